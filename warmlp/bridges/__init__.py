@@ -1,0 +1,1 @@
+"""Warm starts for other modelling tools."""

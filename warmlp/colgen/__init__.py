@@ -1,0 +1,1 @@
+"""Column generation with interior-point warm starts."""

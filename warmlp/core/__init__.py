@@ -1,0 +1,1 @@
+"""Keys, bases, linear programs and the backend protocol."""

@@ -1,0 +1,338 @@
+"""A base class that derives the whole `Backend` protocol from four methods."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warmlp.core.arrays import (
+    Floats,
+    Mask,
+    Matrix,
+    Positions,
+    Statuses,
+    as_bounds,
+    as_finite,
+    as_matrix,
+    as_vector,
+)
+from warmlp.core.backend import Ability, Answer, MilpAnswer
+from warmlp.core.basis import as_statuses
+from warmlp.core.editable import EditableProgram
+from warmlp.core.errors import BackendError, InputError
+from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.program import LinearProgram
+from warmlp.core.status import BASIC, LOWER, SolveStatus, fit_to_bounds
+
+_EMPTY = LinearProgram([])
+
+
+def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = True) -> Positions:
+    array = np.asarray(positions)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{what} positions must be a vector of integers")
+    # For the few positions of a hot re-solve, Python's own functions beat numpy's.
+    listed = array.tolist()
+    if listed and not (min(listed) >= 0 and max(listed) < size):
+        raise InputError(f"a {what} position is outside 0 to {size - 1}")
+    if distinct and len(set(listed)) < len(listed):
+        raise InputError(f"a {what} position is repeated")
+    return array.astype(np.int32)
+
+
+class BackendBase(ABC):
+    """Checks every argument, keeps a copy of the LP in `model`, and calls the adapter's hooks.
+
+    An adapter writes `_load`, `_solve`, `_get_basis` and `_set_basis`. Each edit also has a
+    hook, such as `_add_rows`, which it may define to edit its solver in place, keeping the basis.
+    An edit with no hook is made by reloading the LP before the next solve. Hooks get checked,
+    contiguous `int32` and `float64` arrays that are not empty, and see `model` after the edit.
+    """
+
+    name = "unnamed"
+    version = "unknown"
+    abilities: frozenset[Ability] = frozenset()
+
+    _add_rows: Callable[[Matrix, Floats, Floats], None] | None = None
+    """`(CSR matrix, lower, upper)`"""
+    _add_columns: Callable[[Matrix, Floats, Floats, Floats], None] | None = None
+    """`(CSC matrix, cost, lower, upper)`"""
+    _delete_rows: Callable[[Positions], None] | None = None
+    """`(ascending positions)`. The basis is set again afterwards."""
+    _delete_columns: Callable[[Positions], None] | None = None
+    """`(ascending positions)`. The basis is set again afterwards."""
+    _set_row_bounds: Callable[[Positions, Floats, Floats], None] | None = None
+    """`(positions, lower, upper)`"""
+    _set_column_bounds: Callable[[Positions, Floats, Floats], None] | None = None
+    """`(positions, lower, upper)`"""
+    _set_costs: Callable[[Positions, Floats], None] | None = None
+    """`(positions, cost)`"""
+    _set_coefficients: Callable[[Positions, Positions, Floats], None] | None = None
+    """`(rows, columns, values)`"""
+    _clear_basis: Callable[[], None] | None = None
+
+    model = EditableProgram(_EMPTY)
+    safe = False
+    """Whether `use_safe_options` was called. Read it in `_load` or `_solve`."""
+    _stale = True
+    """The solver does not hold `model`, and is reloaded before the next solve."""
+    _waiting_basis: tuple[Statuses, Statuses] | None = None
+    """The basis to set after that reload."""
+    _has_basis = False
+    _just_solved = False
+
+    @abstractmethod
+    def _load(self, lp: LinearProgram) -> None:
+        """Give the solver this LP, which has at least one row and one column, and no basis."""
+
+    @abstractmethod
+    def _solve(self, limits: Limits) -> Answer:
+        """Solve, from the basis if one was set or is left from the last solve."""
+
+    @abstractmethod
+    def _get_basis(self) -> tuple[Statuses, Statuses] | None:
+        """Fresh arrays of column and row statuses, or `None` if the solver has no basis."""
+
+    @abstractmethod
+    def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
+        """Load a basis that has the right shape and count, and fits the bounds."""
+
+    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
+        """Solve `model` as a MILP, apart from the LP instance."""
+        raise BackendError(f"the backend {self.name!r} has no MILP solver")
+
+    def _dual_ray(self) -> Floats | None:
+        return None
+
+    def _primal_ray(self) -> Floats | None:
+        return None
+
+    def load(self, lp: LinearProgram) -> None:
+        self.model = EditableProgram(lp)
+        self.reset()
+
+    def reset(self) -> None:
+        self._stale, self._waiting_basis = True, None
+        self._has_basis = self._just_solved = False
+
+    def use_safe_options(self) -> None:
+        self.safe = True
+        self._unload()
+
+    def _unload(self) -> None:
+        """Leave the solver behind until the next solve, remembering its basis."""
+        if not self._stale:
+            self._waiting_basis, self._stale = self.get_basis(), True
+
+    def _hook(self, hook: Any) -> Any:
+        """`hook` if this edit can be made in place; otherwise `None`, and a reload is due."""
+        if hook is None:
+            self._unload()
+        self._just_solved = False
+        return None if self._stale else hook
+
+    def _own_model(self) -> EditableProgram:
+        if self.model is BackendBase.model:
+            self.model = EditableProgram(_EMPTY)
+        return self.model
+
+    def add_rows(self, matrix: Matrix, lower: ArrayLike, upper: ArrayLike) -> None:
+        rows = as_matrix(matrix, None, self.model.shape[1])
+        low, high = as_bounds(lower, upper, rows.shape[0], "new row {}".format)
+        if len(low):
+            hook = self._hook(self._add_rows)
+            self._own_model().add_rows(rows.indptr, rows.indices, rows.data, low, high)
+            if hook:
+                hook(rows, low, high)
+            elif basis := self._waiting_basis:
+                self._waiting_basis = basis[0], np.append(basis[1], np.zeros(len(low), np.int8))
+
+    def add_columns(
+        self, matrix: Matrix, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike
+    ) -> None:
+        columns = as_matrix(matrix, self.model.shape[0], None)
+        count, name = columns.shape[1], "new column {}".format
+        costs = as_finite(cost, count, "the cost", name)
+        low, high = as_bounds(lower, upper, count, name)
+        if count:
+            hook = self._hook(self._add_columns)
+            self._own_model().add_columns(columns, costs, low, high)
+            if hook:
+                hook(columns.tocsc(), costs, low, high)
+            elif basis := self._waiting_basis:
+                self._waiting_basis = np.append(basis[0], np.full(count, LOWER, np.int8)), basis[1]
+
+    def delete_rows(self, positions: ArrayLike) -> None:
+        doomed = np.sort(_as_positions(positions, self.model.shape[0], "row"))
+        if len(doomed):
+            basis = self.get_basis()
+            if basis:
+                harmless = (basis[1][doomed] == BASIC).all()
+                basis = (basis[0], np.delete(basis[1], doomed)) if harmless else None
+            self._delete(self._delete_rows, self.model.delete_rows, doomed, basis)
+
+    def delete_columns(self, positions: ArrayLike) -> None:
+        doomed = np.sort(_as_positions(positions, self.model.shape[1], "column"))
+        if len(doomed):
+            basis = self.get_basis()
+            if basis:
+                harmless = (basis[0][doomed] != BASIC).all()
+                basis = (np.delete(basis[0], doomed), basis[1]) if harmless else None
+            self._delete(self._delete_columns, self.model.delete_columns, doomed, basis)
+
+    def _delete(
+        self,
+        in_solver: Callable[[Positions], None] | None,
+        in_model: Callable[[Positions], None],
+        doomed: Positions,
+        basis: tuple[Statuses, Statuses] | None,
+    ) -> None:
+        hook = self._hook(in_solver)
+        in_model(doomed)
+        if hook and all(self.model.shape):
+            hook(doomed)
+        else:
+            self._stale = True
+        if basis:
+            self.set_basis(*basis)
+        else:
+            self.clear_basis()
+
+    def set_row_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        model = self.model
+        bounds = model.row_lower, model.row_upper
+        self._set_bounds(self._set_row_bounds, "row", bounds, positions, lower, upper)
+
+    def set_column_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        model = self.model
+        bounds = model.column_lower, model.column_upper
+        self._set_bounds(self._set_column_bounds, "column", bounds, positions, lower, upper)
+
+    def _set_bounds(
+        self,
+        in_solver: Callable[[Positions, Floats, Floats], None] | None,
+        what: str,
+        bounds: tuple[Floats, Floats],
+        positions: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+    ) -> None:
+        at = _as_positions(positions, len(bounds[0]), what)
+        low = as_vector(lower, len(at), "the lower bound")
+        high = as_vector(upper, len(at), "the upper bound")
+        if len(at):
+            hook = self._hook(in_solver)
+            bounds[0].put(at, low)
+            bounds[1].put(at, high)
+            if hook:
+                hook(at, low, high)
+
+    def set_costs(self, positions: ArrayLike, cost: ArrayLike) -> None:
+        at = _as_positions(positions, self.model.shape[1], "column")
+        costs = as_finite(cost, len(at), "the cost", lambda k: f"column {at[k]}")
+        if len(at):
+            hook = self._hook(self._set_costs)
+            self.model.set_costs(at, costs)
+            if hook:
+                hook(at, costs)
+
+    def set_coefficients(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        m, n = self.model.shape
+        i = _as_positions(rows, m, "row", distinct=False)
+        j = _as_positions(columns, n, "column", distinct=False)
+        if len(i) != len(j):
+            raise InputError(f"there are {len(i)} row positions for {len(j)} column positions")
+        if len(np.unique(i.astype(np.int64) * n + j)) < len(i):
+            raise InputError("a matrix entry is repeated")
+        entries = as_finite(values, len(i), "the coefficient", lambda k: f"entry ({i[k]}, {j[k]})")
+        if len(i):
+            hook = self._hook(self._set_coefficients)
+            self.model.set_coefficients(i, j, entries)
+            if hook:
+                hook(i, j, entries)
+
+    def _fitted(self, columns: Statuses, rows: Statuses) -> tuple[Statuses, Statuses]:
+        model = self.model
+        return (
+            fit_to_bounds(columns, model.column_lower, model.column_upper),
+            fit_to_bounds(rows, model.row_lower, model.row_upper),
+        )
+
+    def get_basis(self) -> tuple[Statuses, Statuses] | None:
+        if self._stale:
+            basis = self._waiting_basis
+        else:
+            basis = self._get_basis() if self._has_basis else None
+            if self._just_solved:
+                return basis
+        return basis and self._fitted(*basis)
+
+    def set_basis(self, column_status: ArrayLike, row_status: ArrayLike) -> None:
+        columns, rows = as_statuses(column_status, "column"), as_statuses(row_status, "row")
+        m, n = self.model.shape
+        if (len(rows), len(columns)) != (m, n):
+            raise InputError(
+                f"the basis has {len(rows)} rows and {len(columns)} columns, "
+                f"but the LP has {m} and {n}"
+            )
+        basic = m + n - np.count_nonzero(columns) - np.count_nonzero(rows)
+        if basic != m:
+            raise InputError(f"the basis has {basic} basic entries for {m} rows")
+        self._just_solved = False
+        if self._stale:
+            self._waiting_basis = columns, rows
+        else:
+            self._set_basis(*self._fitted(columns, rows))
+            self._has_basis = True
+
+    def clear_basis(self) -> None:
+        if self._stale or self._clear_basis is None:
+            self.reset()
+        else:
+            self._clear_basis()
+            self._has_basis = self._just_solved = False
+
+    def solve(self, limits: Limits = NO_LIMITS) -> Answer:
+        if self._stale:
+            if not all(self.model.shape):
+                return self._solve_without_matrix()
+            self._load(self.model.snapshot())
+            if self._waiting_basis:
+                self._set_basis(*self._fitted(*self._waiting_basis))
+            self._stale, self._waiting_basis = False, None
+        self._has_basis = self._just_solved = False
+        answer = self._solve(limits)
+        self._has_basis, self._just_solved = True, answer.status is SolveStatus.OPTIMAL
+        return answer
+
+    def _solve_without_matrix(self) -> Answer:
+        """Solvers disagree about an LP with no rows or no columns, and it needs no solver."""
+        model = self.model
+        if (model.row_lower > 0).any() or (model.row_upper < 0).any():
+            return Answer(SolveStatus.INFEASIBLE, 0)
+        gain = model.cost if model.maximize else -model.cost
+        columns, rows = self._fitted(
+            (LOWER + (gain > 0)).astype(np.int8), np.zeros(model.shape[0], np.int8)
+        )
+        values = np.choose(columns, [0.0, model.column_lower, model.column_upper, 0.0])
+        best = np.where(gain > 0, model.column_upper, model.column_lower)
+        if np.isinf(best[gain != 0]).any():
+            return Answer(SolveStatus.UNBOUNDED, 0)
+        self._waiting_basis = columns, rows
+        objective = float(model.cost @ values) + model.offset
+        return Answer(SolveStatus.OPTIMAL, 0, objective, values, np.zeros(len(rows)))
+
+    def dual_ray(self) -> Floats | None:
+        return None if self._stale else self._dual_ray()
+
+    def primal_ray(self) -> Floats | None:
+        return None if self._stale else self._primal_ray()
+
+    def solve_milp(
+        self, integer: ArrayLike, start: ArrayLike | None = None, limits: Limits = NO_LIMITS
+    ) -> MilpAnswer:
+        n = self.model.shape[1]
+        values = None if start is None else as_finite(start, n, "the start", "column {}".format)
+        return self._solve_milp(as_vector(integer, n, "integer") != 0, values, limits)

@@ -1,0 +1,218 @@
+"""Stable identity for rows and columns."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from warmlp.core.arrays import Ints, frozen
+from warmlp.core.errors import InputError, UnknownKeyError, nearest_name
+
+Key: TypeAlias = int | str | tuple["Key", ...]
+Keys: TypeAlias = Iterable[Key] | NDArray[Any]
+
+_VECTORISE_FROM = 256
+
+
+def as_key(key: object) -> Key:
+    """`key` in plain Python types."""
+    if type(key) is str or type(key) is int:
+        return key
+    if isinstance(key, tuple):
+        return tuple(as_key(part) for part in key)
+    if isinstance(key, str):
+        return str(key)
+    if isinstance(key, int | np.integer) and not isinstance(key, bool):
+        return int(key)
+    raise InputError(f"a key is an integer, a string or a tuple of these, not {key!r}")
+
+
+def _key_array(keys: Keys) -> NDArray[Any]:
+    """A fresh `int64` array if every key fits in one, otherwise an array of objects."""
+    if isinstance(keys, SlotMap):
+        return keys.keys
+    if isinstance(keys, range):
+        return np.arange(keys.start, keys.stop, keys.step, dtype=np.int64)
+    if isinstance(keys, np.ndarray) and keys.ndim == 1 and keys.dtype.kind == "i":
+        return keys.astype(np.int64)
+    if isinstance(keys, str) or not isinstance(keys, Iterable):
+        raise InputError(f"expected a list of keys, not {keys!r}")
+    plain = [as_key(key) for key in keys]
+    if all(type(key) is int and abs(key) < 2**62 for key in plain):
+        return np.array(plain, dtype=np.int64)
+    return np.fromiter(plain, dtype=object, count=len(plain))
+
+
+def _find_integers(known: Ints, wanted: Ints) -> Ints:
+    """The position in `known` of each of `wanted`, or -1."""
+    found = np.full(len(wanted), -1, dtype=np.int64)
+    if not len(known):
+        return found
+    first, last = int(known.min()), int(known.max())
+    if last - first < 8 * len(known):
+        table = np.full(last - first + 1, -1, dtype=np.int32)
+        table[known - first] = np.arange(len(known), dtype=np.int32)
+        inside = (wanted >= first) & (wanted <= last)
+        found[inside] = table[wanted[inside] - first]
+        return found
+    # Sorting both sides keeps the binary searches in cache.
+    known_order, wanted_order = known.argsort(), wanted.argsort()
+    known, wanted = known[known_order], wanted[wanted_order]
+    nearest = np.minimum(known.searchsorted(wanted), len(known) - 1)
+    hit = known[nearest] == wanted
+    found[wanted_order[hit]] = known_order[nearest[hit]]
+    return found
+
+
+class _Lineage:
+    """What a map shares with the maps made by appending to it, so that appending is cheap."""
+
+    __slots__ = ("index", "length")
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self.index: dict[Key, int] = {}
+
+
+class SlotMap:
+    """An immutable, ordered set of keys: key to position and back, a whole array at a time.
+
+    Each key also has a *slot*, a number given when it is added. Slots survive drops and
+    reorders and are never reused, so a key that is dropped and added again gets a new one.
+    """
+
+    __slots__ = ("_lineage", "keys", "next_slot", "slots")
+
+    keys: NDArray[Any]
+    slots: Ints
+    next_slot: int
+    _lineage: _Lineage
+
+    def __init__(self, keys: Keys = ()) -> None:
+        array = _key_array(keys)
+        self._fill(array, np.arange(len(array), dtype=np.int64), len(array))
+        if not isinstance(keys, range | SlotMap):
+            self._refuse_repeats(array, self._find(array) != self.slots)
+
+    def _fill(
+        self, keys: NDArray[Any], slots: Ints, next_slot: int, lineage: _Lineage | None = None
+    ) -> "SlotMap":
+        self.keys, self.slots, self.next_slot = frozen(keys), frozen(slots), next_slot
+        self._lineage = lineage or _Lineage(len(keys))
+        return self
+
+    @staticmethod
+    def _refuse_repeats(keys: NDArray[Any], repeated: NDArray[np.bool_]) -> None:
+        if repeated.any():
+            raise InputError(f"the key {keys[repeated].tolist()[0]!r} is repeated")
+
+    def _index(self) -> dict[Key, int]:
+        """Key to position. It may also hold later keys of the same lineage."""
+        index = self._lineage.index
+        if len(index) < len(self.keys):
+            known = len(index)
+            index.update(zip(self.keys[known:].tolist(), range(known, len(self)), strict=True))
+        return index
+
+    def _find(self, wanted: NDArray[Any]) -> Ints:
+        integers = wanted.dtype == self.keys.dtype == np.int64
+        if integers and max(len(wanted), len(self) // 64) >= _VECTORISE_FROM:
+            return _find_integers(self.keys, wanted)
+        lookup = self._index().get
+        found = np.array([lookup(key, -1) for key in wanted.tolist()], dtype=np.int64)
+        if self._lineage.length > len(self):
+            found[found >= len(self)] = -1
+        return found
+
+    def find(self, keys: Keys) -> Ints:
+        """The position of each key, or -1 where there is none."""
+        if isinstance(keys, SlotMap) and keys._lineage is self._lineage:
+            found = np.arange(len(keys), dtype=np.int64)
+            found[len(self) :] = -1
+            return found
+        return self._find(_key_array(keys))
+
+    def positions(self, keys: Keys, what: str = "key") -> Ints:
+        """The position of each key. An unknown one is an error that calls it a `what`."""
+        wanted = _key_array(keys)
+        found = self._find(wanted)
+        if len(found) and found.min() < 0:
+            key = wanted[found < 0].tolist()[0]
+            hint = "" if isinstance(key, int) else nearest_name(key, self)
+            raise UnknownKeyError(f"unknown {what} {key!r}{hint}")
+        return found
+
+    def position(self, key: Key, what: str = "key") -> int:
+        """The position of one key."""
+        return int(self.positions([key], what)[0])
+
+    def starts_with(self, earlier: "SlotMap") -> bool:
+        """Whether this map is `earlier` itself, or came from it by `extended` alone."""
+        return earlier._lineage is self._lineage and len(earlier.keys) <= len(self.keys)
+
+    def extended(self, keys: Keys) -> "SlotMap":
+        """This map with `keys` appended, each in a new slot."""
+        added = SlotMap(keys)
+        self._refuse_repeats(added.keys, self._find(added.keys) >= 0)
+        lineage = self._lineage if self._lineage.length == len(self) else _Lineage(0)
+        lineage.length = len(self) + len(added)
+        return SlotMap.__new__(SlotMap)._fill(
+            np.concatenate([self.keys, added.keys]),
+            np.concatenate([self.slots, added.slots + self.next_slot]),
+            self.next_slot + len(added),
+            lineage,
+        )
+
+    def take(self, positions: ArrayLike) -> "SlotMap":
+        """The keys at `positions` (or under a mask), in that order, each keeping its slot."""
+        index = np.asarray(positions)
+        index = np.flatnonzero(index) if index.dtype == np.bool_ else index.astype(np.int64)
+        keys = self.keys[index]
+        self._refuse_repeats(keys, np.bincount(index % max(len(self), 1))[index] > 1)
+        return SlotMap.__new__(SlotMap)._fill(keys, self.slots[index], self.next_slot)
+
+    def without(self, keys: Keys) -> "SlotMap":
+        """This map with `keys` dropped."""
+        kept = np.ones(len(self), dtype=np.bool_)
+        kept[self.positions(keys)] = False
+        return self.take(kept)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self.keys.tolist())
+
+    def __getitem__(self, position: int) -> Key:
+        return as_key(self.keys[position])
+
+    def __contains__(self, key: Key) -> bool:
+        return bool(self.find([key])[0] >= 0)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, SlotMap):
+            return NotImplemented
+        return self is other or bool(np.array_equal(self.keys, other.keys))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __getstate__(self) -> tuple[NDArray[Any], Ints, int]:
+        return self.keys, self.slots, self.next_slot
+
+    def __setstate__(self, state: tuple[NDArray[Any], Ints, int]) -> None:
+        self._fill(*state)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(map(repr, self.keys[:6].tolist()))
+        return f"SlotMap([{shown}{', ...' if len(self) > 6 else ''}])"
+
+
+def as_slot_map(keys: Keys | None, size: int, what: str) -> SlotMap:
+    """`keys` as a map of `size` entries; the positions 0, 1, ... if none are given."""
+    if not isinstance(keys, SlotMap):
+        keys = SlotMap(range(size) if keys is None else keys)
+    if len(keys) != size:
+        raise InputError(f"there are {len(keys)} {what} keys for {size} {what}s")
+    return keys

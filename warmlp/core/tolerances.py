@@ -1,0 +1,22 @@
+"""The tolerances of the core and of `Solver`."""
+
+INFINITE_BOUND = 1e20
+"""A bound of this size or more is infinite, as it is in the solvers."""
+
+PRIMAL = 1e-6
+"""The largest bound violation in an accepted answer, relative to 1 + the largest term."""
+
+DUAL = 1e-6
+"""The largest wrong-signed reduced cost in an accepted answer, relative to its terms."""
+
+GAP = 1e-7
+"""The largest duality gap in an accepted answer, relative to the objective's terms."""
+
+ROUNDING = 1e-9
+"""A sum this small beside its own terms counts as zero."""
+
+DEPENDENT = 1e-9
+"""Repair calls a column dependent when elimination leaves no entry larger than this."""
+
+INTEGRAL = 1e-6
+"""The largest distance from an integer of a value that counts as integral."""

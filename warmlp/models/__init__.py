@@ -1,0 +1,1 @@
+"""Plain problem data beyond the LP."""

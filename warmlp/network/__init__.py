@@ -1,0 +1,1 @@
+"""Network flows with side constraints."""

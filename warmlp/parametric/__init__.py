@@ -1,0 +1,1 @@
+"""Linear programs whose matrix moves with a parameter."""

@@ -1,0 +1,1 @@
+"""The keyed solver that every method gets its LP solves from."""

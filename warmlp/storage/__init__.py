@@ -1,0 +1,1 @@
+"""Reading text safely and writing files atomically."""
