@@ -1,0 +1,137 @@
+"""The CLP backend."""
+
+import time
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from cylp.cy import CyClpSimplex
+
+from warmlp import (
+    NO_LIMITS,
+    Ability,
+    Answer,
+    BackendBase,
+    BackendError,
+    Floats,
+    Limits,
+    LinearProgram,
+    Matrix,
+    Positions,
+    SolveStatus,
+    Status,
+    Statuses,
+)
+from warmlp_clp import native
+from warmlp_clp.native import lower_bounds, upper_bounds
+
+_OUTCOMES = (SolveStatus.OPTIMAL, SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED, SolveStatus.LIMIT)
+_MOST_PIVOTS = 2**31 - 1
+_FIRST_SLICE = 100
+_KEEP_WORK_AREAS, _REUSE_FACTORISATION = 1, 2
+
+
+def _arrays(matrix: Matrix) -> tuple[Positions, Positions, Floats]:
+    """Writable copies, since cylp takes raw pointers from nothing else."""
+    return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.copy()
+
+
+class ClpBackend(BackendBase):
+    """CLP's dual simplex. cylp cannot edit one coefficient, so that edit reloads the LP."""
+
+    name = "clp"
+    version = version("cylp")
+    abilities = frozenset({Ability.REPEATABLE})
+
+    _simplex: Any
+    _factorised = False
+    """The factorisation that CLP keeps belongs to the present matrix and basis."""
+
+    def _load(self, lp: LinearProgram) -> None:
+        self._simplex = simplex = CyClpSimplex()
+        simplex.logLevel = 0
+        simplex.optimizationDirection = "max" if lp.maximize else "min"
+        if self.safe:
+            simplex.primalTolerance, simplex.dualTolerance = 1e-9, 1e-10
+            simplex.scaling = 0
+        n = lp.shape[1]
+        no_entries = np.zeros(n + 1, np.int32), np.zeros(0, np.int32), np.zeros(0)
+        bounds = lower_bounds(lp.column_lower), upper_bounds(lp.column_upper)
+        simplex.addVariables(n, *bounds, lp.cost.copy(), *no_entries)
+        self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
+        native.allocate_basis(simplex)
+
+    def _run(self) -> tuple[SolveStatus, int]:
+        simplex = self._simplex
+        simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
+        code = simplex.getStatusCode()
+        self._factorised = code == 0
+        if not 0 <= code < len(_OUTCOMES):
+            raise BackendError(f"CLP gave up: {simplex.getStatusString()}")
+        return _OUTCOMES[code], simplex.iteration
+
+    def _run_limited(self, limits: Limits) -> tuple[SolveStatus, int]:
+        """cylp has no time limit, so run in growing slices of pivots and watch the clock."""
+        budget = _MOST_PIVOTS if limits.pivots is None else min(limits.pivots, _MOST_PIVOTS)
+        deadline = time.perf_counter() + (np.inf if limits.seconds is None else limits.seconds)
+        size = budget if limits.seconds is None else _FIRST_SLICE if limits.seconds else 0
+        pivots = 0
+        try:
+            while True:
+                self._simplex.maxNumIteration = min(size, budget - pivots)
+                status, taken = self._run()
+                pivots += taken
+                spent = pivots >= budget or time.perf_counter() >= deadline
+                if status is not SolveStatus.LIMIT or spent or not taken:
+                    return status, pivots
+                size += size // 4
+        finally:
+            self._simplex.maxNumIteration = _MOST_PIVOTS
+
+    def _solve(self, limits: Limits) -> Answer:
+        status, pivots = self._run() if limits is NO_LIMITS else self._run_limited(limits)
+        if status is not SolveStatus.OPTIMAL:
+            return Answer(status, pivots)
+        simplex = self._simplex
+        objective = simplex.objectiveValue + self.model.offset
+        values, duals = simplex.primalVariableSolution, simplex.dualConstraintSolution
+        return Answer(status, pivots, objective, values.copy(), duals.copy())
+
+    def _get_basis(self) -> tuple[Statuses, Statuses]:
+        return self._fitted(*native.read_basis(self._simplex))
+
+    def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
+        native.write_basis(self._simplex, column_status, row_status)
+        # CLP leaves a free non-basic variable at its last value.
+        self._simplex.primalVariableSolution[column_status == Status.FREE] = 0.0
+        self._simplex.primalConstraintSolution[row_status == Status.FREE] = 0.0
+        self._factorised = False
+
+    def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
+        bounds = lower_bounds(lower), upper_bounds(upper)
+        self._simplex.addConstraints(len(lower), *bounds, *_arrays(matrix))
+        self._factorised = False
+
+    def _add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:
+        bounds = lower_bounds(lower), upper_bounds(upper)
+        self._simplex.addVariables(len(cost), *bounds, cost, *_arrays(matrix))
+        self._factorised = False
+
+    def _delete_rows(self, positions: Positions) -> None:
+        self._simplex.CLP_deleteConstraints(positions)
+        self._factorised = False
+
+    def _delete_columns(self, positions: Positions) -> None:
+        self._simplex.CLP_deleteVariables(positions)
+        self._factorised = False
+
+    def _set_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
+        self._simplex.constraintsLower.put(positions, lower_bounds(lower))
+        self._simplex.constraintsUpper.put(positions, upper_bounds(upper))
+
+    def _set_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
+        self._simplex.variablesLower.put(positions, lower_bounds(lower))
+        self._simplex.variablesUpper.put(positions, upper_bounds(upper))
+
+    def _set_costs(self, positions: Positions, cost: Floats) -> None:
+        self._simplex.objective.put(positions, cost)

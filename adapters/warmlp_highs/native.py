@@ -1,0 +1,107 @@
+"""Loading and running a `highspy.Highs`, and its status codes."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from warmlp import BackendError, Limits, LinearProgram, Mask, SolveStatus, Status, Statuses
+
+_Basis, _Model = highspy.HighsBasisStatus, highspy.HighsModelStatus
+_ERROR = highspy.HighsStatus.kError
+
+_TO_HIGHS = np.array([_Basis.kBasic, _Basis.kLower, _Basis.kUpper, _Basis.kZero], dtype=object)
+# Indexed by kLower, kBasic, kUpper, kZero and kNonbasic, which names no bound.
+_FROM_HIGHS = np.array(
+    [Status.LOWER, Status.BASIC, Status.UPPER, Status.FREE, Status.LOWER], dtype=np.int8
+)
+
+OUTCOMES = {
+    _Model.kOptimal: SolveStatus.OPTIMAL,
+    _Model.kInfeasible: SolveStatus.INFEASIBLE,
+    _Model.kUnbounded: SolveStatus.UNBOUNDED,
+    _Model.kIterationLimit: SolveStatus.LIMIT,
+    _Model.kTimeLimit: SolveStatus.LIMIT,
+    _Model.kSolutionLimit: SolveStatus.LIMIT,
+}
+
+
+def new_instance(options: dict[str, Any]) -> Any:
+    """A silent instance. The base class leaves out highspy's modelling layer and its cycles."""
+    highs = highspy._core._Highs()
+    set_options(highs, {"output_flag": False, "small_matrix_value": 1e-12} | options)
+    return highs
+
+
+def set_options(highs: Any, options: dict[str, Any]) -> None:
+    """Set options by name."""
+    for name, value in options.items():
+        check(highs.setOptionValue(name, value), f"the option {name}")
+
+
+def check(status: Any, what: str) -> None:
+    """Raise if HiGHS refused a call."""
+    if status == _ERROR:
+        raise BackendError(f"HiGHS refused {what}")
+
+
+def load(highs: Any, lp: LinearProgram, integer: Mask | None = None) -> None:
+    """Replace the instance's model."""
+    (m, n), matrix = lp.shape, lp.matrix
+    sense = highspy.ObjSense.kMaximize if lp.maximize else highspy.ObjSense.kMinimize
+    status = highs.passModel(
+        *(n, m, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(sense), lp.offset, lp.cost),
+        *(lp.column_lower, lp.column_upper, lp.row_lower, lp.row_upper),
+        *(matrix.indptr, matrix.indices, matrix.data),
+        np.zeros(n, np.int32) if integer is None else integer.astype(np.int32),
+    )
+    check(status, "the model")
+
+
+def set_limits(highs: Any, limits: Limits) -> None:
+    """Limit the next run. HiGHS's clock counts all earlier runs, so the limit is moved on."""
+    seconds = np.inf if limits.seconds is None else highs.getRunTime() + limits.seconds
+    pivots = highspy.kHighsIInf if limits.pivots is None else limits.pivots
+    set_options(
+        highs,
+        {"time_limit": float(seconds), "simplex_iteration_limit": min(pivots, highspy.kHighsIInf)},
+    )
+
+
+def run(highs: Any) -> Any:
+    """Run, and return the model status.
+
+    The first run on a thread fixes the size of HiGHS's scheduler there, and any later run that
+    asks for another size fails. So we borrow the host program's scheduler if it has one, and
+    otherwise leave none behind.
+    """
+    borrowed = highs.getThreadSchedulerNumThreads() > 0
+    highs.setOptionValue("threads", 0 if borrowed else 1)
+    try:
+        highs.run()
+    finally:
+        if not borrowed:
+            highs.resetThreadScheduler(False)
+    return highs.getModelStatus()
+
+
+def read_basis(highs: Any) -> tuple[Statuses, Statuses] | None:
+    """The instance's column and row statuses, if it has a basis."""
+    basis = highs.getBasis()
+    if not basis.valid:
+        return None
+    columns, rows = (
+        _FROM_HIGHS[np.frombuffer(bytes(status), np.uint8)]
+        for status in (basis.col_status, basis.row_status)
+    )
+    return columns, rows
+
+
+def write_basis(highs: Any, column_status: Statuses, row_status: Statuses) -> None:
+    """Give the instance a basis with the right count."""
+    basis = highspy.HighsBasis()
+    basis.col_status = _TO_HIGHS[column_status].tolist()
+    basis.row_status = _TO_HIGHS[row_status].tolist()
+    # HiGHS factorises an "alien" basis once more, and repairs it without a word.
+    basis.alien, basis.valid = False, True
+    check(highs.setBasis(basis), "the basis")

@@ -1,0 +1,151 @@
+"""The SCIP backend."""
+
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_LPPARAM as PARAMETER
+
+from warmlp import (
+    NO_LIMITS,
+    Ability,
+    Answer,
+    BackendBase,
+    BackendError,
+    Basis,
+    Floats,
+    Limits,
+    LinearProgram,
+    Mask,
+    Matrix,
+    MilpAnswer,
+    Positions,
+    SolveStatus,
+    Status,
+    Statuses,
+    reconstruct,
+)
+from warmlp_scip import milp, native
+from warmlp_scip.native import listed_bounds, listed_entries
+
+_MOST_PIVOTS = 2**31 - 1
+_MOST_SECONDS = 1e100
+
+
+def _runs(positions: Positions) -> list[tuple[int, int]]:
+    """Ascending positions as (first, last) ranges, from the back so that none shifts."""
+    pieces = np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
+    return [(int(piece[0]), int(piece[-1])) for piece in reversed(pieces)]
+
+
+class ScipBackend(BackendBase):
+    """SoPlex's dual simplex, through SCIP's LP interface."""
+
+    name = "scip"
+    version = version("pyscipopt")
+    abilities = frozenset(Ability)
+
+    _lp: Any
+
+    def _load(self, lp: LinearProgram) -> None:
+        self._lp = pyscipopt.LP(sense="maximize" if lp.maximize else "minimize")
+        # With presolve on, SoPlex may ignore a basis, and it returns no rays.
+        self._lp.setIntParam(PARAMETER.PRESOLVING, 0)
+        self._lp.setRealParam(PARAMETER.FEASTOL, 1e-9 if self.safe else 1e-7)
+        self._lp.setRealParam(PARAMETER.DUALFEASTOL, 1e-10 if self.safe else 1e-7)
+        bounds = listed_bounds(lp.column_lower), listed_bounds(lp.column_upper)
+        self._lp.addCols([[]] * lp.shape[1], lp.cost.tolist(), *bounds)
+        self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
+
+    def _limit(self, limits: Limits) -> None:
+        pivots = _MOST_PIVOTS if limits.pivots is None else min(limits.pivots, _MOST_PIVOTS)
+        # The interface takes only a positive time.
+        seconds = _MOST_SECONDS if limits.seconds is None else max(limits.seconds, 1e-9)
+        self._lp.setIntParam(PARAMETER.LPITLIM, pivots)
+        self._lp.setRealParam(PARAMETER.LPTILIM, min(seconds, _MOST_SECONDS))
+
+    def _solve(self, limits: Limits) -> Answer:
+        lp = self._lp
+        if limits is not NO_LIMITS:
+            self._limit(limits)
+        try:
+            objective = lp.solve()
+        except Exception as error:  # pyscipopt raises no narrower type.
+            raise BackendError(f"SoPlex gave up: {error}") from error
+        finally:
+            if limits is not NO_LIMITS:
+                self._limit(NO_LIMITS)
+        pivots = lp.getNIterations()
+        if lp.isOptimal():
+            m, n = self.model.shape
+            values = np.fromiter(lp.getPrimal(), np.float64, n)
+            duals = np.fromiter(lp.getDual(), np.float64, m)
+            return Answer(SolveStatus.OPTIMAL, pivots, objective + self.model.offset, values, duals)
+        # The interface tells the other endings apart only by their rays.
+        if lp.getDualRay() is not None:
+            return Answer(SolveStatus.INFEASIBLE, pivots)
+        if lp.getPrimalRay() is not None:
+            return Answer(SolveStatus.UNBOUNDED, pivots)
+        if limits.pivots is None and limits.seconds is None:
+            raise BackendError("SoPlex stopped with neither a solution nor a ray")
+        return Answer(SolveStatus.LIMIT, pivots)
+
+    def _get_basis(self) -> tuple[Statuses, Statuses]:
+        return native.read_basis(self._lp)
+
+    def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
+        if (row_status == Status.FREE).any():
+            # SCIP's interface has no status for a non-basic free row, so it enters the basis.
+            entered = Basis(column_status, np.where(row_status == Status.FREE, 0, row_status))
+            basis, _ = reconstruct(entered, self.model.snapshot())
+            column_status, row_status = basis.column_status, basis.row_status
+        native.write_basis(self._lp, column_status, row_status)
+
+    def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
+        self._lp.addRows(listed_entries(matrix), listed_bounds(lower), listed_bounds(upper))
+
+    def _add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:
+        bounds = listed_bounds(lower), listed_bounds(upper)
+        self._lp.addCols(listed_entries(matrix), cost.tolist(), *bounds)
+
+    def _delete_rows(self, positions: Positions) -> None:
+        for first, last in _runs(positions):
+            self._lp.delRows(first, last)
+
+    def _delete_columns(self, positions: Positions) -> None:
+        for first, last in _runs(positions):
+            self._lp.delCols(first, last)
+
+    def _set_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
+        sides = listed_bounds(lower), listed_bounds(upper)
+        freed = self._has_basis and (-native.INFINITY, native.INFINITY) in zip(*sides, strict=True)
+        basis = self._get_basis() if freed else None
+        for row in zip(positions.tolist(), *sides, strict=True):
+            self._lp.chgSide(*row)
+        if basis:
+            self._set_basis(*self._fitted(*basis))
+
+    def _set_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
+        bounds = listed_bounds(lower), listed_bounds(upper)
+        for column in zip(positions.tolist(), *bounds, strict=True):
+            self._lp.chgBound(*column)
+
+    def _set_costs(self, positions: Positions, cost: Floats) -> None:
+        for column in zip(positions.tolist(), cost.tolist(), strict=True):
+            self._lp.chgObj(*column)
+
+    def _set_coefficients(self, rows: Positions, columns: Positions, values: Floats) -> None:
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._lp.chgCoef(*entry)
+
+    def _dual_ray(self) -> Floats | None:
+        ray = self._lp.getDualRay()
+        return None if ray is None else np.array(ray)
+
+    def _primal_ray(self) -> Floats | None:
+        ray = self._lp.getPrimalRay()
+        return None if ray is None else np.array(ray)
+
+    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
+        return milp.solve_milp(self.model.snapshot(), integer, start, limits)
