@@ -1,0 +1,89 @@
+"""Fixtures for every test: the backends, the public data and the command line."""
+
+import importlib.util
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import warmlp
+from warmlp.cli import run
+
+BACKENDS = ["highs", "scip", "clp"]
+
+settings.register_profile(
+    "seeded",
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile(
+    "deep", settings.get_profile("seeded"), derandomize=False, max_examples=2000
+)
+settings.load_profile("seeded")
+
+
+def missing(reason):
+    """Something that is not installed fails in CI, and skips elsewhere."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need_backend(name):
+    try:
+        warmlp.backend_factory(name)
+    except warmlp.NotInstalledError as error:
+        missing(str(error))
+    return name
+
+
+def need_module(name):
+    if importlib.util.find_spec(name) is None:
+        missing(f"{name} is not installed")
+    return importlib.import_module(name)
+
+
+@pytest.fixture(params=BACKENDS, scope="session")
+def backend(request):
+    return need_backend(request.param)
+
+
+@pytest.fixture(params=BACKENDS, scope="session")
+def other_backend(request):
+    return need_backend(request.param)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public instances."""
+    folder = os.environ.get("WARMLP_DATA")
+    if not folder:
+        pytest.skip("needs public data: set WARMLP_DATA to the folder of instances")
+    return Path(folder)
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Runs a command line in this process, capturing what native code prints too."""
+
+    def invoke(*arguments):
+        capfd.readouterr()
+        status = run([str(argument) for argument in arguments])
+        return Run(status, *capfd.readouterr())
+
+    return invoke

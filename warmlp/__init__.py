@@ -1,0 +1,77 @@
+"""warmlp carries what one LP solve learned into the next, on any solver.
+
+The methods live in their own packages: `warmlp.sddp`, `warmlp.parametric`, `warmlp.milp`,
+`warmlp.colgen` and `warmlp.network`.
+"""
+
+from warmlp.core.arrays import Floats, Mask, Matrix, Positions, Statuses
+from warmlp.core.backend import Ability, Answer, Backend, BackendFactory, MilpAnswer
+from warmlp.core.backend_base import BackendBase
+from warmlp.core.basis import Basis
+from warmlp.core.errors import (
+    BackendError,
+    DamagedFileError,
+    InputError,
+    NotInstalledError,
+    UnknownKeyError,
+    WarmlpError,
+    WarmlpWarning,
+    WriteError,
+)
+from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.program import LinearProgram
+from warmlp.core.progress import Progress
+from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
+from warmlp.core.registry import BackendInfo, backend_factory, list_backends
+from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.core.status import SolveStatus, Status
+from warmlp.solver.failure import SolveError
+from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
+from warmlp.solver.solver import Solver
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "NO_LIMITS",
+    "Ability",
+    "Answer",
+    "Backend",
+    "BackendBase",
+    "BackendError",
+    "BackendFactory",
+    "BackendInfo",
+    "Basis",
+    "BatchSolution",
+    "Changes",
+    "Counts",
+    "DamagedFileError",
+    "Floats",
+    "InputError",
+    "Key",
+    "Keys",
+    "Limits",
+    "LinearProgram",
+    "Mask",
+    "Matrix",
+    "MilpAnswer",
+    "NotInstalledError",
+    "Positions",
+    "Progress",
+    "Reconstruction",
+    "SlotMap",
+    "Solution",
+    "SolveError",
+    "SolveStatus",
+    "Solver",
+    "Start",
+    "StartKind",
+    "Status",
+    "Statuses",
+    "UnknownKeyError",
+    "WarmlpError",
+    "WarmlpWarning",
+    "WriteError",
+    "backend_factory",
+    "list_backends",
+    "reconstruct",
+]

@@ -1,0 +1,183 @@
+"""`Solver`: an LP, its backend and its latest basis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warmlp.core.arrays import Mask, Statuses, as_finite
+from warmlp.core.backend import Ability, BackendFactory, MilpAnswer
+from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.errors import BackendError, InputError
+from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.program import LinearProgram, namer
+from warmlp.core.reconstruction import reconstruct
+from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
+from warmlp.core.slots import Keys
+from warmlp.solver.batch import Batch
+from warmlp.solver.cases import read_cases
+from warmlp.solver.check import checked_milp
+from warmlp.solver.failure import SolveError
+from warmlp.solver.keyed import KeyedProgram
+from warmlp.solver.ladder import Ladder
+from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
+
+SweepMode: TypeAlias = Literal["auto", "on", "off"]
+StartFrom: TypeAlias = Basis | Literal["cold"] | None
+
+_HOT = Start(StartKind.HOT, "the backend still holds its basis")
+_FIRST = Start(StartKind.COLD, "there is no earlier basis")
+_ASKED = Start(StartKind.COLD, "a cold start was asked for")
+_OFF = Start(StartKind.COLD, "warm starts are off")
+_UNRELATED = Start(StartKind.COLD, "the given basis shares no key with the model")
+
+
+class Solver(KeyedProgram):
+    """Solves an LP again and again as it is edited, by key, on one backend.
+
+    `backend` is a registered name or a factory. With `warm_start=False` every solve is cold.
+    `sweep` says whether `solve_batch` uses the compiled sweep: "auto" decides by size. With
+    `repeatable=True` the backend is reset before each solve that is not hot, so that on a
+    repeatable backend its result does not depend on earlier solves, to the last bit.
+    """
+
+    def __init__(
+        self,
+        lp: LinearProgram,
+        backend: str | BackendFactory = DEFAULT_BACKEND,
+        *,
+        warm_start: bool = True,
+        sweep: SweepMode = "auto",
+        repeatable: bool = False,
+    ) -> None:
+        if not isinstance(lp, LinearProgram):
+            raise InputError(f"a Solver needs a LinearProgram, not a {type(lp).__name__}")
+        if lp.integer.any():
+            raise InputError(
+                "the model has integer columns; pass lp.relaxed() to solve its relaxation, or "
+                "use warmlp.milp",
+                place=f"column {lp.columns[int(lp.integer.argmax())]!r}",
+            )
+        if sweep not in ("auto", "on", "off"):
+            raise InputError(f"sweep must be 'auto', 'on' or 'off', not {sweep!r}")
+        super().__init__(lp, backend_factory(backend))
+        self._warm_start = warm_start
+        self._ladder = Ladder(self, repeatable)
+        self._batch = Batch(self, self._ladder, sweep if warm_start else "off")
+
+    @property
+    def backend_name(self) -> str:
+        """The backend's name."""
+        return self._link.name
+
+    @property
+    def abilities(self) -> frozenset[Ability]:
+        """What the backend declares."""
+        return self._link.abilities
+
+    @property
+    def counts(self) -> Counts:
+        """The totals so far, as a copy."""
+        return replace(self._ladder.counts)
+
+    @property
+    def basis(self) -> Basis | None:
+        """The latest basis, under the keys that the model had then."""
+        return self._ladder.basis
+
+    def basis_from(self, column_status: Statuses, row_status: Statuses) -> Basis:
+        """A start made of statuses that this solver returned for its present rows and columns.
+
+        It is trusted to be regular, and so skips repair. Use `Basis` for any other statuses.
+        """
+        basis = Basis(column_status, row_status, self._columns, self._rows)
+        status = basis.column_status, basis.row_status
+        return unchecked_basis(*status, self._columns, self._rows, self._origin)
+
+    def _plan(self, start: StartFrom) -> tuple[Start, Basis | None]:
+        """How a solve from `start` begins, and for a warm one the basis that fits the model."""
+        if not isinstance(start, Basis) and start is not None and start != "cold":
+            raise InputError(f"a start is a Basis, 'cold' or None, not a {type(start).__name__}")
+        if not self._warm_start or isinstance(start, str):
+            return _ASKED if self._warm_start else _OFF, None
+        if start is None and self._link.holds_basis:
+            return _HOT, None
+        stored = self._ladder.basis if start is None else start
+        if stored is None:
+            return _FIRST, None
+        known = stored._origin is self._origin
+        basis, report = reconstruct(stored, self.lp, same_coefficients=known)
+        if not report.kept:
+            return _UNRELATED, None
+        reason = "from the latest basis" if start is None else "from the given basis"
+        return Start(StartKind.WARM, reason, report), basis
+
+    def solve(self, start: StartFrom = None, limits: Limits = NO_LIMITS) -> Solution:
+        """Solve from the latest basis, from `start` (any basis, matched by key), or "cold"."""
+        ladder = self._ladder
+        plan, basis = self._plan(start)
+        if basis is not None:
+            ladder.adopt(basis)
+        status, optimum, ray, pivots, plan, retries = ladder.solve(plan, limits)
+        before = ladder._basis
+        basis = ladder.basis
+        reached = None if basis is before else basis
+        return Solution(
+            status, plan, pivots, reached, self._rows, self._columns, ray, retries, optimum
+        )
+
+    def solve_batch(
+        self,
+        *,
+        rows: Keys | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        columns: Keys | None = None,
+        column_lower: ArrayLike | None = None,
+        column_upper: ArrayLike | None = None,
+        start: StartFrom | Sequence[StartFrom] = None,
+    ) -> BatchSolution:
+        """Solve many cases that differ in the bounds of `rows` and of `columns`.
+
+        Each bound array has a row per case and a column per key; a bound that is left out keeps
+        the model's value, and the model itself is not changed. Each case starts from the one
+        before. A list of starts splits the cases into that many equal groups, each with its own.
+        """
+        model = self._model
+        by_row, by_column = read_cases(
+            ("row", self._rows, model.row_lower, model.row_upper, rows, lower, upper),
+            (
+                *("column", self._columns, model.column_lower, model.column_upper),
+                *(columns, column_lower, column_upper),
+            ),
+        )
+        if self._inactive:
+            for key in self._rows.keys[by_row.positions].tolist():
+                if key in self._inactive:
+                    raise InputError("is deactivated, so it takes no bounds", place=f"row {key!r}")
+        starts = start if isinstance(start, list | tuple) else [start]
+        if not starts or len(by_row.lower) % len(starts):
+            raise InputError(f"{len(by_row.lower)} cases do not split into {len(starts)} groups")
+        return self._batch.solve(by_row, by_column, starts, self._plan)
+
+    def solve_milp(
+        self, integer: Keys, start: ArrayLike | None = None, limits: Limits = NO_LIMITS
+    ) -> MilpAnswer:
+        """Solve with the columns `integer` restricted to whole numbers, on the native MILP solver.
+
+        `start` is a solution to try first. The LP's basis is kept.
+        """
+        if Ability.MILP not in self.abilities:
+            raise InputError(f"the backend {self.backend_name!r} has no MILP solver")
+        mask: Mask = np.zeros(len(self._columns), dtype=np.bool_)
+        mask[self._columns.positions(integer, "column")] = True
+        if start is not None:
+            start = as_finite(start, len(mask), "the start", namer("column", self._columns))
+        self._ladder.counts.milp_solves += 1
+        try:
+            answer = self._link.current().solve_milp(mask, start, limits)
+            return checked_milp(self._model, mask, answer)
+        except BackendError as error:
+            raise SolveError(str(error), self.lp.replace(integer=mask), None) from error

@@ -1,0 +1,183 @@
+"""The one way in for text: every reader gets its characters and its numbers from here."""
+
+import codecs
+import gzip
+import json
+import math
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from warmlp.core.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 256 * 2**20
+"""The most that a file may hold, after decompression. `WARMLP_MAX_BYTES` overrides it."""
+
+MAX_JSON_DEPTH = 200
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))[dD]([+-]?\d+)")
+
+
+def max_bytes() -> int:
+    """The size limit in force."""
+    setting = os.environ.get("WARMLP_MAX_BYTES", str(MAX_BYTES))
+    if not setting.isdecimal():
+        raise InputError(f"WARMLP_MAX_BYTES must be a number of bytes, not {setting!r}")
+    return int(setting)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """A file's content, decompressed if it starts with gzip's mark."""
+    limit, pieces, size = max_bytes(), [], 0
+    try:
+        with Path(path).open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            while size <= limit and (piece := stream.read(2**22)):
+                pieces.append(piece)
+                size += len(piece)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"the gzip data is damaged or cut short ({error})", path=path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", path=path) from None
+    if size > limit:
+        raise InputError(
+            f"holds more than the limit of {limit} bytes; set WARMLP_MAX_BYTES to raise it",
+            path=path,
+        )
+    return b"".join(pieces)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and not odd.count(0):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def decode(data: bytes, path: FilePath) -> str:
+    """`data` as text with `\\n` line ends. Bytes that are not UTF-8 are read as Windows-1252."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            cause = f"is not valid {encoding.upper()} ({error.reason})"
+            raise InputError(cause, path=path, place=f"byte {error.start}") from None
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:  # Five bytes have no meaning there.
+            text = data.decode("latin-1")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if (zero := text.find("\0")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise InputError("is not text: it holds a zero byte", path=path, place=f"line {line}")
+    # DOS ended a file with Ctrl-Z.
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def read_text(path: FilePath) -> str:
+    """A file's text, however it was saved: gzip, a BOM, UTF-16, a code page or CRLF."""
+    return decode(read_bytes(path), path)
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, without trailing space, with its number from 1."""
+    start = number = 0
+    while start < len(text):
+        # A block at a time, so that a file of tiny lines never becomes one huge list.
+        end = text.find("\n", start + 2**16)
+        end = len(text) if end < 0 else end
+        for line in text[start:end].split("\n"):
+            number += 1
+            if line := line.rstrip():
+                yield number, line
+        start = end + 1
+
+
+def to_number(token: str) -> float | None:
+    """`token` as a number, or `None`. Fortran exponents and infinity count; NaN does not."""
+    try:
+        value = float(token)
+    except ValueError:
+        fortran = _FORTRAN.fullmatch(token.strip()) if len(token) < 400 else None
+        return float(f"{fortran[1]}e{fortran[2]}") if fortran else None
+    return None if value != value or "_" in token else value
+
+
+def parse_number(token: str, path: FilePath, place: str, *, infinite: bool = False) -> float:
+    """`token` as a number, or an error that names the place."""
+    value = to_number(token)
+    if value is None or not (infinite or math.isfinite(value)):
+        kind = "a number" if value is None else "a finite number"
+        raise InputError(f"{token[:40]!r} is not {kind}", path=path, place=place)
+    return value
+
+
+def file_kind(path: FilePath) -> str:
+    """The file's extension in lower case, looking through `.gz`: ".mps" for "A.MPS.gz"."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise ValueError(f"the key {key!r} is repeated in one object")
+            seen.add(key)
+    return members
+
+
+def _too_deep(document: Any) -> bool:
+    level = [document]
+    for _ in range(MAX_JSON_DEPTH):
+        level = [
+            child
+            for node in level
+            if isinstance(node, dict | list)
+            for child in (node.values() if isinstance(node, dict) else node)
+            if type(child) is dict or type(child) is list
+        ]
+        if not level:
+            return False
+    return True
+
+
+def parse_json(text: str, path: FilePath) -> Any:
+    """A JSON document. NaN and Infinity are let through, for the reader to name their place."""
+    try:
+        document = json.loads(text, object_pairs_hook=_distinct_keys)
+        if _too_deep(document):
+            raise RecursionError
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"broken JSON: {error.msg}", path=path, place=place) from None
+    except ValueError as error:
+        raise InputError(f"broken JSON: {error}", path=path) from None
+    except RecursionError:
+        cause = f"the JSON is nested deeper than the limit of {MAX_JSON_DEPTH}"
+        raise InputError(cause, path=path) from None
+    return document
+
+
+def read_json(path: FilePath) -> Any:
+    """A JSON file, through `read_text`."""
+    return parse_json(read_text(path), path)
