@@ -153,13 +153,13 @@ class SlotMap:
 
     def extended(self, keys: Keys) -> "SlotMap":
         """This map with `keys` appended, each in a new slot."""
-        added = SlotMap(keys)
+        added = keys if isinstance(keys, SlotMap) else SlotMap(keys)
         self._refuse_repeats(added.keys, self._find(added.keys) >= 0)
         lineage = self._lineage if self._lineage.length == len(self) else _Lineage(0)
         lineage.length = len(self) + len(added)
         return SlotMap.__new__(SlotMap)._fill(
             np.concatenate([self.keys, added.keys]),
-            np.concatenate([self.slots, added.slots + self.next_slot]),
+            np.concatenate([self.slots, np.arange(self.next_slot, self.next_slot + len(added))]),
             self.next_slot + len(added),
             lineage,
         )

@@ -20,3 +20,18 @@ DEPENDENT = 1e-9
 
 INTEGRAL = 1e-6
 """The largest distance from an integer of a value that counts as integral."""
+
+SWEEP_PRIMAL = 1e-9
+"""The sweep's bound tolerance, on the scaled LP."""
+
+SWEEP_NOISE = 1e-12
+"""The share of a value that the sweep puts down to rounding."""
+
+SWEEP_DUAL = 1e-10
+"""The sweep's tolerance on reduced costs, relative to the largest scaled cost."""
+
+SWEEP_PIVOT = 1e-9
+"""The smallest pivot that the sweep takes."""
+
+SWEEP_DUST = 1e-15
+"""The sweep skips multipliers below this, which keeps its updates sparse."""

@@ -1,61 +1,189 @@
-"""Running the cases of a batch."""
+"""Running the cases of a batch: on the sweep where it can, and on the backend where not."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cache
+from types import ModuleType
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from warmlp.core.basis import Basis
+from warmlp.core.arrays import Floats, Ints, Statuses
+from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.limits import NO_LIMITS
 from warmlp.solver.cases import Cases
 from warmlp.solver.keyed import KeyedProgram
 from warmlp.solver.ladder import Ladder
-from warmlp.solver.results import STATUS_BY_CODE, BatchSolution, Start
+from warmlp.solver.results import HOT, STATUS_BY_CODE, Start, StartKind
+
+SweepMode: TypeAlias = Literal["auto", "on", "off"]
+
+NO_BASIS = -1
+"""As the first code of a group's statuses: there is no basis."""
+
+LARGEST_KERNEL = {"auto": 400, "on": 8_000}
+"""Past these numbers of basic columns the backend solves. The second only bounds memory."""
+
+_MOST_DECLINES = 8
+"""After this many in a row, the backend finishes the group hot."""
+
+_WARM = Start(StartKind.WARM, "from the given basis")
+_COLD = Start(StartKind.COLD, "there is no basis to start from")
+
+
+class Results(NamedTuple):
+    """The arrays of a `BatchSolution`. `attempts` holds how each backend solve started."""
+
+    objectives: Floats
+    values: Floats
+    duals: Floats
+    pivots: Ints
+    codes: NDArray[np.int8]
+    rays: dict[int, Floats]
+    attempts: dict[int, Start]
+
+
+@cache
+def _sweep() -> ModuleType:
+    from warmlp.solver.sweep import walk
+
+    return walk
 
 
 class Batch:
-    def __init__(self, program: KeyedProgram, ladder: Ladder, sweep: str) -> None:
-        self._program, self._ladder = program, ladder
+    """Solves groups of cases on one program."""
 
-    def solve(
-        self,
-        rows: Cases,
-        columns: Cases,
-        starts: Sequence[Any],
-        plan: Callable[[Any], tuple[Start, Basis | None]],
-    ) -> BatchSolution:
-        program, ladder, model = self._program, self._ladder, self._program._model
-        count, (m, n) = len(rows.lower), model.shape
-        objectives = np.full(count, np.nan)
-        values, duals = np.full((count, n), np.nan), np.full((count, m), np.nan)
-        pivots, codes = np.zeros(count, np.int64), np.zeros(count, np.int8)
-        rays, began, bases = {}, [], []
-        row_bounds = model.row_lower[rows.positions], model.row_upper[rows.positions]
-        bounds = model.column_lower[columns.positions], model.column_upper[columns.positions]
-        size = count // len(starts)
-        try:
-            for group, start in enumerate(starts):
-                for k in range(group * size, (group + 1) * size):
-                    program._write_row_bounds(rows.positions, rows.lower[k], rows.upper[k])
-                    program._write_column_bounds(
-                        columns.positions, columns.lower[k], columns.upper[k]
-                    )
-                    how, basis = plan(start if k == group * size else None)
-                    if basis is not None:
-                        ladder.adopt(basis)
-                    outcome = ladder.solve(how, NO_LIMITS)
-                    if k == group * size:
-                        began.append(outcome.start)
-                    pivots[k], codes[k] = outcome.pivots, STATUS_BY_CODE.index(outcome.status)
-                    if outcome.optimum:
-                        objectives[k], values[k], duals[k] = outcome.optimum[:3]
-                    elif outcome.ray is not None:
-                        rays[k] = outcome.ray
-                bases.append(ladder.basis)
-        finally:
-            program._write_row_bounds(rows.positions, *row_bounds)
-            program._write_column_bounds(columns.positions, *bounds)
-        swept = np.zeros(count, np.bool_)
-        return BatchSolution(
-            objectives, values, duals, pivots, swept, rays, tuple(began), tuple(bases), codes
+    def __init__(
+        self, program: KeyedProgram, ladder: Ladder, sweep: SweepMode, warm_start: bool
+    ) -> None:
+        self._program, self._ladder, self._warm_start = program, ladder, warm_start
+        self._largest_kernel = LARGEST_KERNEL.get(sweep, -1) if warm_start else -1
+
+    def basis(self, status: Statuses) -> Basis | None:
+        """One group's statuses as a value."""
+        program, (m, n) = self._program, self._program._model.shape
+        if status[0] == NO_BASIS:
+            return None
+        return unchecked_basis(
+            status[:n].copy(),
+            status[n : n + m].copy(),
+            program.columns,
+            program.rows,
+            program._origin,
         )
+
+    def solve(self, cases: Cases, status: Statuses, hot: bool = False) -> Results:
+        """Solve equal groups of cases, each from its row of `status`, which is updated.
+
+        With `hot`, the backend already holds the first group's basis.
+        """
+        count, (m, n) = len(cases.lower), self._program._model.shape
+        results = Results(
+            np.empty(count),
+            np.empty((count, n)),
+            np.empty((count, m)),
+            np.zeros(count, np.int64),
+            np.zeros(count, np.int8),
+            {},
+            {},
+        )
+        if count:
+            edges = np.arange(0, count + 1, count // len(status))
+            cursor, ends = edges[:-1].copy(), edges[1:]
+            if self._sweep(cases, status, cursor, ends, results) < count:
+                self._finish(cases, status, cursor, ends, results, hot)
+        return results
+
+    def _sweep(
+        self, cases: Cases, status: Statuses, cursor: Ints, ends: Ints, results: Results
+    ) -> int:
+        model, counts = self._program._model, self._ladder.counts
+        if self._largest_kernel < 0 or not all(model.shape):
+            return 0
+        solved: int
+        solved, pivots = _sweep().walk(
+            *(model.starts, model.indices, model.entries, model.cost),
+            *(-1.0 if model.maximize else 1.0, model.offset, self._program._first_cut),
+            *(model.row_lower, model.row_upper, model.column_lower, model.column_upper),
+            *(*cases, self._largest_kernel, status, cursor, ends, *results[:4]),
+        )
+        counts.swept += solved
+        counts.pivots += pivots
+        if solved:
+            self._program._link.holds_basis = False
+        return solved
+
+    def _finish(
+        self, cases: Cases, status: Statuses, cursor: Ints, ends: Ints, results: Results, hot: bool
+    ) -> None:
+        """Give the backend each case that the sweep stopped at, then let the sweep go on."""
+        program, n = self._program, len(self._program.columns)
+        bounds = _CaseBounds(program, cases)
+        hot = hot and program._link.holds_basis and cursor[0] < ends[0]
+        try:
+            for g in np.flatnonzero(cursor < ends).tolist():
+                declines, group = 0, slice(g, g + 1)
+                while cursor[g] < ends[g]:
+                    basic = n - np.count_nonzero(status[g, :n])
+                    sweeping = basic <= self._largest_kernel and declines < _MOST_DECLINES
+                    self._ladder.counts.declined += bool(sweeping and status[g, 0] != NO_BASIS)
+                    last = cursor[g] + 1 if sweeping else ends[g]
+                    self._on_backend(bounds, range(cursor[g], last), status[g], results, hot)
+                    cursor[g] = last
+                    swept = self._sweep(cases, status[group], cursor[group], ends[group], results)
+                    declines = 0 if swept else declines + 1
+                    hot = program._link.holds_basis
+                hot = False
+        finally:
+            bounds.restore()
+
+    def _on_backend(
+        self, bounds: "_CaseBounds", cases: range, status: Statuses, results: Results, hot: bool
+    ) -> None:
+        ladder, link = self._ladder, self._program._link
+        if not hot:
+            ladder.adopt(self.basis(status) if self._warm_start else None)
+        for case in cases:
+            bounds.take_on(case)
+            start = _COLD
+            if self._warm_start:
+                start = HOT if link.holds_basis else _WARM if ladder.basis else _COLD
+            outcome = ladder.solve(start, NO_LIMITS)
+            results.attempts[case] = outcome.start
+            results.pivots[case] += outcome.pivots
+            if outcome.optimum:
+                point = outcome.optimum[:3]
+            else:
+                point = np.nan, np.nan, np.nan  # type: ignore[assignment]
+                results.codes[case] = STATUS_BY_CODE.index(outcome.status)
+                results.rays[case] = outcome.ray  # type: ignore[assignment]
+            results.objectives[case], results.values[case], results.duals[case] = point
+            if not outcome.optimum:
+                ladder.basis  # noqa: B018 - Reading it tells whether the backend still has one.
+        if (basis := ladder.basis) is not None:
+            joined = np.concatenate([basis.column_status, basis.row_status])
+            status[: len(joined)] = joined
+
+
+class _CaseBounds:
+    """Writes one case after another into a program, and then puts its own bounds back."""
+
+    def __init__(self, program: KeyedProgram, cases: Cases) -> None:
+        model, n = program._model, len(program.columns)
+        by_row = cases.variables >= n
+        axes = (
+            (program._write_row_bounds, by_row, n, model.row_lower, model.row_upper),
+            (program._write_column_bounds, ~by_row, 0, model.column_lower, model.column_upper),
+        )
+        self._axes = []
+        for write, mask, first, lower, upper in axes:
+            if mask.any():
+                at = (cases.variables[mask] - first).astype(np.int32)
+                lows = np.vstack([cases.lower[:, mask], lower[at]])
+                self._axes.append((write, at, lows, np.vstack([cases.upper[:, mask], upper[at]])))
+
+    def take_on(self, case: int) -> None:
+        for write, at, lower, upper in self._axes:
+            write(at, lower[case], upper[case])
+
+    def restore(self) -> None:
+        self.take_on(-1)

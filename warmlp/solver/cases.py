@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmlp.core.arrays import Floats, Positions, as_bounds, as_floats
+from warmlp.core.arrays import Floats, Ints, as_bounds, as_floats
 from warmlp.core.errors import InputError
 from warmlp.core.slots import Keys, SlotMap
 from warmlp.solver.keyed import distinct_positions
 
-_NOWHERE = np.zeros(0, dtype=np.int32)
+_NOWHERE = np.zeros(0, dtype=np.int64)
 
 
 class Cases(NamedTuple):
-    """Bounds for some rows, or some columns: one array row per case."""
+    """Bounds with one array row per case. Variables count the columns first, then the rows."""
 
-    positions: Positions
+    variables: Ints
     lower: Floats
     upper: Floats
 
@@ -32,16 +32,17 @@ def _table(given: ArrayLike | None, current: Floats, what: str) -> Floats:
 
 def read_cases(
     *axes: tuple[str, SlotMap, Floats, Floats, Keys | None, ArrayLike | None, ArrayLike | None],
-) -> list[Cases]:
+) -> Cases:
     """Checked cases for each `(what, slots, current lower, current upper, keys, lower, upper)`.
 
-    A bound that is not given keeps its current value; one with no case axis holds in every case.
+    The columns come first. A bound that is not given keeps its current value; one with no case
+    axis holds in every case.
     """
     tables = []
     for what, slots, now_lower, now_upper, keys, lower, upper in axes:
         if keys is None and not (lower is None and upper is None):
             raise InputError(f"{what} bounds are given without the keys of their {what}s")
-        at = _NOWHERE if keys is None else distinct_positions(slots, keys, what)
+        at = _NOWHERE if keys is None else distinct_positions(slots, keys, what).astype(np.int64)
         low = _table(lower, now_lower.take(at), f"the lower {what} bound")
         tables.append(Cases(at, low, _table(upper, now_upper.take(at), f"the upper {what} bound")))
     counts = {len(table) for axis in tables for table in axis[1:] if table.ndim == 2}
@@ -52,11 +53,16 @@ def read_cases(
             else "a batch needs bounds with a row per case"
         )
     (count,) = counts
-    return [_checked(cases, count, *axis[:2]) for cases, axis in zip(tables, axes, strict=True)]
+    columns, rows = (_checked(t, count, *axis[:2]) for t, axis in zip(tables, axes, strict=True))
+    return Cases(
+        np.concatenate([columns.variables, rows.variables + len(axes[0][1])]),
+        np.concatenate([columns.lower, rows.lower], axis=1),
+        np.concatenate([columns.upper, rows.upper], axis=1),
+    )
 
 
 def _checked(cases: Cases, count: int, what: str, slots: SlotMap) -> Cases:
-    at, shape = cases.positions, (count, len(cases.positions))
+    at, shape = cases.variables, (count, len(cases.variables))
     if not len(at):
         return Cases(at, np.empty(shape), np.empty(shape))
     low, high = as_bounds(

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from warmlp.core.arrays import (
     Floats,
@@ -43,6 +44,7 @@ class KeyedProgram:
         self._origin = object()
         """Replaced whenever a matrix entry may have changed under keys that a basis holds."""
         self._has_dropped = False
+        self._first_cut = _first_cut(lp.cuts)
 
     @property
     def rows(self) -> SlotMap:
@@ -85,10 +87,26 @@ class KeyedProgram:
         added = SlotMap(keys)
         low, high = as_bounds(lower, upper, len(added), namer("row", added))
         block = _spread(matrix, len(added), self._columns, columns, "column")
-        self._rows = self._rows.extended(added)
-        self._cuts = frozen(np.concatenate([self._cuts, np.full(len(added), cuts)]))
-        self._model.add_rows(block.indptr, block.indices, block.data, low, high)
-        self._link.edit(lambda backend: backend.add_rows(block, low, high))
+        self._append_rows(added, block.indptr, block.indices, block.data, low, high, cuts)
+
+    def _append_rows(
+        self,
+        keys: Keys,
+        starts: Positions,
+        indices: Positions,
+        entries: Floats,
+        lower: Floats,
+        upper: Floats,
+        cuts: bool = True,
+    ) -> None:
+        """`add_rows` for sound CSR arrays, which it keeps."""
+        self._rows = self._rows.extended(keys)
+        self._cuts = frozen(np.concatenate([self._cuts, np.full(len(lower), cuts)]))
+        if not cuts:
+            self._first_cut = len(self._cuts)
+        self._model.add_rows(starts, indices, entries, lower, upper)
+        block = (entries, indices, starts), (len(lower), len(self._columns))
+        self._link.edit(lambda backend: backend.add_rows(sparse.csr_array(*block), lower, upper))
         self._added()
 
     def add_columns(
@@ -116,7 +134,7 @@ class KeyedProgram:
     def _added(self) -> None:
         self._snapshot = None
         if self._has_dropped:  # A key may have come back with other entries.
-            self._origin = object()
+            self._origin, self._has_dropped = object(), False
 
     def drop_rows(self, keys: Keys) -> None:
         """Delete rows for good. The next solve is warm, from the reconstructed basis."""
@@ -126,6 +144,7 @@ class KeyedProgram:
                 self._inactive.pop(key, None)
             kept = _others(positions, len(self._rows))
             self._rows, self._cuts = self._rows.take(kept), frozen(self._cuts[kept])
+            self._first_cut = _first_cut(self._cuts)
             self._model.delete_rows(positions)
             self._link.edit(lambda backend: backend.delete_rows(positions))
             self._dropped()
@@ -229,6 +248,11 @@ class KeyedProgram:
         self._model.set_coefficients(i, j, entries)
         self._snapshot, self._origin = None, object()
         self._link.edit(lambda backend: backend.set_coefficients(i, j, entries))
+
+
+def _first_cut(cuts: Mask) -> int:
+    """Where the unbroken run of cuts at the end begins."""
+    return int(np.flatnonzero(~cuts).max(initial=-1)) + 1
 
 
 def _others(positions: Positions, size: int) -> Mask:

@@ -67,6 +67,9 @@ class Start:
         return text
 
 
+HOT = Start(StartKind.HOT, "the backend still holds its basis")
+
+
 @dataclass
 class Counts:
     """Running totals. Each solve is in exactly one of `hot`, `warm`, `cold` and `swept`."""

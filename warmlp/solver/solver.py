@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -13,25 +14,29 @@ from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram, namer
-from warmlp.core.reconstruction import reconstruct
+from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
 from warmlp.core.slots import Keys
-from warmlp.solver.batch import Batch
+from warmlp.solver.batch import NO_BASIS, Batch, SweepMode
 from warmlp.solver.cases import read_cases
 from warmlp.solver.check import checked_milp
 from warmlp.solver.failure import SolveError
 from warmlp.solver.keyed import KeyedProgram
 from warmlp.solver.ladder import Ladder
-from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
+from warmlp.solver.results import HOT, BatchSolution, Counts, Solution, Start, StartKind
 
-SweepMode: TypeAlias = Literal["auto", "on", "off"]
 StartFrom: TypeAlias = Basis | Literal["cold"] | None
 
-_HOT = Start(StartKind.HOT, "the backend still holds its basis")
 _FIRST = Start(StartKind.COLD, "there is no earlier basis")
 _ASKED = Start(StartKind.COLD, "a cold start was asked for")
 _OFF = Start(StartKind.COLD, "warm starts are off")
 _UNRELATED = Start(StartKind.COLD, "the given basis shares no key with the model")
+
+
+@lru_cache(maxsize=64)
+def _extended(columns: int, rows: int, new_rows: int) -> Start:
+    report = Reconstruction(Changes(rows, new_rows), Changes(columns))
+    return Start(StartKind.WARM, "from the given basis", report)
 
 
 class Solver(KeyedProgram):
@@ -65,7 +70,7 @@ class Solver(KeyedProgram):
         super().__init__(lp, backend_factory(backend))
         self._warm_start = warm_start
         self._ladder = Ladder(self, repeatable)
-        self._batch = Batch(self, self._ladder, sweep if warm_start else "off")
+        self._batch = Batch(self, self._ladder, sweep, warm_start)
 
     @property
     def backend_name(self) -> str:
@@ -103,7 +108,7 @@ class Solver(KeyedProgram):
         if not self._warm_start or isinstance(start, str):
             return _ASKED if self._warm_start else _OFF, None
         if start is None and self._link.holds_basis:
-            return _HOT, None
+            return HOT, None
         stored = self._ladder.basis if start is None else start
         if stored is None:
             return _FIRST, None
@@ -146,21 +151,60 @@ class Solver(KeyedProgram):
         before. A list of starts splits the cases into that many equal groups, each with its own.
         """
         model = self._model
-        by_row, by_column = read_cases(
-            ("row", self._rows, model.row_lower, model.row_upper, rows, lower, upper),
+        cases = read_cases(
             (
                 *("column", self._columns, model.column_lower, model.column_upper),
                 *(columns, column_lower, column_upper),
             ),
+            ("row", self._rows, model.row_lower, model.row_upper, rows, lower, upper),
         )
+        count, (m, n) = len(cases.lower), model.shape
         if self._inactive:
-            for key in self._rows.keys[by_row.positions].tolist():
+            for key in self._rows.keys[cases.variables[cases.variables >= n] - n].tolist():
                 if key in self._inactive:
                     raise InputError("is deactivated, so it takes no bounds", place=f"row {key!r}")
         starts = start if isinstance(start, list | tuple) else [start]
-        if not starts or len(by_row.lower) % len(starts):
-            raise InputError(f"{len(by_row.lower)} cases do not split into {len(starts)} groups")
-        return self._batch.solve(by_row, by_column, starts, self._plan)
+        if not starts or count % len(starts):
+            raise InputError(f"{count} cases do not split into {len(starts)} groups")
+
+        status = np.zeros((len(starts), max(n + m, 1)), dtype=np.int8)
+        plans = [self._plan_group(*group) for group in zip(starts, status, strict=True)]
+        results = self._batch.solve(cases, status, hot=plans[0] is HOT)
+        swept: Mask = np.ones(count, dtype=np.bool_)
+        for case, began in results.attempts.items():
+            swept[case] = False
+            group, step = divmod(case, count // len(starts))
+            if not step and began.kind is not plans[group].kind:
+                plans[group] = began
+        bases = tuple(map(self._batch.basis, status))
+        if count and not self._link.holds_basis and bases[-1] is not None:
+            self._ladder.adopt(bases[-1])
+        return BatchSolution(*results[:4], swept, results.rays, tuple(plans), bases, results.codes)
+
+    def _plan_group(self, start: StartFrom, status: Statuses) -> Start:
+        """Like `_plan`, but writes the basis into `status`, which is all basic so far."""
+        m, n = self._model.shape
+        if (
+            isinstance(start, Basis)
+            and start._origin is self._origin
+            and start.columns is self._columns
+            and self._rows.starts_with(start.rows)
+            and self._warm_start
+            and not self._inactive
+        ):
+            basis: Basis | None = start
+            plan = _extended(n, len(start.rows), m - len(start.rows))
+        else:
+            plan, basis = self._plan(start)
+        if plan is HOT:
+            latest = self._ladder.basis
+            basis = latest and reconstruct(latest, self.lp, same_coefficients=True)[0]
+        if basis is None:
+            status[0] = NO_BASIS
+        else:
+            status[:n] = basis.column_status
+            status[n : n + len(basis.row_status)] = basis.row_status
+        return plan
 
     def solve_milp(
         self, integer: Keys, start: ArrayLike | None = None, limits: Limits = NO_LIMITS

@@ -1,0 +1,154 @@
+"""One step of the dual simplex method: price, pivot row, ratio test, update."""
+
+import numpy as np
+
+from warmlp.core.status import BASIC, FREE, LOWER, UPPER
+from warmlp.core.tolerances import SWEEP_DUST, SWEEP_PIVOT
+from warmlp.solver.sweep.kernel import exchange, solve_row
+from warmlp.solver.sweep.point import rest_column, set_status, violation
+from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
+
+
+@inlined
+def choose_leaving(lp: Scaled, work: Work) -> int:
+    """The basic variable to leave, by steepest edge, with its `rho`; -1 if none is violated.
+
+    A column's weight is the squared norm of its row of the inverse. A row's weight takes a
+    solve, so only the most violated row competes.
+    """
+    k, leaving, merit = work.size[0], -1, 0.0
+    for p in range(k):
+        excess = violation(work, work.basic[p])
+        if excess > 0.0:
+            weight = 0.0
+            for t in range(k):
+                weight += work.inverse[p, t] * work.inverse[p, t]
+            if excess * excess > merit * weight:
+                leaving, merit = int(work.basic[p]), excess * excess / weight
+    violated = 0
+    for i in range(lp.m):
+        violated += violation(work, unsigned(lp.n + i)) > 0.0
+    row, worst = -1, 0.0
+    for i in range(lp.m if violated else 0):
+        excess = violation(work, unsigned(lp.n + i))
+        if excess > worst and work.place[lp.n + i] < 0:
+            row, worst = i, excess
+    if worst * worst > merit:
+        solve_row(lp, work, row)
+        weight = 1.0
+        for t in range(k):
+            weight += work.rho[t] * work.rho[t]
+        if worst * worst > merit * weight:
+            return lp.n + row
+    if leaving >= 0:
+        p = work.place[leaving]
+        for t in range(k):
+            work.rho[t] = work.inverse[p, t]
+    return leaving
+
+
+@inlined
+def compute_pivot_row(lp: Scaled, work: Work, leaving: int) -> None:
+    """`alpha` is `-rho A[T, :]`, plus the leaving row itself; a tight row's entry is its `rho`."""
+    alpha = work.alpha
+    for j in range(lp.n):
+        alpha[j] = 0.0
+    if leaving >= lp.n:
+        for e in range(lp.row_starts[leaving - lp.n], lp.row_starts[leaving - lp.n + 1]):
+            alpha[lp.row_columns[e]] = lp.row_entries[e]
+    for t in range(work.size[0]):
+        i, weight = work.tight[t], work.rho[t]
+        alpha[lp.n + i] = weight
+        if abs(weight) > SWEEP_DUST:
+            for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
+                alpha[lp.row_columns[e]] -= weight * lp.row_entries[e]
+
+
+@inlined
+def _can_enter(work: Work, v: int, sign: float, any_free: bool) -> bool:
+    helps = sign * work.alpha[v] * work.direction[v] > SWEEP_PIVOT
+    return bool(helps | (any_free and work.status[v] == FREE and abs(work.alpha[v]) > SWEEP_PIVOT))
+
+
+@inlined
+def list_candidates(lp: Scaled, work: Work, sign: float, any_free: bool) -> int:
+    """List the variables that can move the leaving one in the direction `sign`."""
+    count = 0
+    for j in range(lp.n):
+        work.listed[unsigned(count)] = j
+        count += _can_enter(work, j, sign, any_free)
+    for t in range(work.size[0]):
+        v = unsigned(lp.n + work.tight[t])
+        work.listed[unsigned(count)] = v
+        count += _can_enter(work, v, sign, any_free)
+    return count
+
+
+@inlined
+def ratio_test(work: Work, count: int, shortfall: float) -> tuple[int, int]:
+    """Harris's test with bound flipping: `(entering, flips)`, or -1 to enter if none can.
+
+    Breakpoints are passed in near-tied groups while flipping the whole group still leaves a
+    `shortfall`. The largest pivot of the last group enters; `flipped` lists those passed.
+    """
+    listed, ratio, reach = work.listed, work.ratio, work.reach
+    barrier = limit = np.inf
+    for c in range(count):
+        v = listed[c]
+        size = abs(work.alpha[v])
+        rate = 1.0 / size
+        ratio[c] = max(work.price[v] * work.direction[v], 0.0) * rate
+        reach[c] = ratio[c] + 1e-2 * work.price_slack[v] * rate
+        limit = min(limit, reach[c])
+        final = size * (work.upper[v] - work.lower[v]) >= shortfall
+        barrier = min(barrier, reach[c] if final else np.inf)
+    flips = 0
+    while count:
+        entering, largest, left, passed, next_limit = -1, 0.0, 0, flips, np.inf
+        for c in range(count):
+            v = listed[c]
+            if ratio[c] <= limit:
+                size = abs(work.alpha[v])
+                shortfall -= size * (work.upper[v] - work.lower[v])
+                work.flipped[passed] = v
+                passed += 1
+                if size > largest:
+                    entering, largest = int(v), size
+            else:
+                at = unsigned(left)
+                next_limit = min(next_limit, reach[c])
+                listed[at], ratio[at], reach[at] = v, ratio[c], reach[c]
+                left += ratio[at] <= barrier
+        if shortfall <= 0.0 or entering < 0:
+            return entering, flips
+        count, flips, limit = left, passed, next_limit
+    return -1, 0
+
+
+@inlined
+def pivot(lp: Scaled, work: Work, leaving: int, any_free: bool) -> bool:
+    """Take `leaving` to the bound that it violates; false if no sound pivot does that."""
+    side = LOWER if work.value[leaving] < work.lower[leaving] else UPPER
+    compute_pivot_row(lp, work, leaving)
+    count = list_candidates(lp, work, 1.0 if side == LOWER else -1.0, any_free)
+    entering, flips = ratio_test(work, count, violation(work, leaving))
+    if entering < 0:
+        return False
+    step = work.price[entering] / work.alpha[entering]
+    if work.price[entering] * work.direction[entering] < 0.0:
+        step = 0.0  # Harris's test lets in a price that is slightly on its wrong side.
+    for j in range(lp.n):
+        work.price[j] -= step * work.alpha[j]
+    for t in range(work.size[0]):
+        work.price[lp.n + work.tight[t]] -= step * work.rho[t]
+    work.price[leaving], work.price[entering] = step, 0.0
+    if not exchange(lp, work, leaving, entering):
+        return False
+    set_status(work, entering, BASIC)
+    work.flipped[flips] = leaving
+    for c in range(flips + 1):
+        v = work.flipped[c]
+        set_status(work, v, side if c == flips else LOWER + UPPER - work.status[v])
+        if v < lp.n:
+            rest_column(lp, work, v)
+    return True
