@@ -1,0 +1,246 @@
+"""The one reader and writer of CSV tables, as people and spreadsheets save them."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warmlp.core.errors import InputError, nearest_name
+from warmlp.storage.atomic import write_text
+from warmlp.storage.text import FilePath, numbered_lines, read_text, to_number
+
+MAX_TITLE_ROWS = 50
+"""How many rows that are not blank may stand above the header."""
+
+MAX_COLUMNS = 16_384
+
+_USUAL_DECIMAL_MARK = {",": ".", ";": ",", "\t": "."}
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_PLAIN_NUMBER = re.compile(r"-(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eEdD][+-]?\d+)?")
+_GROUPED = re.compile(
+    r"([+-]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?"
+)
+
+
+def column_key(title: str) -> str:
+    """What a column is known by: "Reduced Cost" and "reduced_cost" are one column."""
+    return "_".join(title.casefold().replace("-", " ").split())
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table's cells as trimmed text. Columns are asked for by their `column_key`."""
+
+    path: FilePath
+    header: tuple[str, ...]
+    """The titles as the file spells them."""
+    keys: tuple[str, ...]
+    rows: Sequence[Sequence[str]]
+    row_numbers: Sequence[int]
+    """Where a spreadsheet shows each row, counting the title, the header and blank rows."""
+    separator: str
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.keys
+
+    def error(self, row: int, column: str, cause: str) -> InputError:
+        """An error to raise that names the table, `rows[row]` and the column."""
+        title = self.header[self.keys.index(column)] if column in self else column
+        place = f"row {self.row_numbers[row]}, column {title!r}"
+        return InputError(cause, path=self.path, place=place)
+
+    def cells(self, column: str) -> list[str]:
+        """A column's text. A column that the table lacks is blank."""
+        if column not in self:
+            return [""] * len(self)
+        if self.keys.count(column) > 1:
+            raise InputError(f"more than one column means {column!r}", path=self.path)
+        position = self.keys.index(column)
+        return [row[position] for row in self.rows]
+
+    def names(self, column: str) -> list[str]:
+        """A column's text, none of which may be blank."""
+        cells = self.cells(column)
+        if "" in cells:
+            raise self.error(cells.index(""), column, "the cell is empty")
+        return cells
+
+    def numbers(
+        self, column: str, *, blank: float | None = None, infinite: bool = False
+    ) -> NDArray[np.float64]:
+        """A column's numbers. An empty cell is `blank`, or an error if that is `None`."""
+        cells = self.names(column) if blank is None else self.cells(column)
+        values = {"": blank}
+        for row, cell in enumerate(cells):
+            if cell not in values:
+                values[cell] = self._number(cell, row, column, infinite)
+        return np.array([values[cell] for cell in cells], dtype=np.float64)
+
+    def _number(self, cell: str, row: int, column: str, infinite: bool) -> float:
+        text = cell.replace("−", "-").replace("∞", "inf")
+        if doubtful := _TWO_READINGS.fullmatch(text):
+            if self._decimal_marks != {doubtful[1]}:
+                whole = text.replace(doubtful[1], "")
+                cause = f"{cell!r} is ambiguous: write {whole}, or {cell}0 for the fraction"
+                raise self.error(row, column, cause)
+        elif grouped := _GROUPED.fullmatch(text):
+            text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+        value = to_number(text.replace(",", "."))
+        if value is None or not (infinite or math.isfinite(value)):
+            kind = "a number" if value is None else "a finite number"
+            raise self.error(row, column, f"{cell[:40]!r} is not {kind}")
+        return value
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks of the cells that have one reading, or else the separator's usual one."""
+        marks = {
+            decimal[1]
+            for cell in {cell for row in self.rows for cell in row}
+            if (decimal := _DECIMAL.fullmatch(cell)) and not _TWO_READINGS.fullmatch(cell)
+        }
+        # Between commas, a decimal comma in a user's own column casts no doubt on the points.
+        if self.separator == "," and "." in marks:
+            return {"."}
+        return marks or {_USUAL_DECIMAL_MARK.get(self.separator, ".")}
+
+
+def _starts_formula(text: str) -> bool:
+    return text.lstrip("'").startswith(_FORMULA_STARTS)
+
+
+def _read_cell(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:] if cell[:1] == "'" and _starts_formula(cell) else cell
+
+
+def _keys(titles: Iterable[str], aliases: Mapping[str, str]) -> tuple[str, ...]:
+    """An alias counts only where no column has the proper name."""
+    keys = [column_key(title) for title in titles]
+    taken = set(keys)
+    return tuple(key if aliases.get(key) in taken else aliases.get(key, key) for key in keys)
+
+
+def _find_header(
+    text: str, path: FilePath, required: Sequence[str], aliases: Mapping[str, str]
+) -> tuple[int, str]:
+    """The header's line number and the separator."""
+    declared = _SEPARATOR_LINE.match(text)
+    separators = [declared[1]] if declared and declared[1] != '"' else list(_USUAL_DECIMAL_MARK)
+    candidates = []
+    for number, line in islice(numbered_lines(text), bool(declared), MAX_TITLE_ROWS + 1):
+        for separator in separators:
+            try:
+                titles = next(
+                    csv.reader([line[: 2**20]], delimiter=separator, skipinitialspace=True)
+                )
+            except (csv.Error, ValueError):
+                continue
+            keys = [key for key in _keys(titles, aliases) if key]
+            missing = [column for column in required if column not in keys]
+            # One word alone is more likely a title than a header.
+            candidates.append((len(missing), len(keys) < 2, number, -len(keys), separator, keys))
+    if not candidates:
+        raise InputError("the table is empty: it has no header", path=path)
+    *_, number, _, separator, keys = min(candidates)
+    for column in required:
+        if column not in keys:
+            cause = (
+                f"the header has no column {column!r}{nearest_name(column, keys)}; "
+                f"the table needs {', '.join(required)}"
+            )
+            raise InputError(cause, path=path, place=f"row {number}")
+    return number, separator
+
+
+def _records(text: str, path: FilePath, first: int, separator: str) -> dict[int, list[str]]:
+    """The rows from line `first` on that are not blank, by their numbers."""
+    lines = (line.rstrip(" \n") + "\n" for line in islice(io.StringIO(text), first - 1, None))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
+    records, number = {}, first - 1
+    try:
+        for number, record in enumerate(reader, first):
+            if len(record) > MAX_COLUMNS:
+                cause = f"the row has more than the limit of {MAX_COLUMNS} cells"
+                raise InputError(cause, path=path, place=f"row {number}")
+            if any(cells := [_read_cell(cell) for cell in record]):
+                records[number] = cells
+    except csv.Error as error:
+        cause = f"a quoted cell is broken or cut short ({error})"
+        raise InputError(cause, path=path, place=f"row {number + 1}") from None
+    return records
+
+
+def read_table(
+    path: FilePath, required: Sequence[str] = (), aliases: Mapping[str, str] | None = None
+) -> Table:
+    """Read the table whose header is the first row that has all the `required` columns.
+
+    `aliases` maps other keys to a column's own: `{"from": "tail"}`.
+    """
+    text, aliases = read_text(path), aliases or {}
+    first, separator = _find_header(text, path, required, aliases)
+    records = _records(text, path, first, separator)
+    header = records.pop(first, [])
+    full_width = len(header)
+    width = max((index + 1 for index, title in enumerate(header) if title), default=0)
+    for number, cells in records.items():
+        if len(cells) < width:
+            cause = f"the row is incomplete: it has {len(cells)} of {width} cells"
+            place = f"row {number}, column {header[len(cells)]!r}"
+            raise InputError(cause, path=path, place=place)
+        if any(cells[full_width:]):
+            cause = f"the row has {len(cells)} cells and the header {full_width}"
+            hint = f"; put quotes around a cell that holds {separator!r}"
+            raise InputError(cause + hint, path=path, place=f"row {number}")
+    # Notes under a blank title are kept; a spreadsheet's empty columns are not.
+    for cells in records.values():
+        while any(cells[width:]):
+            width += 1
+    for cells in records.values():
+        cells[width:] = [""] * (width - len(cells))
+    keys = _keys(header[:width], aliases)
+    return Table(
+        path, tuple(header[:width]), keys, list(records.values()), list(records), separator
+    )
+
+
+def _written_cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        text = "" if math.isnan(value) else repr(float(value) + 0.0).removesuffix(".0")
+    else:
+        text = str(value).strip()
+    return f"'{text}" if _starts_formula(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def table_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """A table as CSV. Floats keep every digit; `None` and NaN are empty cells.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe, which
+    `read_table` takes off again. Space around a cell is not kept.
+    """
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_written_cell, header))
+    writer.writerows(map(_written_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write `table_text(header, rows)` atomically."""
+    write_text(path, table_text(header, rows))
