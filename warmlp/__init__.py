@@ -28,6 +28,7 @@ from warmlp.core.status import SolveStatus, Status
 from warmlp.solver.failure import SolveError
 from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
 from warmlp.solver.solver import Solver
+from warmlp.storage.basis_file import load_basis, save_basis
 
 __version__ = "0.1.0"
 
@@ -73,5 +74,7 @@ __all__ = [
     "WriteError",
     "backend_factory",
     "list_backends",
+    "load_basis",
     "reconstruct",
+    "save_basis",
 ]

@@ -13,8 +13,8 @@ from warmlp.core.slots import SlotMap
 class EditableProgram:
     """The numbers of an LP as they stand now. Its owner checks every edit first.
 
-    Bounds are written in place. The costs and the matrix's CSR arrays (`starts`, `indices`,
-    `entries`) are replaced and never written, so an array's identity tells whether it changed.
+    Costs and bounds are written in place. The matrix's CSR arrays (`starts`, `indices`, `entries`)
+    are replaced and never written, so snapshots share them.
     """
 
     def __init__(self, lp: LinearProgram) -> None:
@@ -94,7 +94,6 @@ class EditableProgram:
 
     def set_costs(self, positions: Positions, cost: Floats) -> None:
         """Overwrite costs."""
-        self.cost = self.cost.copy()
         self.cost[positions] = cost
 
     def set_coefficients(self, rows: Positions, columns: Positions, values: Floats) -> None:
