@@ -62,7 +62,8 @@ class Subproblem:
                 raise InputError(f"{term.random!r} multiplies a variable, but is not random")
             if not np.isfinite(term.coefficient):
                 raise InputError(
-                    f"the coefficient of {term.random!r} times {term.column!r} is {term.coefficient}"
+                    f"the coefficient is {term.coefficient}",
+                    place=f"{term.random!r} times {term.column!r}",
                 )
 
     def realized(self, values: ArrayLike) -> LinearProgram:

@@ -1,1 +1,50 @@
-"""Stochastic dual dynamic programming."""
+"""Stochastic dual dynamic programming, written once for every backend."""
+
+from warmlp.formats.sof import read_sof
+from warmlp.models.cascade import cascade
+from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem
+from warmlp.sddp.failure import StageError
+from warmlp.sddp.options import Options
+from warmlp.sddp.risk import CVaR, Entropic, Expectation, Mixture, RiskMeasure, WorstCase
+from warmlp.sddp.selection import (
+    Cap,
+    CutFamily,
+    CutSelection,
+    Dominance,
+    Level1,
+    LimitedMemoryLevel1,
+)
+from warmlp.sddp.stopping import Automatic, Gap, Run, Stall, Statistical, Stop, StoppingRule
+from warmlp.sddp.training import Training, train
+
+__all__ = [
+    "Automatic",
+    "CVaR",
+    "Cap",
+    "CutFamily",
+    "CutSelection",
+    "Dominance",
+    "Entropic",
+    "Expectation",
+    "Gap",
+    "Level1",
+    "LimitedMemoryLevel1",
+    "Mixture",
+    "Node",
+    "Options",
+    "PolicyGraph",
+    "Product",
+    "RiskMeasure",
+    "Run",
+    "StageError",
+    "Stall",
+    "Statistical",
+    "Stop",
+    "StoppingRule",
+    "Subproblem",
+    "Training",
+    "WorstCase",
+    "cascade",
+    "read_sof",
+    "train",
+]

@@ -1,0 +1,177 @@
+"""SDDP against extensive forms and closed forms."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.conftest import need_module
+from tests.faulty import faulty
+from tests.sddp.graphs import INF, chain, extensive_optimum, inventory
+from warmlp import InputError, LinearProgram, SolveError
+from warmlp.sddp import Node, Options, PolicyGraph, StageError, Subproblem, cascade, train
+
+
+def assert_reaches(expected, graph, **options):
+    run = train(graph, Options(time_limit=60, **options))
+    assert run.status == "optimal", run.reason
+    assert run.bound == pytest.approx(expected, rel=1e-6, abs=1e-9)
+    sense = -1 if graph.maximize else 1
+    assert max(sense * (bound - expected) for bound in run.bounds) <= 1e-7 * (1 + abs(expected))
+    return run
+
+
+@pytest.mark.parametrize("sweep", ["on", "off"])
+@pytest.mark.parametrize("seed", range(16))
+def test_graphs_match_their_extensive_forms(backend, sweep, seed):
+    graph = inventory(
+        seed,
+        markov=seed & 1,
+        recourse=seed & 2,
+        products=seed & 4,
+        free=seed & 8,
+        maximize=seed % 3 == 0,
+    )
+    cuts = "multi" if seed % 5 == 0 else "single"
+    run = assert_reaches(
+        extensive_optimum(graph),
+        graph,
+        backend=backend,
+        sweep=sweep,
+        cuts=cuts,
+        forward_passes=1 + seed % 3,
+    )
+    assert bool(run.counts.swept) == (sweep == "on" and not seed & 4)
+
+
+@pytest.mark.parametrize("cuts", ["single", "multi"])
+@pytest.mark.parametrize(
+    ("risk", "mean_share", "tail"),
+    [("cvar:0.3", 0, 0.3), ("worst-case", 0, 1e-4), ("0.6*expectation+0.4*cvar:0.2", 0.6, 0.2)],
+)
+def test_risk_measures_match_extensive_forms(cuts, risk, mean_share, tail):
+    for seed in range(3):
+        graph = inventory(seed, markov=True, maximize=seed == 1)
+        assert_reaches(extensive_optimum(graph, mean_share, tail), graph, risk=risk, cuts=cuts)
+
+
+@pytest.mark.parametrize("cuts", ["single", "multi"])
+def test_entropic_risk_matches_a_search(cuts):
+    demand, stock = np.array([2.0, 5.0, 9.0]), np.linspace(0, 10, 200_001)
+    costs = 3 * np.maximum(demand - stock[:, None], 0)
+    expected = (2 * stock + np.log(np.exp(0.2 * costs).mean(axis=1)) / 0.2).min()
+    buy = Subproblem(LinearProgram([2], column_upper=10), outgoing={"x": 0})
+    meet = Subproblem(LinearProgram([0, 3, 0], [[1, 1, -1]], 0), {"x": 0}, random=[2])
+    graph = PolicyGraph({"1": Node(buy, successors={"2": 1}), "2": Node(meet, demand)}, {"1": 1})
+    assert_reaches(expected, graph, risk="entropic:0.2", cuts=cuts)
+
+
+def test_a_cyclic_graph_matches_a_closed_form():
+    """Three units in stock meet three periods' demand; after that each period buys one, at 2."""
+    graph = chain(([0, 0, 2], [[-1, 1, -1]], -1, -1), initial=3.0, last={"1": 0.8})
+    run = train(graph, Options(iterations=60))
+    assert run.bound == pytest.approx(2 * 0.8**3 / 0.2, rel=1e-6)
+    with pytest.raises(InputError, match="never ends"):
+        chain(([0, 0, 2], [[-1, 1, -1]], -1, -1), last={"1": 1})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"cut_selection": rule} for rule in ("level1", "lml1", "dominance", "cap:25")),
+        {"memory_budget": "200kB"},
+        {"stage_memory_budget": 10},
+    ],
+    ids=str,
+)
+def test_selection_and_budgets_keep_the_optimum(options):
+    graph = cascade(10, 4, 4, seed=1)
+    run = assert_reaches(extensive_optimum(graph), graph, forward_passes=4, **options)
+    if "cut_selection" in options:
+        assert (
+            train(cascade(5, 6, 8), Options(iterations=40, forward_passes=4, **options)).active_cuts
+            < train(
+                cascade(5, 6, 8), Options(iterations=40, forward_passes=4, cut_selection=None)
+            ).active_cuts
+        )
+    else:
+        assert run.evicted_solvers
+        assert bool(run.evicted_bases) == ("stage_memory_budget" in options)
+
+
+def test_a_provisional_bound_widens_until_it_no_longer_binds(backend):
+    """The best first decision, 1e5, and its profit lie far beyond the first guesses."""
+    graph = chain(([0, 1, 0], None), ([0, 0, -2], [[-1, 0, 1], [0, 0, 1e-5]], -INF, [0, 1]))
+    assert_reaches(-1e5, graph, backend=backend)
+    borrow = chain(([0, -1, 0], None), ([0, 0, 3], [[-1e-4, 0, 1e-4]], -1))
+    assert_reaches(-1e4, borrow, backend=backend)
+
+
+def test_a_given_bound_is_used():
+    graph = chain(([0, 1, 0], None), ([0, 0, -2], [[-1, 0, 1], [0, 0, 1]], -INF, [0, 7]))
+    assert_reaches(-7, graph, cost_to_go_bound=-100)
+
+
+def test_an_unbounded_model_never_reports_a_bound():
+    graph = chain(([0, 1, 0], None), ([0, 0, -2], [[-1, 0, 1]], -INF, 0))
+    assert train(graph, Options(iterations=3)).bound is None
+    with pytest.raises(StageError, match="looks unbounded"):
+        train(graph)
+
+
+@pytest.mark.parametrize(
+    ("status", "second"),
+    [("infeasible", ([0, 0, 0], [[1, 0, 0]], 9)), ("unbounded", ([0, 0, -1], [[1, 0, 1]], 0))],
+)
+def test_a_stage_without_an_optimum_is_named(backend, status, second):
+    run = train(chain(([0, 1, 0], None, -INF, INF, [0, 4, 0], 5), second), Options(backend=backend))
+    assert (run.status, run.bound) == (status, None)
+    assert f"node '2' is {status} in outcome 0" in run.reason
+    assert "(x = 4)" in run.reason
+
+
+def test_a_large_tree_stops_on_a_stall_that_a_simulation_confirms():
+    run = train(cascade(5, 6, 12))
+    assert run.status == "optimal"
+    assert "stalled" in run.reason
+    assert "simulation" in run.reason
+
+
+@pytest.mark.parametrize("sweep", ["on", "off"])
+def test_bounds_depend_on_the_seed_and_not_on_the_workers(backend, sweep):
+    def bounds(**options):
+        fixed = {"backend": backend, "sweep": sweep, "iterations": 10, "forward_passes": 4}
+        return train(cascade(10, 8, 6), Options(**fixed, **options)).bounds
+
+    assert bounds() == bounds(workers=2) == bounds(workers=5) != bounds(seed=1)
+
+
+def test_bounds_do_not_depend_on_the_mpi_ranks():
+    need_module("mpi4py")
+    options = "iterations=10, forward_passes=4"
+    code = (
+        f"from warmlp.sddp import *; r = train(cascade(10, 8, 6), Options({options}, mpi=True));"
+        "r.rank or print([r.counts.solves, *r.bounds])"
+    )
+    command = [Path(sys.executable).with_name("mpiexec"), "-n", "2", sys.executable, "-c", code]
+    alone = train(cascade(10, 8, 6), Options(iterations=10, forward_passes=4))
+    assert json.loads(subprocess.check_output(command, timeout=300)) == [
+        alone.counts.solves,
+        *alone.bounds,
+    ]
+
+
+def test_a_faulty_backend_gives_the_right_bound_or_a_typed_error():
+    graph, finished = inventory(1, markov=True, recourse=False), 0
+    for seed in range(6):
+        try:
+            assert_reaches(
+                extensive_optimum(graph), graph, backend=faulty("highs", seed, 0.04), sweep="off"
+            )
+        except SolveError:
+            continue
+        finished += 1
+    assert finished

@@ -1,0 +1,104 @@
+"""`warmlp sddp`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from warmlp import sddp
+from warmlp.cli.options import BackendName, Json, Seed, Switch, TimeLimit, WarmStart, new_app
+from warmlp.cli.output import print_result, progress_display
+from warmlp.core.registry import DEFAULT_BACKEND
+
+app = new_app("Multistage stochastic programs, by SDDP.")
+app.callback()(lambda: None)  # Keeps `train` a subcommand.
+
+
+class Sweep(StrEnum):
+    """When the compiled sweep is used."""
+
+    AUTO = "auto"
+    ON = "on"
+    OFF = "off"
+
+
+def _option(kind: str, text: str) -> Any:
+    return typer.Option(metavar=kind, help=text)
+
+
+def training_fields(run: sddp.Training) -> dict[str, Any]:
+    """The JSON keys of a run."""
+    own = ("status", "reason", "bound", "bounds", "gap", "iterations", "seconds", "cuts")
+    more = ("active_cuts", "evicted_solvers", "evicted_bases")
+    counts = run.counts
+    return {
+        **{name: getattr(run, name) for name in own + more},
+        **{name: getattr(counts, name) for name in ("solves", "pivots", "retries", "declined")},
+        **{f"{kind}_solves": getattr(counts, kind) for kind in ("hot", "warm", "cold", "swept")},
+    }
+
+
+@app.command()
+def train(
+    model: Annotated[Path, typer.Argument(help="A StochOptFormat file.")],
+    backend: BackendName = DEFAULT_BACKEND,
+    iterations: Annotated[int | None, _option("N", "Run this many.")] = None,
+    time_limit: TimeLimit = None,
+    forward_passes: Annotated[int, _option("K", "Trial points an iteration.")] = 1,
+    seed: Seed = 0,
+    warm_start: WarmStart = Switch.ON,
+    sweep: Annotated[Sweep, typer.Option(help="The compiled batch solver.")] = Sweep.AUTO,
+    cut_selection: Annotated[
+        str, _option("NAME", "none, level1, lml1, dominance or cap:N.")
+    ] = "lml1",
+    cuts: Annotated[str, _option("KIND", "auto, single or multi.")] = "auto",
+    risk: Annotated[
+        str,
+        _option("MEASURE", "expectation, cvar:TAIL, worst-case, entropic:AVERSION or a mixture."),
+    ] = "expectation",
+    cost_to_go_bound: Annotated[float | None, _option("VALUE", "A valid bound, if known.")] = None,
+    memory_budget: Annotated[str | None, _option("SIZE", "For all solvers and bases.")] = None,
+    stage_memory_budget: Annotated[str | None, _option("SIZE", "For those of one stage.")] = None,
+    workers: Annotated[int, _option("W", "Threads that share the forward passes.")] = 1,
+    mpi: Annotated[bool, typer.Option("--mpi", help="Share the passes over MPI ranks.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Train a policy. With no number of iterations, stop when it has converged."""
+    options = sddp.Options(
+        backend=backend,
+        iterations=iterations,
+        time_limit=time_limit,
+        forward_passes=forward_passes,
+        seed=seed,
+        warm_start=warm_start is Switch.ON,
+        sweep=sweep.value,
+        cut_selection=cut_selection,
+        cuts=cuts,  # type: ignore[arg-type]
+        risk=risk,
+        cost_to_go_bound=cost_to_go_bound,
+        memory_budget=memory_budget,
+        stage_memory_budget=stage_memory_budget,
+        workers=workers,
+        mpi=mpi,
+    )
+    graph = sddp.read_sof(model)
+    with progress_display() as progress:
+        run = sddp.train(graph, options, progress)
+    if run.rank:
+        return
+    counts, evicted = run.counts, run.evicted_solvers + run.evicted_bases
+    summary = {
+        "status": f"{run.status} ({run.reason})",
+        "bound": "none" if run.bound is None else run.bound,
+        "gap": None if run.gap is None else f"{run.gap:.2g}",
+        "iterations": run.iterations,
+        "cuts": f"{run.cuts} ({run.active_cuts} active)",
+        "solves": f"{counts.solves}: {counts.swept} by the sweep, {counts.solves - counts.swept} "
+        f"by {backend} ({counts.hot} hot, {counts.warm} warm, {counts.cold} cold)",
+        "pivots": counts.pivots,
+        "retries": counts.retries or None,
+        "evicted": f"{run.evicted_solvers} solvers, {run.evicted_bases} bases" if evicted else None,
+        "seconds": f"{run.seconds:.3f}",
+    }
+    print_result(as_json, training_fields(run), summary, interrupted=run.interrupted)

@@ -1,0 +1,253 @@
+"""Reading StochOptFormat 1.0 and 0.x, whose subproblems are in MathOptFormat."""
+
+import contextlib
+import hashlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from warmlp.core.errors import InputError, nearest_name
+from warmlp.core.program import LinearProgram
+from warmlp.core.slots import Key, SlotMap
+from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
+from warmlp.storage.text import FilePath, decode, parse_json, read_bytes
+
+_SETS = {
+    "LessThan": (None, "upper"),
+    "GreaterThan": ("lower", None),
+    "EqualTo": ("value", "value"),
+    "Interval": ("lower", "upper"),
+}
+_CONES = {
+    "Zeros": (0.0, 0.0),
+    "Nonnegatives": (0.0, math.inf),
+    "Nonpositives": (-math.inf, 0.0),
+    "Reals": (-math.inf, math.inf),
+}
+
+
+@contextlib.contextmanager
+def _at(place: str) -> Iterator[None]:
+    """Name `place` in whatever goes wrong with the part of the document that is read inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, place=", ".join(filter(None, (place, error.place)))) from None
+    except KeyError as error:
+        raise InputError(f"the field {error} is missing", place=place) from None
+    except (TypeError, AttributeError, IndexError, OverflowError) as error:
+        raise InputError(f"a value has the wrong type or size ({error})", place=place) from None
+
+
+def _number(owner: Any, field: str, infinite: bool = False) -> float:
+    value = owner[field]
+    if (
+        type(value) not in (int, float)
+        or math.isnan(value)
+        or not (infinite or math.isfinite(value))
+    ):
+        raise InputError(
+            f"{field!r} is {value!r}, which is not a finite number".replace(" nan,", " NaN,")
+        )
+    return float(value)
+
+
+def _numbers(owner: Any) -> dict[Any, float]:
+    return {name: _number(owner, name) for name in owner.keys()}  # noqa: SIM118
+
+
+def _kind(part: Any) -> str:
+    return str(part["head"] if "head" in part else part["type"])
+
+
+def _only(owner: Any, *fields: str) -> None:
+    """A misspelt optional field would otherwise change the model without a word."""
+    for field in owner.keys() - set(fields):
+        raise InputError(f"unknown field {field!r}{nearest_name(field, fields)}")
+
+
+def _scalars(function: Any) -> list[Any]:
+    """A vector function as one scalar function per output."""
+    if _kind(function) == "VectorOfVariables":
+        return [{"type": "Variable", "name": name} for name in function["variables"]]
+    if _kind(function) != "VectorAffineFunction":
+        raise InputError(f"the function {_kind(function)} is not supported in a vector set")
+    rows = {
+        k: {"type": "ScalarAffineFunction", "terms": [], "constant": constant}
+        for k, constant in enumerate(function["constants"], 1)
+    }
+    for term in function["terms"]:
+        if term["output_index"] not in rows:
+            raise InputError(f"the output index {term['output_index']!r} is out of range")
+        rows[term["output_index"]]["terms"].append(term["scalar_term"])
+    return list(rows.values())
+
+
+class _Program:
+    """A MathOptFormat model on its way to becoming a `Subproblem`."""
+
+    def __init__(self, model: Any, random: list[Key]) -> None:
+        self.columns = SlotMap(variable["name"] for variable in model["variables"])
+        self.index = {name: j for j, name in enumerate(self.columns)}
+        self.random, n = random, len(self.columns)
+        self.lower, self.upper = np.full(n, -np.inf), np.full(n, np.inf)
+        self.integer = np.zeros(n, np.bool_)
+        self.rows: dict[Key, tuple[float, float]] = {}
+        self.entries: list[tuple[int, int, float]] = []
+        self.products: list[Product] = []
+
+    def column(self, name: Key) -> int:
+        return self.index[name] if name in self.index else self.columns.position(name, "variable")
+
+    def terms(self, function: Any, row: Key | None) -> tuple[list[tuple[int, float]], float]:
+        kind = _kind(function)
+        if kind in ("Variable", "SingleVariable"):
+            return [(self.column(function.get("name") or function["variable"]), 1.0)], 0.0
+        if kind == "ScalarQuadraticFunction":
+            for term in function["quadratic_terms"]:
+                a, b = sorted(
+                    (term["variable_1"], term["variable_2"]), key=lambda v: v not in self.random
+                )
+                self.column(a), self.column(b)
+                if a not in self.random:
+                    raise InputError(
+                        f"the product of {a!r} and {b!r} is not supported: neither is random"
+                    )
+                # MathOptFormat's quadratic form is x'Qx / 2.
+                self.products.append(
+                    Product(row, a, b, _number(term, "coefficient") / (1 + (a == b)))
+                )
+        elif kind != "ScalarAffineFunction":
+            raise InputError(f"the function {kind} is not supported")
+        listed = function["terms" if kind == "ScalarAffineFunction" else "affine_terms"]
+        terms = [(self.column(term["variable"]), _number(term, "coefficient")) for term in listed]
+        return terms, _number(function, "constant")
+
+    def constrain(self, name: str, function: Any, box: Any) -> None:
+        kind = _kind(box)
+        if kind in _CONES:
+            for k, scalar in enumerate(_scalars(function), 1):
+                self._bound(f"{name}[{k}]", scalar, *_CONES[kind])
+        elif kind in _SETS:
+            low, high = _SETS[kind]
+            lower = _number(box, low, infinite=True) if low else -math.inf
+            self._bound(
+                name, function, lower, _number(box, high, infinite=True) if high else math.inf
+            )
+        elif kind in ("Integer", "ZeroOne") and _kind(function) in ("Variable", "SingleVariable"):
+            self.integer[self.terms(function, None)[0][0][0]] = True
+            if kind == "ZeroOne":
+                self._bound(name, function, 0.0, 1.0)
+        else:
+            raise InputError(f"the set {kind} is not supported for a {_kind(function)}")
+
+    def _bound(self, name: str, function: Any, lower: float, upper: float) -> None:
+        key: Key = (name, len(self.rows)) if name in self.rows else name
+        terms, constant = self.terms(function, key)
+        if _kind(function) in ("Variable", "SingleVariable"):
+            j = terms[0][0]
+            self.lower[j], self.upper[j] = max(self.lower[j], lower), min(self.upper[j], upper)
+        else:
+            self.entries += [(len(self.rows), j, value) for j, value in terms]
+            self.rows[key] = lower - constant, upper - constant
+
+
+def _subproblem(entry: Any) -> Subproblem:
+    model, random = entry["subproblem"], list(entry.get("random_variables", []))
+    program = _Program(model, random)
+    for number, constraint in enumerate(model["constraints"], 1):
+        name = constraint["name"] if constraint.get("name") else f"#{number}"
+        with _at(f"constraint {name!r}"):
+            program.constrain(name, constraint["function"], constraint["set"])
+    cost, offset = np.zeros(len(program.columns)), 0.0
+    with _at("objective"):
+        sense = model["objective"]["sense"]
+        if sense not in ("min", "max", "feasibility"):
+            raise InputError(f"unknown sense {sense!r}")
+        if sense != "feasibility":
+            terms, offset = program.terms(model["objective"]["function"], None)
+            for j, value in terms:
+                cost[j] += value
+    i, j_, values = np.reshape(program.entries, (-1, 3)).T
+    matrix = sparse.coo_array(
+        (values, (i.astype(int), j_.astype(int))), (len(program.rows), len(cost))
+    )
+    lower, upper = np.reshape(list(program.rows.values()), (-1, 2)).T
+    lp = LinearProgram(
+        *(cost, matrix, lower, upper, program.lower, program.upper),
+        maximize=sense == "max",
+        offset=offset,
+        rows=list(program.rows),
+        columns=program.columns,
+        integer=program.integer,
+    )
+    states = entry["state_variables"].items()
+    incoming, outgoing = ({name: state[side] for name, state in states} for side in ("in", "out"))
+    return Subproblem(lp, incoming, outgoing, random, program.products)
+
+
+def _node(entry: Any, subproblem: Subproblem, successors: dict[str, float]) -> Node:
+    outcomes, chances = [], []
+    for number, realization in enumerate(entry.get("realizations", [])):
+        with _at(f"outcome {number}"):
+            support = realization["support"]
+            for name in support.keys() - set(subproblem.random):
+                raise InputError(
+                    f"unknown random variable {name!r}{nearest_name(name, subproblem.random)}"
+                )
+            outcomes.append([_number(support, str(name)) for name in subproblem.random])
+            chances.append(_number(realization, "probability"))
+    return Node(subproblem, outcomes or None, chances or None, successors)
+
+
+def _graph(document: Any, checksum: str) -> PolicyGraph:
+    major, root, nodes = document["version"]["major"], document["root"], {}
+    if major not in (0, 1):
+        raise InputError(f"StochOptFormat {major!r} is not supported; 0 and 1 are")
+    subproblems = {}
+    for name, entry in document.get("subproblems", {}).items():
+        with _at(f"subproblem {name!r}"):
+            _only(entry, "state_variables", "random_variables", "subproblem")
+            subproblems[name] = _subproblem(entry)
+    edges: dict[str, dict[str, float]] = {}
+    for edge in document.get("edges", []):
+        with _at("edges"):
+            if edge["from"] != root["name"] and edge["from"] not in document["nodes"]:
+                raise InputError(f"unknown node {edge['from']!r}")
+            edges.setdefault(edge["from"], {})[edge["to"]] = _number(edge, "probability")
+    for name, entry in document["nodes"].items():
+        with _at(f"node {name!r}"):
+            if major == 1:
+                _only(entry, "subproblem", "realizations", "successors")
+            own = isinstance(entry["subproblem"], dict)
+            if not own and entry["subproblem"] not in subproblems:
+                raise InputError(f"unknown subproblem {entry['subproblem']!r}")
+            subproblem = _subproblem(entry) if own else subproblems[entry["subproblem"]]
+            nodes[name] = _node(
+                entry, subproblem, edges.get(name) or _numbers(entry.get("successors", {}))
+            )
+    with _at("the root"):
+        states = root["state_variables"].items()
+        initial = _numbers({n: v["initial_value"] if isinstance(v, dict) else v for n, v in states})
+        first = edges.get(root["name"], {}) if edges else _numbers(root["successors"])
+    with _at("the validation scenarios"):
+        listed = document.get("validation_scenarios") or document.get("test_scenarios", [])
+        scenarios = [
+            [Visit(step["node"], _numbers(step.get("support", {}))) for step in steps]
+            for steps in (s["scenario"] if isinstance(s, dict) else s for s in listed)
+        ]
+    return PolicyGraph(nodes, first, initial, str(document.get("name", "")), scenarios, checksum)
+
+
+def read_sof(path: FilePath) -> PolicyGraph:
+    """The policy graph in a StochOptFormat file."""
+    content = read_bytes(path)
+    document = parse_json(decode(content, path), path)
+    try:
+        with _at(""):
+            return _graph(document, hashlib.sha256(content).hexdigest())
+    except InputError as error:
+        raise InputError(error.cause, path=path, place=error.place) from None

@@ -1,0 +1,66 @@
+"""Provisional bounds, for stages that are unbounded only for lack of cuts.
+
+They are cuts marked provisional, and so is every cut with a dual on one. No bound that rests on
+them is reported. When they still bind after the rest has converged, all go, and wider ones return.
+"""
+
+import numpy as np
+
+from warmlp.sddp.failure import StageError
+from warmlp.sddp.pool import FEASIBILITY, TOTAL
+from warmlp.sddp.stage import Stage
+
+_WIDENING, _MOST_WIDENINGS = 30.0, 6
+
+
+class Guesses:
+    """Floors under the costs-to-go, and boxes round the outgoing states."""
+
+    def __init__(self, stages: list[Stage], initial_size: float) -> None:
+        self._stages, self._widenings = stages, 0
+        self._boxed: set[int] = set()
+        self._cause = "the cost-to-go has no lower bound"
+        self._size = self._price = 1.0
+        if any(stage.fork.edges for stage in stages):
+            for stage in stages:
+                lp, openings = stage.form.lp, stage.openings
+                bounds = [lp.row_lower, lp.row_upper, openings.shift[:, :-1].ravel()]
+                sizes = np.abs(np.concatenate([*bounds, [initial_size]]))
+                self._size = max(self._size, 10 * sizes[sizes < 1e9].max(initial=0))
+                self._price = max(self._price, np.abs(lp.cost).max(initial=0))
+        self._place()
+
+    def _place(self) -> None:
+        for stage in self._stages:
+            if stage.fork.edges and stage.floor == -np.inf:
+                stage.pool.append(TOTAL, -self._size * self._price * 100, 0.0, provisional=True)
+        for index in sorted(self._boxed):
+            self._box(self._stages[index])
+
+    def _box(self, stage: Stage) -> None:
+        lower, upper = stage.form.state_lower, stage.form.state_upper
+        for side, near, far in ((1.0, upper, lower), (-1.0, lower, upper)):
+            for s in np.flatnonzero(np.isinf(near)):
+                reach = self._size + (abs(far[s]) if np.isfinite(far[s]) else 0.0)
+                stage.pool.append(FEASIBILITY, -reach, side * (np.arange(len(near)) == s), True)
+
+    def confine(self, stage: Stage, cause: str) -> None:
+        """Box the outgoing state of a stage that ran off with it."""
+        self._cause = cause
+        if stage.index not in self._boxed:
+            self._boxed.add(stage.index)
+            self._box(stage)
+
+    def widen(self) -> None:
+        """Retire every provisional cut, and guess again further out."""
+        self._widenings += 1
+        if self._widenings > _MOST_WIDENINGS:
+            raise StageError(
+                f"the model looks unbounded: {self._cause}, and a provisional bound still binds "
+                f"with states as large as {self._size:.3g}"
+            )
+        self._size *= _WIDENING
+        for stage in self._stages:
+            pool = stage.pool
+            stage.activate((pool.active & ~pool.provisional)[: pool.size], compact=True)
+        self._place()

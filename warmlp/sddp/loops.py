@@ -1,0 +1,160 @@
+"""The compiled arithmetic around the solves.
+
+Each result depends on its own case alone, never on the shape of the batch as BLAS's would, so
+work can be split in any way without changing a bit.
+"""
+
+import numpy as np
+
+from warmlp.core.arrays import Floats, Ints, Mask, Positions
+from warmlp.core.compiled import compiled
+
+_DUST = 1e-13
+"""A slope entry this small beside the largest is rounding."""
+
+_IMPROVEMENT = 1e-11
+
+
+@compiled
+def case_bounds(
+    states: Floats, picks: Ints, lower: Floats, upper: Floats, shift: Floats,
+    term_rows: Ints, term_states: Ints, term_values: Floats,
+) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    """The moving rows' bounds and the objective's constant, for each state and picked outcome."""
+    groups, each = picks.shape
+    rows = len(lower)
+    low, high = np.empty((groups * each, rows)), np.empty((groups * each, rows))
+    constants, total = np.empty(groups * each), np.empty(rows + 1)
+    for case in range(groups * each):
+        g, outcome = case // each, picks[case // each, case % each]
+        for r in range(rows + 1):
+            total[r] = shift[outcome, r]
+        table = outcome if len(term_values) > 1 else 0
+        for e in range(len(term_rows)):
+            total[term_rows[e]] += term_values[table, e] * states[g, term_states[e]]
+        for r in range(rows):
+            low[case, r], high[case, r] = lower[r] - total[r], upper[r] - total[r]
+        constants[case] = total[rows]
+    return low, high, constants
+
+
+@compiled
+def gather_slopes(
+    duals: Floats, objectives: Floats, picks: Ints, moving: Ints, states: int, first_cut: int,
+    provisional: Mask, term_rows: Ints, term_states: Ints, term_values: Floats, direct: float,
+) -> tuple[Floats, Floats, Mask]:  # fmt: skip
+    """Costs and their slopes in the incoming state, and which rest on a provisional cut.
+
+    They come back by group and outcome number. `direct` weighs the state's own cost: 1 for
+    duals, 0 for a Farkas ray.
+    """
+    groups, each = picks.shape
+    costs, slopes = np.empty((groups, each)), np.zeros((groups, each, states))
+    doubtful = np.zeros((groups, each), np.bool_)
+    for case in range(groups * each):
+        g, outcome = case // each, picks[case // each, case % each]
+        at, table = outcome if each > 1 else 0, outcome if len(term_values) > 1 else 0
+        costs[g, at] = objectives[case]
+        for e in range(len(term_rows)):
+            r = term_rows[e]
+            price = direct if r == len(moving) else -duals[case, moving[r]]
+            slopes[g, at, term_states[e]] += price * term_values[table, e]
+        for c in range(len(provisional)):
+            doubtful[g, at] |= provisional[c] and abs(duals[case, first_cut + c]) > _DUST
+    return costs, slopes, doubtful
+
+
+@compiled
+def weigh(weights: Floats, costs: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """Each group's weighted cost and slope. `weights` has a row per group, or one for all."""
+    groups, each, states = slopes.shape
+    values, total = np.zeros(groups), np.zeros((groups, states))
+    for g in range(groups):
+        for k in range(each):
+            weight = weights[g if len(weights) > 1 else 0, k]
+            values[g] += weight * costs[g, k]
+            for s in range(states):
+                total[g, s] += weight * slopes[g, k, s]
+    return values, total
+
+
+@compiled
+def append_cuts(
+    targets: Ints, intercepts: Floats, slopes: Floats, provisional: Mask, active: Mask, size: int,
+    new_targets: Ints, values: Floats, new_slopes: Floats, points: Floats, doubtful: Mask,
+) -> int:  # fmt: skip
+    """Append each cut that lifts the active ones at its own point; return the pool's new size.
+
+    A provisional cut never stands in for a sound one.
+    """
+    states = slopes.shape[1]
+    for k in range(len(values)):
+        peak = terms = 0.0
+        for s in range(states):
+            peak = max(peak, abs(new_slopes[k, s]))
+        intercept = values[k]
+        for s in range(states):
+            slopes[size, s] = new_slopes[k, s] if abs(new_slopes[k, s]) > _DUST * peak else 0.0
+            intercept -= slopes[size, s] * points[k, s]
+            terms += abs(slopes[size, s] * points[k, s])
+        needed = values[k] - _IMPROVEMENT * abs(values[k]) - 1e-3 * _IMPROVEMENT * (1.0 + terms)
+        lifts = True
+        for c in range(size - 1, -1, -1):
+            if targets[c] == new_targets[k] and active[c] and doubtful[k] >= provisional[c]:
+                height = intercepts[c]
+                for s in range(states):
+                    height += slopes[c, s] * points[k, s]
+                if height >= needed:
+                    lifts = False
+                    break
+        if lifts:
+            targets[size], intercepts[size] = new_targets[k], intercept
+            provisional[size], active[size] = doubtful[k], True
+            size += 1
+    return size
+
+
+@compiled
+def cut_rows(
+    slots: Ints, targets: Ints, slopes: Floats, columns: Ints, order: Ints, future: int
+) -> tuple[Positions, Positions, Floats]:
+    """CSR arrays of `future[target] - slope @ state`. `order` sorts the states' `columns`."""
+    starts = np.zeros(len(slots) + 1, np.int32)
+    indices = np.empty(len(slots) * (len(columns) + 1), np.int32)
+    entries, end = np.empty(len(indices)), 0
+    for k in range(len(slots)):
+        for s in order:
+            if slopes[slots[k], s] == 0.0:
+                continue
+            if end > starts[k] and indices[end - 1] == columns[s]:  # Two states share a column.
+                entries[end - 1] -= slopes[slots[k], s]
+            else:
+                indices[end], entries[end] = columns[s], -slopes[slots[k], s]
+                end += 1
+            end -= entries[end - 1] == 0.0
+        if targets[slots[k]] >= 0:
+            indices[end], entries[end] = future + targets[slots[k]], 1.0
+            end += 1
+        starts[k + 1] = end
+    return starts, indices[:end], entries[:end]
+
+
+@compiled
+def closed_tour(distances: Floats) -> Ints:
+    """A short round trip: nearest neighbours, then a few rounds of 2-opt."""
+    count = len(distances)
+    tour = np.arange(count)
+    for k in range(1, count):
+        best = k
+        for other in range(k, count):
+            if distances[tour[k - 1], tour[other]] < distances[tour[k - 1], tour[best]]:
+                best = other
+        tour[k], tour[best] = tour[best], tour[k]
+    for _ in range(4):
+        for i in range(1, count - 1):
+            for j in range(i + 1, count):
+                a, b, c, d = tour[i - 1], tour[i], tour[j], tour[(j + 1) % count]
+                if distances[a, c] + distances[b, d] < distances[a, b] + distances[c, d]:
+                    for k in range((j - i + 1) // 2):
+                        tour[i + k], tour[j - k] = tour[j - k], tour[i + k]
+    return tour

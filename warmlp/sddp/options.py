@@ -1,0 +1,68 @@
+"""The options of training."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from warmlp.core.backend import BackendFactory
+from warmlp.core.errors import InputError
+from warmlp.core.limits import check_amount, check_count
+from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.sddp.risk import RiskMeasure, parse_risk
+from warmlp.sddp.selection import CutSelection, parse_selection
+from warmlp.sddp.stopping import StoppingRule
+from warmlp.solver.batch import SweepMode
+
+
+def parse_size(size: int | str | None) -> float:
+    """Bytes from a number or a text such as "500MB" or "2GiB"; infinity for `None`."""
+    if size is None:
+        return float("inf")
+    found = re.fullmatch(r"(\d+\.?\d*)\s*(?:([kmgt])(i?))?b?", str(size).strip().lower())
+    if not found:
+        raise InputError(f"{size!r} is not a size such as 500MB or 2GiB")
+    return float(found[1]) * (1024.0 if found[3] else 1000.0) ** " kmgt".index(found[2] or " ")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to train. Where a name is accepted, it is the one that the command line takes."""
+
+    backend: str | BackendFactory = DEFAULT_BACKEND
+    iterations: int | None = None
+    """Run this many in all, counting resumed ones."""
+    time_limit: float | None = None
+    stopping: Sequence[StoppingRule] | None = None
+    """Any of these stops the run. By default `Automatic()`, unless `iterations` is given."""
+    seed: int = 0
+    forward_passes: int = 1
+    warm_start: bool = True
+    sweep: SweepMode = "auto"
+    risk: RiskMeasure | str = "expectation"
+    cuts: Literal["auto", "single", "multi"] = "auto"
+    """The default is multi-cut for two stages, and single-cut otherwise."""
+    cut_selection: CutSelection | str | None = "lml1"
+    cost_to_go_bound: float | None = None
+    """A valid bound on every node's cost-to-go: lower when minimising, upper when maximising."""
+    memory_budget: int | str | None = None
+    stage_memory_budget: int | str | None = None
+    workers: int = 1
+    mpi: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("the number of iterations", self.iterations, least=1)
+        check_count("the number of forward passes", self.forward_passes, least=1)
+        check_count("the number of workers", self.workers, least=1)
+        check_count("the seed", self.seed)
+        check_amount("the time limit", self.time_limit)
+        if self.cuts not in ("auto", "single", "multi"):
+            raise InputError(f"cuts must be 'auto', 'single' or 'multi', not {self.cuts!r}")
+        if self.cost_to_go_bound is not None and not abs(self.cost_to_go_bound) < 1e20:
+            raise InputError(f"the cost-to-go bound must be finite, not {self.cost_to_go_bound}")
+        parse_size(self.memory_budget)
+        parse_size(self.stage_memory_budget)
+        if isinstance(self.risk, str):
+            object.__setattr__(self, "risk", parse_risk(self.risk))
+        if isinstance(self.cut_selection, str):
+            object.__setattr__(self, "cut_selection", parse_selection(self.cut_selection))

@@ -1,0 +1,199 @@
+"""The forward and backward passes of one worker."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from warmlp.core.arrays import Floats, Mask, Statuses
+from warmlp.core.status import SolveStatus
+from warmlp.sddp import loops
+from warmlp.sddp.failure import Trouble, trouble
+from warmlp.sddp.pool import FEASIBILITY, TOTAL, Cuts
+from warmlp.sddp.risk import Expectation, RiskMeasure
+from warmlp.sddp.stage import Edge, Fork, Stage
+from warmlp.sddp.worker import INFEASIBLE, Solved, StageSolver, Worker
+from warmlp.solver.results import STATUS_BY_CODE
+
+
+class Step(NamedTuple):
+    """A visit to a stage, and the state that it handed on."""
+
+    stage: int
+    outcome: int
+    state: Floats
+
+
+class Rollout(NamedTuple):
+    """A scenario under the policy. It stops short, at an infinite cost, if there was trouble."""
+
+    steps: list[Step]
+    cost: float
+    trouble: Trouble | None
+
+
+class Successors(NamedTuple):
+    """The openings that follow some trial points, by point and opening."""
+
+    costs: Floats
+    slopes: Floats
+    provisional: Mask
+    failures: list[tuple[int, Trouble, float, Floats]]
+    """The point, and for an infeasible opening the value and slope of its feasibility cut."""
+
+
+Path = list[tuple[Edge, int, float]]
+"""Each step's edge, its outcome, and the weight of its cost."""
+
+
+def sample_path(root: Fork, cyclic: bool, generator: np.random.Generator) -> Path:
+    """A scenario. On a cyclic graph the discount ends it at random; otherwise it is a weight."""
+    path, fork, weight = [], root, 1.0
+    while fork.edges:
+        going_on = min(fork.mass, 1.0) if cyclic else 1.0
+        if (uniform := generator.random()) >= going_on:
+            break
+        weight *= fork.mass / going_on
+        edge, outcome = fork.draw(uniform / going_on)
+        path.append((edge, outcome, weight))
+        fork = edge.stage.fork
+    return path
+
+
+def trouble_at(solver: StageSolver, solved: Solved, case: int, state: Floats) -> Trouble:
+    """Why a case has no optimum."""
+    stage, code = solver.stage, solved.results.codes[case]
+    if code == INFEASIBLE:
+        guessable = solver.ray_slope(solved, case)[1]
+    else:
+        ray = solved.results.rays[case]
+        moved = np.append(
+            ray[stage.form.outgoing_columns], ray[stage.future : stage.future + 1].clip(max=0)
+        )
+        guessable = bool(stage.fork.edges) and bool((np.abs(moved) > 1e-9).any())
+    return trouble(stage, STATUS_BY_CODE[code], int(solved.picks.flat[case]), state, guessable)
+
+
+def roll_out(
+    worker: Worker, paths: Sequence[Path], initial: Floats, entries: Sequence[int] | None
+) -> list[Rollout]:
+    """Follow `paths` together. Each updates its cache entry; with no `entries`, none is changed."""
+    steps: list[list[Step]] = [[] for _ in paths]
+    costs = [0.0] * len(paths)
+    troubles: dict[int, Trouble] = {}
+    for depth in range(max(map(len, paths), default=0)):
+        visitors = defaultdict(list)
+        for k, path in enumerate(paths):
+            if depth < len(path) and k not in troubles:
+                visitors[path[depth][0].stage].append(k)
+        for stage, group in visitors.items():
+            states = np.array(
+                [
+                    (steps[k][-1].state if depth else initial)[paths[k][depth][0].states]
+                    for k in group
+                ]
+            )
+            picks = np.array([[paths[k][depth][1]] for k in group])
+            at = [0] if entries is None else [entries[k] for k in group]
+            solver, status = worker.solver(stage), stage.bases.take(at, axis=0)
+            solved = solver.solve(states, picks, status, stage.openings)
+            if entries is not None:
+                stage.bases[at] = status
+            outgoing = stage.form.outgoing_state(solved.results.values)
+            for case, (k, cost) in enumerate(
+                zip(group, own_costs(stage, solved).tolist(), strict=True)
+            ):
+                if case in solved.results.rays:
+                    troubles[k], costs[k] = trouble_at(solver, solved, case, states[case]), np.inf
+                else:
+                    costs[k] += paths[k][depth][2] * cost
+                    steps[k].append(Step(stage.index, paths[k][depth][1], outgoing[case]))
+    return [Rollout(steps[k], costs[k], troubles.get(k)) for k in range(len(paths))]
+
+
+def own_costs(stage: Stage, solved: Solved) -> Floats:
+    """The cases' objectives without the cost-to-go."""
+    results = solved.results
+    return (
+        results.objectives - results.values[:, stage.future]
+        if stage.fork.edges
+        else results.objectives
+    )
+
+
+def solve_successors(
+    worker: Worker, fork: Fork, points: Floats, first: list[int], statuses: list[Statuses]
+) -> Successors:
+    """Solve every opening after each point, beginning at the outcome `first` where there is one."""
+    shape = len(points), len(fork.weights)
+    costs, slopes = np.empty(shape), np.zeros((*shape, points.shape[1]))
+    provisional, failures = np.empty(shape, np.bool_), []
+    for (stage, _, chosen), start, status in zip(fork.edges, fork.first, statuses, strict=False):
+        count, solver = len(stage.node.outcomes), worker.solver(stage)
+        states, span = points.take(chosen, axis=1), slice(start, start + count)
+        picks = stage.tours([outcome % count for outcome in first])
+        solved = solver.solve(states, picks, status, stage.openings)
+        costs[:, span], slopes[:, span, chosen], provisional[:, span] = solver.slopes(solved)
+        for case in solved.results.rays:
+            point, slope = case // count, np.zeros(points.shape[1])
+            if case in solved.margins:
+                slope[chosen] = solver.ray_slope(solved, case)[0]
+            found = trouble_at(solver, solved, case, states[point])
+            failures.append((point, found, solved.margins.get(case, 0.0), slope))
+    return Successors(costs, slopes, provisional, failures)
+
+
+def risk_weights(
+    fork: Fork, risk: RiskMeasure, costs: Floats, unit: float
+) -> tuple[Floats, Floats]:
+    """The discounted weights and penalty for each row of `costs`, or one row for all."""
+    if type(risk) is Expectation:
+        return fork.weights[None], np.zeros(1)
+    adjusted = [risk.adjust(fork.weights / fork.mass, row * abs(unit)) for row in costs]
+    weights, penalties = (np.array(part) for part in zip(*adjusted, strict=True))
+    return fork.mass * weights, fork.mass * penalties / abs(unit)
+
+
+class Lesson(NamedTuple):
+    """What the backward pass learned about one stage."""
+
+    cuts: list[Cuts]
+    mixing: list[tuple[Floats, float]]
+    troubles: list[Trouble]
+
+
+def learn(stage: Stage, risk: RiskMeasure, points: Floats, found: Successors) -> Lesson:
+    """The cuts that the openings after `points` give."""
+    lesson = Lesson([], [], [failure[1] for failure in found.failures])
+    costs, slopes, provisional, _ = found
+    if found.failures:
+        for point, cause, margin, slope in found.failures:
+            if cause.status is SolveStatus.INFEASIBLE:
+                size = np.abs(slope).max(initial=0.0) or margin
+                cut = (
+                    [FEASIBILITY],
+                    [margin / size],
+                    [slope / size],
+                    [points[point]],
+                    [cause.guessable],
+                )
+                lesson.cuts.append(Cuts._make(map(np.array, cut)))
+        sound = ~np.isnan(costs).any(axis=1)
+        costs, slopes, points = costs[sound], slopes[sound], points[sound]
+        provisional = provisional[sound]
+    if not len(points):
+        return lesson
+    weights, penalties = risk_weights(stage.fork, risk, costs, stage.form.unit)
+    if stage.parts:
+        targets = np.tile(np.arange(1, stage.parts + 1), len(points))
+        flat, repeated = slopes.reshape(len(targets), -1), points.repeat(stage.parts, axis=0)
+        lesson.cuts.append(Cuts(targets, costs.ravel(), flat, repeated, provisional.ravel()))
+        lesson.mixing.extend(zip(weights, (-penalties).tolist(), strict=True))
+    else:
+        values, total = loops.weigh(weights, costs, slopes)
+        targets = np.full(len(points), TOTAL)
+        lesson.cuts.append(
+            Cuts(targets, values - penalties, total, points, np.asarray(provisional.any(axis=1)))
+        )
+    return lesson

@@ -1,0 +1,116 @@
+"""From a policy graph to its stages, with a valid bound on each cost-to-go where one is found."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from warmlp.core.arrays import Floats
+from warmlp.core.errors import InputError
+from warmlp.models.policy_graph import PolicyGraph
+from warmlp.sddp.form import Form
+from warmlp.sddp.options import Options
+from warmlp.sddp.stage import Edge, Fork, Stage
+from warmlp.sddp.worker import Worker, take_on_edits
+from warmlp.solver.solver import Solver
+
+_MOST_PARTS = 2_000
+_MOST_FLOOR_SOLVES = 200
+
+
+def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], Fork]:
+    """The stages in the graph's order, and the root's successors."""
+    subproblems = dict.fromkeys(graph.nodes[name].subproblem for name in graph.order)
+    # Solvers' tolerances are absolute, so a typical cost is scaled to one, by a power of two.
+    costs = np.abs(np.concatenate([subproblem.lp.cost for subproblem in subproblems]))
+    unit = 2.0 ** np.round(np.log2(np.median(costs[costs > 0]))) if costs.any() else 1.0
+    forms = {s: Form(s, float(-unit if graph.maximize else unit)) for s in subproblems}
+    stages = {
+        name: Stage(index, name, graph.nodes[name], forms[graph.nodes[name].subproblem])
+        for index, name in enumerate(graph.order)
+    }
+
+    def fork(name: str | None, states: list[str]) -> Fork:
+        place = {state: k for k, state in enumerate(states)}
+        return Fork(
+            [
+                Edge(
+                    stages[to],
+                    chance,
+                    np.array([place[s] for s in stages[to].form.incoming], np.int64),
+                )
+                for to, chance in graph.successors(name).items()
+            ]
+        )
+
+    for name, stage in stages.items():
+        if len(stage.form.integer):
+            column = stage.form.subproblem.lp.columns[stage.form.kept[stage.form.integer[0]]]
+            cause = f"the variable {column!r} is integer, and SDDP takes continuous stages only"
+            raise InputError(cause, place=f"node {name!r}")
+        stage.fork = fork(name, stage.form.outgoing)
+    two_stages = not any(e.stage.fork.edges for stage in stages.values() for e in stage.fork.edges)
+    for stage in stages.values():
+        count = len(stage.fork.weights)
+        automatic = options.cuts == "auto" and two_stages and 1 < count <= _MOST_PARTS
+        stage.parts = count if automatic or options.cuts == "multi" else 0
+        stage.resize_cache(options.forward_passes)
+    return list(stages.values()), fork(None, sorted(graph.initial_state))
+
+
+def set_floors(stages: list[Stage], worker: Worker) -> None:
+    """Bound each cost-to-go by the least that its successors can cost in any state."""
+    if (given := worker.options.cost_to_go_bound) is not None:
+        for stage in stages:
+            stage.floor = given / stage.form.unit
+        return
+    boxes: dict[int, list[Floats]] = {}
+    chances = sparse.lil_array((len(stages), len(stages)))
+    for stage in stages:
+        for later, chance, states in stage.fork.edges:
+            chances[stage.index, later.index] = chance * later.node.probabilities.sum()
+            box = np.array([stage.form.state_lower[states], stage.form.state_upper[states]])
+            boxes.setdefault(later.index, []).append(box)
+    least = np.zeros(len(stages))
+    for index, listed in boxes.items():
+        hull = np.array(listed)
+        least[index] = _least_cost(stages[index], hull[:, 0].min(0), hull[:, 1].max(0), worker)
+    chances, unknown = chances.tocsr(), np.isinf(least)
+    system = sparse.csc_array(sparse.eye_array(len(stages)) - chances)
+    floors = np.atleast_1d(spsolve(system, chances @ np.where(unknown, 0.0, least)))
+    lacking = chances @ unknown > 0
+    while ((wider := lacking | (chances @ lacking > 0)) != lacking).any():
+        lacking = wider
+    for stage, floor in zip(stages, np.where(lacking, -np.inf, floors), strict=True):
+        stage.floor = float(floor)
+
+
+def _least_cost(stage: Stage, lower: Floats, upper: Floats, worker: Worker) -> float:
+    """A lower bound on the stage's own cost, with its incoming state anywhere in a box."""
+    subproblem, lp = stage.form.subproblem, stage.form.subproblem.lp
+    if not subproblem.products:
+        low, high = lp.column_lower.copy(), lp.column_upper.copy()
+        fixed, outcomes = stage.form.fixed, stage.node.outcomes
+        low[fixed], high[fixed] = (
+            np.append(lower, outcomes.min(0)),
+            np.append(upper, outcomes.max(0)),
+        )
+        cost = lp.cost / stage.form.unit
+        corner = np.where(cost > 0, low, np.where(cost < 0, high, 0.0))
+        if (least := float(cost @ corner + lp.offset / stage.form.unit)) > -np.inf:
+            return least
+    if len(stage.node.outcomes) > _MOST_FLOOR_SOLVES:
+        return -np.inf
+    form = Form(subproblem, stage.form.unit, free_states=True)
+    openings = form.openings(stage.node.outcomes)
+    solver = Solver(form.lp, worker.options.backend, warm_start=worker.options.warm_start)
+    solver.set_column_bounds(form.incoming_columns, lower, upper)
+    least = np.inf
+    for outcome, shift in enumerate(openings.shift):
+        take_on_edits(solver, form, openings, outcome)
+        solver.set_row_bounds(form.moving, form.lower - shift[:-1], form.upper - shift[:-1])
+        solution = solver.solve()
+        least = min(least, solution.objective + shift[-1] if solution.optimal else -np.inf)
+        if least == -np.inf:
+            break
+    worker.count(stage, solver.counts)
+    return least

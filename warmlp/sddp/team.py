@@ -1,0 +1,54 @@
+"""Splitting work over threads and MPI ranks. The results never depend on the split."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from warmlp.core.errors import import_extra
+from warmlp.sddp.options import Options
+from warmlp.sddp.worker import Worker
+
+_Result = TypeVar("_Result")
+
+
+class Team:
+    """This rank's workers. Every rank runs the same loop on its own copy of the cuts."""
+
+    def __init__(self, options: Options) -> None:
+        self._world = import_extra("mpi4py.MPI", "mpi").COMM_WORLD if options.mpi else None
+        self.rank: int = self._world.rank if self._world else 0
+        self.ranks: int = self._world.size if self._world else 1
+        self.workers = [Worker(options) for _ in range(options.workers)]
+        self._threads: ThreadPoolExecutor | None = None
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        """Run the threads. A rank that fails ends the job, since the others would wait for it."""
+        try:
+            with ThreadPoolExecutor(len(self.workers)) as self._threads:
+                yield
+        except BaseException as error:
+            if self._world and self.ranks > 1:
+                print(f"error: rank {self.rank} failed: {error}", file=sys.stderr, flush=True)
+                self._world.Abort(2 if isinstance(error, ValueError) else 1)
+            raise
+        finally:
+            self._threads = None
+
+    def gather(self, value: Any) -> list[Any]:
+        """Every rank's `value`, on every rank."""
+        return list(self._world.allgather(value)) if self._world else [value]
+
+    def share(self, count: int, work: Callable[[Worker, range], list[_Result]]) -> list[_Result]:
+        """Give each worker a block of `range(count)`, and join all their results in order."""
+        each = len(self.workers)
+        if each * self.ranks == 1:
+            return work(self.workers[0], range(count))
+        edges = [-(-count * (self.rank * each + w) // (each * self.ranks)) for w in range(each + 1)]
+        blocks = [(self.workers[w], range(edges[w], edges[w + 1])) for w in range(each)]
+        submit = self._threads.submit if self._threads else None
+        futures = [submit(work, *block) for block in blocks[1:] if block[1]] if submit else []
+        mine = work(*blocks[0]) + [result for future in futures for result in future.result()]
+        return [result for results in self.gather(mine) for result in results]

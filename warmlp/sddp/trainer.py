@@ -1,0 +1,291 @@
+"""One training run: its stages, and the iteration that improves them."""
+
+from collections import defaultdict
+from typing import cast
+
+import numpy as np
+
+from warmlp.core.arrays import Floats, Statuses
+from warmlp.core.status import SolveStatus
+from warmlp.models.policy_graph import PolicyGraph
+from warmlp.sddp import passes
+from warmlp.sddp.evaluation import evaluate, tree_size
+from warmlp.sddp.failure import StageError, Trouble
+from warmlp.sddp.guesses import Guesses
+from warmlp.sddp.options import Options, parse_size
+from warmlp.sddp.passes import Lesson, Rollout, Step
+from warmlp.sddp.risk import Expectation, RiskMeasure
+from warmlp.sddp.selection import CutSelection
+from warmlp.sddp.setup import build_stages, set_floors
+from warmlp.sddp.stage import Stage
+from warmlp.sddp.team import Team
+from warmlp.sddp.worker import Worker
+from warmlp.solver.batch import NO_BASIS
+
+LARGEST_EXACT_TREE = 50_000
+"""The most solves that an exact evaluation of the policy may take."""
+
+_DEEPEST_EXACT_TREE = 300
+_TRAINING, _TESTING = 0, 1
+_SCENARIOS_AT_ONCE = 100
+_PATIENCE = 30
+"""Iterations without progress before provisional bounds widen, on a tree too large to evaluate."""
+
+_Entries = dict[tuple[int, int], Statuses]
+
+
+class Proved(Exception):
+    """The model has no optimum. The arguments are the status and the diagnosis."""
+
+
+class Trainer:
+    """Implements `stopping.Run`. Costs inside are divided by `unit`."""
+
+    def __init__(self, graph: PolicyGraph, options: Options, team: Team) -> None:
+        self._options, self._team, self._cyclic = options, team, graph.cyclic
+        self._risk = cast(RiskMeasure, options.risk)
+        self.stages, self._root = build_stages(graph, options)
+        self.unit = abs(self.stages[0].form.unit)
+        self._initial = np.array(
+            [graph.initial_state[s] for s in sorted(graph.initial_state)], float
+        )
+        set_floors(self.stages, team.workers[0] if team.rank == 0 else Worker(options))
+        self._guesses = Guesses(self.stages, np.abs(self._initial).max(initial=0))
+        deep = graph.cyclic or (
+            len(self.stages) > _DEEPEST_EXACT_TREE
+            and all(len(s.fork.edges) < 2 for s in self.stages)
+        )
+        self._tree = np.inf if deep else tree_size(self.stages, self._root)
+        self.small = self._tree <= LARGEST_EXACT_TREE
+        self.testable = type(self._risk) is Expectation
+        self.bounds: list[float] = []
+        self.gap: float | None = None
+        """The latest relative gap, exact or simulated."""
+        self.exhausted = False
+        self.evicted_bases = 0
+        self._guides: list[list[Step]] = []
+        self._evaluated_at, self._worst_next = -1, False
+        self._estimate, self._idle = -np.inf, 0
+        self._first_infeasible = ""
+
+    def iterate(self) -> None:
+        """A forward and a backward pass, then the bound."""
+        count, testing = self._options.forward_passes, self._worst_next
+        trials, self._guides = self._guides[:count], self._guides[count:]
+        if not trials:
+            trials = self._forward()
+        added = self._backward(trials)
+        if (rule := cast(CutSelection | None, self._options.cut_selection)) is not None:
+            for stage in self.stages:
+                stage.select(rule)
+        estimate, valid = self._root_value()
+        self._idle = 0 if estimate > self._estimate + 1e-9 * abs(estimate) else self._idle + 1
+        self._estimate, self._worst_next = estimate, False
+        self.bounds.append(max([estimate * self.unit if valid else -np.inf, *self.bounds[-1:]]))
+        self.exhausted = testing and not added and valid
+        if not valid and self._idle:
+            if self.small:
+                gap = self._evaluate()
+                binds = (testing and not added) or (gap is not None and gap <= 1e-7)
+            else:
+                binds = self._idle >= _PATIENCE
+            if binds:
+                self._widen()
+        self._fit_memory()
+
+    def _widen(self) -> None:
+        self._guesses.widen()
+        self._guides, self._estimate, self._idle, self._worst_next = [], -np.inf, 0, False
+
+    def _ready(self) -> None:
+        for stage in self.stages:
+            stage.cached()
+
+    def _shipped(self, stages: list[Stage], entries: list[int]) -> _Entries:
+        """The cache entries that other ranks need to hear of."""
+        if self._team.ranks == 1:
+            return {}
+        return {(s.index, k): s.bases[k] for s, k in zip(stages, entries, strict=True)}
+
+    def _receive(self, entries: _Entries) -> None:
+        for (index, k), status in entries.items():
+            self.stages[index].bases[k] = status
+
+    def _path(self, stream: int, number: int) -> passes.Path:
+        generator = np.random.default_rng([self._options.seed, stream, len(self.bounds), number])
+        return passes.sample_path(self._root, self._cyclic, generator)
+
+    def _forward(self) -> list[list[Step]]:
+        count = self._options.forward_passes
+        self._ready()
+
+        def work(worker: Worker, block: range) -> list[tuple[Rollout, _Entries]]:
+            paths = [self._path(_TRAINING, k) for k in block]
+            rollouts = passes.roll_out(worker, paths, self._initial, block)
+            return [
+                (rollout, self._shipped([step[0].stage for step in path], [k] * len(path)))
+                for rollout, path, k in zip(rollouts, paths, block, strict=True)
+            ]
+
+        if not self.bounds and count > 1:
+            # One pass goes ahead, so that each stage is solved cold once and not once per pass.
+            self._receive(self._team.share(1, work)[0][1])
+            for stage in self.stages:
+                stage.resize_cache(count)
+            self._ready()
+        results = self._team.share(count, work)
+        for rollout, entries in results:
+            self._receive(entries)
+            self._handle([rollout.trouble] if rollout.trouble else [])
+        return [rollout.steps for rollout, _ in results]
+
+    def _backward(self, trials: list[list[Step]]) -> int:
+        added = 0
+        self._ready()
+        for depth in reversed(range(max(map(len, trials)))):
+
+            def work(
+                worker: Worker, block: range, depth: int = depth
+            ) -> list[tuple[int, Floats, Lesson, _Entries]]:
+                visitors = defaultdict(list)
+                for k in block:
+                    if depth < len(trials[k]) and self.stages[trials[k][depth].stage].fork.edges:
+                        visitors[trials[k][depth].stage].append(k)
+                learned: list[tuple[int, Floats, Lesson, _Entries]] = []
+                # Only neighbours share a call, so that cuts are added in the order of the passes.
+                for index, group in _runs(visitors):
+                    stage = self.stages[index]
+                    later = [edge.stage for edge in stage.fork.edges]
+                    points = np.array([trials[k][depth].state for k in group])
+                    first = [trials[k][min(depth + 1, len(trials[k]) - 1)].outcome for k in group]
+                    statuses = [s.bases.take(group, axis=0) for s in later]
+                    found = passes.solve_successors(worker, stage.fork, points, first, statuses)
+                    for successor, status in zip(later, statuses, strict=True):
+                        successor.bases[group] = status
+                    entries = self._shipped([s for s in later for _ in group], group * len(later))
+                    learned.append(
+                        (index, points, passes.learn(stage, self._risk, points, found), entries)
+                    )
+                return learned
+
+            lessons = self._team.share(len(trials), work)
+            for *_, entries in lessons:
+                self._receive(entries)
+            for index, points, lesson, _ in lessons:
+                stage = self.stages[index]
+                stage.pool.points.append(points)
+                added += sum(map(stage.pool.add, lesson.cuts))
+                added += sum(stage.pool.add_mixing(*mixing) for mixing in lesson.mixing)
+                stage.cached()
+            self._handle([trouble for *_, lesson, _ in lessons for trouble in lesson.troubles])
+        return added
+
+    def _handle(self, troubles: list[Trouble]) -> None:
+        for index, status, message, guessable in troubles:
+            if status is SolveStatus.INFEASIBLE:
+                self._first_infeasible = self._first_infeasible or message
+            elif guessable:
+                self._guesses.confine(self.stages[index], message)
+                self.stages[index].cached()
+            elif self.testable:
+                raise Proved(status, message)
+            else:
+                raise StageError(message)
+
+    def _root_value(self) -> tuple[float, bool]:
+        """The value of the cuts at the root, and whether it is a valid bound."""
+        self._ready()
+
+        def work(worker: Worker, block: range) -> list[passes.Successors]:
+            statuses = [edge.stage.bases[:1].copy() for edge in self._root.edges]
+            point = self._initial[None]
+            return [
+                passes.solve_successors(worker, self._root, point, [0], statuses) for _ in block
+            ]
+
+        found = self._team.share(1, work)[0]
+        troubles = [failure[1] for failure in found.failures]
+        for _, status, message, guessable in troubles:
+            if status is SolveStatus.INFEASIBLE and not guessable:
+                earlier = self._first_infeasible not in ("", message)
+                raise Proved(status, message + f"; before that, {self._first_infeasible}" * earlier)
+        self._handle(troubles)
+        if any(trouble.status is SolveStatus.INFEASIBLE for trouble in troubles):
+            self._widen()
+        if troubles:
+            return -np.inf, False
+        weights, penalty = passes.risk_weights(self._root, self._risk, found.costs, self.unit)
+        return float((weights * found.costs).sum() - penalty[0]), not found.provisional.any()
+
+    def _evaluate(self) -> float | None:
+        each = self._options.forward_passes
+        per_pass = sum(len(stage.node.outcomes) for stage in self.stages)
+        wanted = max(each, min(int(self._tree / per_pass), 100))
+        if self._guides or self._evaluated_at == len(self.bounds):
+            return None
+        self._ready()
+        cost, self._guides = self._team.share(
+            1,
+            lambda worker, block: [
+                evaluate(worker, self._root, self._initial, self._risk, wanted) for _ in block
+            ],
+        )[0]
+        self._evaluated_at, self._worst_next = len(self.bounds), True
+        return self._relative(cost - self._estimate, cost)
+
+    def _relative(self, gap: float, cost: float) -> float:
+        # An optimum near zero is measured against a thousandth of a typical cost.
+        return gap / max(abs(cost), 1e-3) if np.isfinite(gap) else np.inf
+
+    def exact_gap(self, now: bool = False) -> float | None:
+        if now:
+            self._guides, self._evaluated_at = [], -1
+        if not self.small or self.bounds[-1] == -np.inf or (gap := self._evaluate()) is None:
+            return None
+        self.gap = max(gap, 0.0)
+        return self.gap
+
+    def simulated_cost(self, scenarios: int) -> tuple[float, float]:
+        self._ready()
+
+        def work(worker: Worker, block: range) -> list[float]:
+            costs = []
+            for chunk in block:
+                numbers = range(scenarios)[chunk * _SCENARIOS_AT_ONCE :][:_SCENARIOS_AT_ONCE]
+                paths = [self._path(_TESTING, k) for k in numbers]
+                costs += [r.cost for r in passes.roll_out(worker, paths, self._initial, None)]
+            return costs
+
+        costs = np.array(self._team.share(-(-scenarios // _SCENARIOS_AT_ONCE), work))
+        if np.isinf(costs).any():
+            return np.inf, 0.0
+        self.gap = self._relative(costs.mean() - self.bounds[-1] / self.unit, costs.mean())
+        return costs.mean() * self.unit, costs.std(ddof=1) / np.sqrt(scenarios) * self.unit
+
+    def _fit_memory(self) -> None:
+        """Solvers get what the bases leave; bases go only if they alone are over the budget."""
+        left, each = map(
+            parse_size, (self._options.memory_budget, self._options.stage_memory_budget)
+        )
+        if min(left, each) == np.inf:
+            return
+        for stage in self.stages:
+            if stage.bases.nbytes <= min(left, each):
+                left -= stage.bases.nbytes
+            else:
+                self.evicted_bases += int((stage.bases[:, 0] != NO_BASIS).sum())
+                stage.bases = np.full((len(stage.bases), 1), NO_BASIS, np.int8)
+        for worker in self._team.workers:
+            share = len(self._team.workers)
+            worker.budget, worker.stage_budget = left / share, each / share
+            worker.trim()
+
+
+def _runs(visitors: dict[int, list[int]]) -> list[tuple[int, list[int]]]:
+    """The passes in order, with neighbours at one stage grouped."""
+    runs: list[tuple[int, list[int]]] = []
+    for k, index in sorted((k, index) for index, group in visitors.items() for k in group):
+        if not runs or runs[-1][0] != index:
+            runs.append((index, []))
+        runs[-1][1].append(k)
+    return runs
