@@ -127,3 +127,8 @@ def test_the_last_error_writes_the_lp_and_its_basis(tmp_path):
     highs.readModel(str(tmp_path / "model.mps"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(scipy_optimum(lp))
+
+
+def test_an_lp_whose_rows_are_all_empty(backend):
+    solution = Solver(LinearProgram([-0.5, 0, 1], [[0, 0, 0]], 0, column_upper=1), backend).solve()
+    assert (solution.objective, solution.retries) == (-0.5, 0)

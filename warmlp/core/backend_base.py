@@ -85,7 +85,7 @@ class BackendBase(ABC):
 
     @abstractmethod
     def _load(self, lp: LinearProgram) -> None:
-        """Give the solver this LP, which has at least one row and one column, and no basis."""
+        """Give the solver this LP, which has at least one matrix entry, and no basis."""
 
     @abstractmethod
     def _solve(self, limits: Limits) -> Answer:
@@ -295,9 +295,10 @@ class BackendBase(ABC):
             self._has_basis = self._just_solved = False
 
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:
+        if not len(self.model.entries):
+            self.reset()
+            return self._solve_without_matrix()
         if self._stale:
-            if not all(self.model.shape):
-                return self._solve_without_matrix()
             self._load(self.model.snapshot())
             if self._waiting_basis:
                 self._set_basis(*self._fitted(*self._waiting_basis))
@@ -308,7 +309,7 @@ class BackendBase(ABC):
         return answer
 
     def _solve_without_matrix(self) -> Answer:
-        """Solvers disagree about an LP with no rows or no columns, and it needs no solver."""
+        """An LP with no matrix entries needs no solver, and CLP calls a wrong point optimal."""
         model = self.model
         if (model.row_lower > 0).any() or (model.row_upper < 0).any():
             return Answer(SolveStatus.INFEASIBLE, 0)

@@ -1,0 +1,69 @@
+"""SDDP beside Cobre, in one run: python -m tests.benchmarks.cobre BENCH PEER_PYTHON.
+
+BENCH holds `cases.py`, which writes each case for both programs, and `run_cobre.py`.
+PEER_PYTHON is a Python 3.12 with cobre-python 0.18.0, numpy and pyarrow.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import mean, median, variance
+
+CASES = {"brazil4": (24, 25), "cascade40": (24, 25), "cascade160": (6, 15)}  # stages, iterations
+
+
+def measure(*command):
+    """The JSON that a command prints, with its peak memory in MB."""
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, env=one_thread) as child:
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    return json.loads(output) | {"memory": usage.ru_maxrss / 1000}
+
+
+def compare(case, folder, arguments):
+    stages, iterations = CASES[case]
+    writer = [arguments.peer, "-B", arguments.bench / "cases.py", case, folder]
+    subprocess.run([*writer, "--stages", str(stages)], check=True)
+    size = "--iterations", iterations, "--forward-passes", 4
+    train = sys.executable, "-m", "warmlp", "sddp", "train", folder / f"{case}.sof.json", "--json"
+    peer = arguments.peer, arguments.bench / "run_cobre.py", folder / f"{case}.cobre"
+    measure(*train, "--iterations", 2)  # Fills the compile cache.
+    runs = {"Cobre": [], "warmlp": []} | {extra: [] for extra in arguments.also}
+    for seed in range(1, arguments.seeds + 1):
+        run = measure(*peer, *size, "--seed", seed, "--selection", "lml1")
+        runs["Cobre"].append(run | {"bound": run["lower_bound"]})
+        runs["warmlp"].append(measure(*train, *size, "--seed", seed))
+        for extra in arguments.also if seed == 1 else ():
+            runs[extra].append(measure(*train, *size, "--seed", seed, *extra.split()))
+    for name, own in runs.items():
+        seconds, bounds = [run["seconds"] for run in own], [run["bound"] for run in own]
+        ratio = median(p["seconds"] / s for p, s in zip(runs["Cobre"], seconds, strict=False))
+        print(
+            f"{case} | {name} | {median(seconds):.2f} s | {ratio:.1f} x | bound {mean(bounds):.6g} | "
+            f"{own[0].get('solves', '-')} solves | {own[0].get('pivots', '-')} pivots | "
+            f"{max(run['memory'] for run in own):.0f} MB"
+        )
+    if arguments.seeds > 1:
+        theirs, ours = ([run["bound"] for run in runs[name]] for name in ("Cobre", "warmlp"))
+        least = mean(theirs) - 2 * ((variance(theirs) + variance(ours)) / len(ours)) ** 0.5
+        print(f"{case} | as good a bound needs {least:.6g}: {mean(ours) >= least}", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bench", type=Path)
+    parser.add_argument("peer")
+    parser.add_argument("--cases", nargs="+", default=list(CASES), choices=list(CASES))
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--also", action="append", default=[], help="more flags, for seed 1")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for case in arguments.cases:
+            compare(case, Path(folder), arguments)
