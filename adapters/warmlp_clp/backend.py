@@ -51,6 +51,8 @@ class ClpBackend(BackendBase):
         self._simplex = simplex = CyClpSimplex()
         simplex.logLevel = 0
         simplex.optimizationDirection = "max" if lp.maximize else "min"
+        # At CLP's own 1e-7, applied to its scaled LP, duals come back with the wrong sign.
+        simplex.dualTolerance = 1e-9
         if self.safe:
             simplex.primalTolerance, simplex.dualTolerance = 1e-9, 1e-10
             simplex.scaling = 0

@@ -46,7 +46,8 @@ def compare(case, folder, arguments):
         seconds, bounds = [run["seconds"] for run in own], [run["bound"] for run in own]
         ratio = median(p["seconds"] / s for p, s in zip(runs["Cobre"], seconds, strict=False))
         print(
-            f"{case} | {name} | {median(seconds):.2f} s | {ratio:.1f} x | bound {mean(bounds):.6g} | "
+            f"{case} | {name} | {median(seconds):.2f} s | {ratio:.1f} x | "
+            f"bound {mean(bounds):.6g} | "
             f"{own[0].get('solves', '-')} solves | {own[0].get('pivots', '-')} pivots | "
             f"{max(run['memory'] for run in own):.0f} MB"
         )

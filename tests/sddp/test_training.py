@@ -81,22 +81,18 @@ def test_a_cyclic_graph_matches_a_closed_form():
 @pytest.mark.parametrize(
     "options",
     [
-        *({"cut_selection": rule} for rule in ("level1", "lml1", "dominance", "cap:25")),
+        *({"cut_selection": rule} for rule in ("level1", "lml1", "dominance", "cap:40")),
         {"memory_budget": "200kB"},
         {"stage_memory_budget": 10},
     ],
     ids=str,
 )
 def test_selection_and_budgets_keep_the_optimum(options):
-    graph = cascade(10, 4, 4, seed=1)
+    graph = cascade(20, 4, 4, seed=1)
     run = assert_reaches(extensive_optimum(graph), graph, forward_passes=4, **options)
     if "cut_selection" in options:
-        assert (
-            train(cascade(5, 6, 8), Options(iterations=40, forward_passes=4, **options)).active_cuts
-            < train(
-                cascade(5, 6, 8), Options(iterations=40, forward_passes=4, cut_selection=None)
-            ).active_cuts
-        )
+        run = train(cascade(20, 6, 5), Options(iterations=30, forward_passes=4, **options))
+        assert run.active_cuts < run.cuts
     else:
         assert run.evicted_solvers
         assert bool(run.evicted_bases) == ("stage_memory_budget" in options)

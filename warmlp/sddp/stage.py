@@ -22,7 +22,8 @@ _LONGEST_TOUR = 2_000
 _COMPACT_FROM = 0.25
 """The share of inactive rows at which they leave the LP."""
 
-_FEWEST_TO_SELECT = 32
+_FEWEST_TO_SELECT = 1_000
+"""With fewer entries in the cuts of one cost-to-go, selecting costs more time than it saves."""
 
 
 class Edge(NamedTuple):
@@ -166,7 +167,8 @@ class Stage:
         """Apply `rule` if it is due, to each cost-to-go's cuts."""
         pool, size = self.pool, self.pool.size
         due = pool.size_at_selection * (1 + rule.growth)
-        if size <= due or (rule.growth and size < _FEWEST_TO_SELECT * (1 + self.parts)):
+        entries = size * (1 + len(self.form.outgoing)) / (1 + self.parts)
+        if size <= due or (rule.growth and entries < _FEWEST_TO_SELECT):
             return
         pool.size_at_selection, pool.points = size, [np.concatenate(pool.points)]
         wanted, targets = pool.active[:size].copy(), pool.targets[:size]

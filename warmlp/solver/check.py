@@ -1,5 +1,8 @@
 """Our own checks of what a backend claims. A failed one raises `BackendError`."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from warmlp.core.arrays import Floats, Mask
@@ -20,6 +23,13 @@ _FAULTS = (
 )
 
 
+@cache
+def _check_point() -> Callable[..., tuple[int, int, float]]:
+    from warmlp.solver.residuals import check_point
+
+    return check_point
+
+
 def _vector(given: Floats | None, size: int) -> Floats | None:
     vector = np.ascontiguousarray(given, dtype=np.float64)
     return vector if given is not None and vector.shape == (size,) else None
@@ -27,14 +37,12 @@ def _vector(given: Floats | None, size: int) -> Floats | None:
 
 def checked_optimum(model: EditableProgram, answer: Answer) -> Optimum:
     """The optimal answer, if its primal and dual residuals and its gap are within tolerance."""
-    import warmlp.solver.residuals as residuals
-
     m, n = model.shape
     values, duals = _vector(answer.values, n), _vector(answer.duals, m)
     if values is None or duals is None:
         raise BackendError("the 'optimal' answer has vectors of the wrong length")
     activities, reduced = np.empty(m), np.empty(n)
-    fault, position, objective = residuals.check_point(
+    fault, position, objective = _check_point()(
         *(model.starts, model.indices, model.entries, model.cost, -1.0 if model.maximize else 1.0),
         *(model.row_lower, model.row_upper, model.column_lower, model.column_upper),
         *(values, duals, activities, reduced),
