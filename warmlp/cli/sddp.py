@@ -9,10 +9,11 @@ import typer
 from warmlp import sddp
 from warmlp.cli.options import BackendName, Json, Seed, Switch, TimeLimit, WarmStart, new_app
 from warmlp.cli.output import print_result, progress_display
+from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.sddp.export import check_simulation_path
 
 app = new_app("Multistage stochastic programs, by SDDP.")
-app.callback()(lambda: None)  # Keeps `train` a subcommand.
 
 
 class Sweep(StrEnum):
@@ -43,10 +44,14 @@ def training_fields(run: sddp.Training) -> dict[str, Any]:
 def train(
     model: Annotated[Path, typer.Argument(help="A StochOptFormat file.")],
     backend: BackendName = DEFAULT_BACKEND,
-    iterations: Annotated[int | None, _option("N", "Run this many.")] = None,
+    iterations: Annotated[
+        int | None, _option("N", "Run this many in all, counting resumed ones.")
+    ] = None,
     time_limit: TimeLimit = None,
-    forward_passes: Annotated[int, _option("K", "Trial points an iteration.")] = 1,
-    seed: Seed = 0,
+    forward_passes: Annotated[
+        int | None, _option("K", "Trial points an iteration; 1 by default.")
+    ] = None,
+    seed: Annotated[int | None, _option("S", "The same seed gives the same run.")] = None,
     warm_start: WarmStart = Switch.ON,
     sweep: Annotated[Sweep, typer.Option(help="The compiled batch solver.")] = Sweep.AUTO,
     cut_selection: Annotated[
@@ -60,6 +65,11 @@ def train(
     cost_to_go_bound: Annotated[float | None, _option("VALUE", "A valid bound, if known.")] = None,
     memory_budget: Annotated[str | None, _option("SIZE", "For all solvers and bases.")] = None,
     stage_memory_budget: Annotated[str | None, _option("SIZE", "For those of one stage.")] = None,
+    checkpoint: Annotated[Path | None, _option("DIR", "Save the policy here.")] = None,
+    checkpoint_seconds: Annotated[float, _option("S", "The time between checkpoints.")] = 60.0,
+    resume: Annotated[Path | None, _option("DIR", "Continue this run, and save it there.")] = None,
+    warm_from: Annotated[Path | None, _option("DIR", "Start a new run from this policy.")] = None,
+    bases_only: Annotated[bool, typer.Option("--bases-only", help="Take no cuts from it.")] = False,
     workers: Annotated[int, _option("W", "Threads that share the forward passes.")] = 1,
     mpi: Annotated[bool, typer.Option("--mpi", help="Share the passes over MPI ranks.")] = False,
     as_json: Json = False,
@@ -79,6 +89,11 @@ def train(
         cost_to_go_bound=cost_to_go_bound,
         memory_budget=memory_budget,
         stage_memory_budget=stage_memory_budget,
+        checkpoint=checkpoint,
+        checkpoint_seconds=checkpoint_seconds,
+        resume=resume,
+        warm_from=warm_from,
+        bases_only=bases_only,
         workers=workers,
         mpi=mpi,
     )
@@ -102,3 +117,51 @@ def train(
         "seconds": f"{run.seconds:.3f}",
     }
     print_result(as_json, training_fields(run), summary, interrupted=run.interrupted)
+
+
+@app.command()
+def simulate(
+    model: Annotated[Path, typer.Argument(help="The file that the policy was trained on.")],
+    policy: Annotated[Path, _option("DIR", "A checkpoint folder.")],
+    backend: BackendName = DEFAULT_BACKEND,
+    scenarios: Annotated[int, _option("N", "How many to sample.")] = 1000,
+    validation: Annotated[
+        bool, typer.Option("--validation", help="Follow the file's validation scenarios.")
+    ] = False,
+    seed: Seed = 0,
+    out: Annotated[
+        Path | None, _option("FILE", "Every variable and dual, as .csv or .json.")
+    ] = None,
+    workers: Annotated[int, _option("W", "Threads that share the scenarios.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Simulate a trained policy."""
+    if out:
+        check_simulation_path(out)
+    graph = sddp.read_sof(model)
+    if validation and not graph.validation_scenarios:
+        raise InputError("has no validation scenarios", path=model)
+    run = sddp.Policy.load(graph, policy, backend).simulate(
+        graph.validation_scenarios if validation else scenarios,
+        seed=seed,
+        record=bool(out),
+        workers=workers,
+    )
+    if out:
+        sddp.write_simulation(run, graph, out)
+    fields = {
+        "mean": run.mean,
+        "std_error": run.std_error,
+        "scenarios": len(run.costs),
+        "solves": run.counts.solves,
+        "cold_solves": run.counts.cold,
+        "seconds": run.seconds,
+    }
+    summary = {
+        "mean": run.mean,
+        "95% interval": "{:.6g} to {:.6g}".format(*run.interval) if len(run.costs) > 1 else None,
+        "scenarios": len(run.costs),
+        "solves": f"{run.counts.solves} ({run.counts.cold} cold)",
+        "seconds": f"{run.seconds:.3f}",
+    }
+    print_result(as_json, fields | {"interval": run.interval}, summary)

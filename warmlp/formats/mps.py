@@ -10,9 +10,10 @@ from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath
 
 
-def _text(key: Key) -> str:
+def key_text(key: Key) -> str:
+    """A key as it is written in a file: `x(1,2)` for `("x", 1, 2)`."""
     if isinstance(key, tuple):
-        return f"{_text(key[0])}({','.join(map(_text, key[1:]))})" if key else "()"
+        return f"{key_text(key[0])}({','.join(map(key_text, key[1:]))})" if key else "()"
     return str(key)
 
 
@@ -22,7 +23,7 @@ def file_names(keys: SlotMap, prefix: str) -> list[str]:
     taken = {key for key in keys if isinstance(key, str) and sound.fullmatch(key)}
     names = []
     for key in keys:
-        name = _text(key)
+        name = key_text(key)
         if key not in taken or not isinstance(key, str):
             name = re.sub(r"\s", "_", name if name[:1].isalpha() else prefix + name)
             while name in taken:

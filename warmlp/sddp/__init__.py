@@ -2,9 +2,11 @@
 
 from warmlp.formats.sof import read_sof
 from warmlp.models.cascade import cascade
-from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem
+from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
+from warmlp.sddp.export import write_simulation
 from warmlp.sddp.failure import StageError
 from warmlp.sddp.options import Options
+from warmlp.sddp.policy import Decision, Policy, Simulation
 from warmlp.sddp.risk import CVaR, Entropic, Expectation, Mixture, RiskMeasure, WorstCase
 from warmlp.sddp.selection import (
     Cap,
@@ -23,6 +25,7 @@ __all__ = [
     "Cap",
     "CutFamily",
     "CutSelection",
+    "Decision",
     "Dominance",
     "Entropic",
     "Expectation",
@@ -32,10 +35,12 @@ __all__ = [
     "Mixture",
     "Node",
     "Options",
+    "Policy",
     "PolicyGraph",
     "Product",
     "RiskMeasure",
     "Run",
+    "Simulation",
     "StageError",
     "Stall",
     "Statistical",
@@ -43,8 +48,10 @@ __all__ = [
     "StoppingRule",
     "Subproblem",
     "Training",
+    "Visit",
     "WorstCase",
     "cascade",
     "read_sof",
     "train",
+    "write_simulation",
 ]

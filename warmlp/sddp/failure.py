@@ -22,7 +22,7 @@ class Trouble(NamedTuple):
 
 
 def trouble(
-    stage: Stage, status: SolveStatus, outcome: int, state: Floats, guessable: bool
+    stage: Stage, status: SolveStatus, outcome: int, values: Floats, state: Floats, guessable: bool
 ) -> Trouble:
     """The record of a solve that failed, naming the node, the outcome and the incoming state."""
 
@@ -30,7 +30,7 @@ def trouble(
         pairs = [f"{n} = {v:.10g}" for n, v in zip(names, values, strict=True)]  # type: ignore[call-overload]
         return ", ".join(pairs[:20] + ["..."] * (len(pairs) > 20)) or "none"
 
-    random = listed(stage.form.subproblem.random, stage.node.outcomes[outcome])
+    random = listed(stage.form.subproblem.random, values)
     message = (
         f"node {stage.name!r} is {status} in outcome {outcome} (random values: {random}) "
         f"with the incoming state ({listed(stage.form.incoming, state)})"

@@ -4,6 +4,8 @@ They are cuts marked provisional, and so is every cut with a dual on one. No bou
 them is reported. When they still bind after the rest has converged, all go, and wider ones return.
 """
 
+from typing import Any
+
 import numpy as np
 
 from warmlp.sddp.failure import StageError
@@ -28,9 +30,24 @@ class Guesses:
                 sizes = np.abs(np.concatenate([*bounds, [initial_size]]))
                 self._size = max(self._size, 10 * sizes[sizes < 1e9].max(initial=0))
                 self._price = max(self._price, np.abs(lp.cost).max(initial=0))
-        self._place()
 
-    def _place(self) -> None:
+    def stored(self) -> dict[str, Any]:
+        """The guesses' own state, as plain data."""
+        boxed = sorted(self._boxed)
+        return {
+            "size": self._size,
+            "widenings": self._widenings,
+            "boxed": boxed,
+            "cause": self._cause,
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        """Take on what `stored` gave. The cuts are in the pools already."""
+        self._size, self._widenings = float(stored["size"]), int(stored["widenings"])
+        self._boxed, self._cause = set(stored["boxed"]), stored["cause"]
+
+    def place(self) -> None:
+        """Add the provisional cuts."""
         for stage in self._stages:
             if stage.fork.edges and stage.floor == -np.inf:
                 stage.pool.append(TOTAL, -self._size * self._price * 100, 0.0, provisional=True)
@@ -63,4 +80,4 @@ class Guesses:
         for stage in self._stages:
             pool = stage.pool
             stage.activate((pool.active & ~pool.provisional)[: pool.size], compact=True)
-        self._place()
+        self.place()

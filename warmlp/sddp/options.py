@@ -13,6 +13,7 @@ from warmlp.sddp.risk import RiskMeasure, parse_risk
 from warmlp.sddp.selection import CutSelection, parse_selection
 from warmlp.sddp.stopping import StoppingRule
 from warmlp.solver.batch import SweepMode
+from warmlp.storage.text import FilePath
 
 
 def parse_size(size: int | str | None) -> float:
@@ -35,8 +36,10 @@ class Options:
     time_limit: float | None = None
     stopping: Sequence[StoppingRule] | None = None
     """Any of these stops the run. By default `Automatic()`, unless `iterations` is given."""
-    seed: int = 0
-    forward_passes: int = 1
+    seed: int | None = None
+    """By default that of a resumed run, or else 0."""
+    forward_passes: int | None = None
+    """By default that of a resumed run, or else 1."""
     warm_start: bool = True
     sweep: SweepMode = "auto"
     risk: RiskMeasure | str = "expectation"
@@ -47,6 +50,14 @@ class Options:
     """A valid bound on every node's cost-to-go: lower when minimising, upper when maximising."""
     memory_budget: int | str | None = None
     stage_memory_budget: int | str | None = None
+    checkpoint: FilePath | None = None
+    checkpoint_seconds: float = 60.0
+    resume: FilePath | None = None
+    """Continue this run. It is also where checkpoints go, unless `checkpoint` is given."""
+    warm_from: FilePath | None = None
+    """Start a new run from this policy's cuts and bases."""
+    bases_only: bool = False
+    """Take only the bases of `warm_from`, which suits a model that has changed."""
     workers: int = 1
     mpi: bool = False
 
@@ -60,6 +71,11 @@ class Options:
             raise InputError(f"cuts must be 'auto', 'single' or 'multi', not {self.cuts!r}")
         if self.cost_to_go_bound is not None and not abs(self.cost_to_go_bound) < 1e20:
             raise InputError(f"the cost-to-go bound must be finite, not {self.cost_to_go_bound}")
+        check_amount("the time between checkpoints", self.checkpoint_seconds)
+        if self.resume is not None and self.warm_from is not None:
+            raise InputError("a run can resume a checkpoint or start warm from one, but not both")
+        if self.bases_only and self.warm_from is None:
+            raise InputError("taking the bases alone needs a policy to start warm from")
         parse_size(self.memory_budget)
         parse_size(self.stage_memory_budget)
         if isinstance(self.risk, str):

@@ -1,7 +1,7 @@
 """The forward and backward passes of one worker."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +43,11 @@ class Successors(NamedTuple):
     """The point, and for an infeasible opening the value and slope of its feasibility cut."""
 
 
-Path = list[tuple[Edge, int, float]]
-"""Each step's edge, its outcome, and the weight of its cost."""
+Path = Sequence[tuple[Edge, int | Floats, float]]
+"""Each step's edge, its outcome (a number, or the random values) and the weight of its cost."""
+
+Observer = Callable[[int, Stage, Solved, int, Floats], None]
+"""Sees each solved step: the path's number, the stage, the batch, the case and the state."""
 
 
 def sample_path(root: Fork, cyclic: bool, generator: np.random.Generator) -> Path:
@@ -72,11 +75,17 @@ def trouble_at(solver: StageSolver, solved: Solved, case: int, state: Floats) ->
             ray[stage.form.outgoing_columns], ray[stage.future : stage.future + 1].clip(max=0)
         )
         guessable = bool(stage.fork.edges) and bool((np.abs(moved) > 1e-9).any())
-    return trouble(stage, STATUS_BY_CODE[code], int(solved.picks.flat[case]), state, guessable)
+    outcome = int(solved.picks.flat[case])
+    values = solved.openings.outcomes[outcome]
+    return trouble(stage, STATUS_BY_CODE[code], outcome, values, state, guessable)
 
 
 def roll_out(
-    worker: Worker, paths: Sequence[Path], initial: Floats, entries: Sequence[int] | None
+    worker: Worker,
+    paths: Sequence[Path],
+    initial: Floats,
+    entries: Sequence[int] | None,
+    observe: Observer | None = None,
 ) -> list[Rollout]:
     """Follow `paths` together. Each updates its cache entry; with no `entries`, none is changed."""
     steps: list[list[Step]] = [[] for _ in paths]
@@ -94,10 +103,13 @@ def roll_out(
                     for k in group
                 ]
             )
-            picks = np.array([[paths[k][depth][1]] for k in group])
+            outcomes, openings = np.array([paths[k][depth][1] for k in group]), stage.openings
+            if outcomes.ndim == 2:
+                outcomes, openings = np.arange(len(group)), stage.form.openings(outcomes)
+            picks = outcomes.reshape(-1, 1)
             at = [0] if entries is None else [entries[k] for k in group]
             solver, status = worker.solver(stage), stage.bases.take(at, axis=0)
-            solved = solver.solve(states, picks, status, stage.openings)
+            solved = solver.solve(states, picks, status, openings)
             if entries is not None:
                 stage.bases[at] = status
             outgoing = stage.form.outgoing_state(solved.results.values)
@@ -108,7 +120,9 @@ def roll_out(
                     troubles[k], costs[k] = trouble_at(solver, solved, case, states[case]), np.inf
                 else:
                     costs[k] += paths[k][depth][2] * cost
-                    steps[k].append(Step(stage.index, paths[k][depth][1], outgoing[case]))
+                    steps[k].append(Step(stage.index, int(outcomes[case]), outgoing[case]))
+                    if observe:
+                        observe(k, stage, solved, case, states[case])
     return [Rollout(steps[k], costs[k], troubles.get(k)) for k in range(len(paths))]
 
 

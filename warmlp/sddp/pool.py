@@ -82,13 +82,6 @@ class CutPool:
         self.weights[self.size] = weights
         return self.append(MIXING, intercept, 0.0, provisional=False)
 
-    def has_provisional(self, target: int | None = None) -> bool:
-        """Whether an active cut, of any target or of this one, is provisional."""
-        found = (self.provisional & self.active)[: self.size]
-        return bool(
-            (found if target is None else found & (self.targets[: self.size] == target)).any()
-        )
-
     def stored(self) -> dict[str, NDArray[Any]]:
         """The pool as named arrays."""
         return {name: getattr(self, name)[: self.size] for name in _COLUMNS} | {

@@ -53,8 +53,13 @@ def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], For
         count = len(stage.fork.weights)
         automatic = options.cuts == "auto" and two_stages and 1 < count <= _MOST_PARTS
         stage.parts = count if automatic or options.cuts == "multi" else 0
-        stage.resize_cache(options.forward_passes)
+        stage.resize_cache(1)
     return list(stages.values()), fork(None, sorted(graph.initial_state))
+
+
+def initial_state(graph: PolicyGraph) -> Floats:
+    """The root's outgoing state, in the order that `build_stages` expects."""
+    return np.array([graph.initial_state[s] for s in sorted(graph.initial_state)], np.float64)
 
 
 def set_floors(stages: list[Stage], worker: Worker) -> None:

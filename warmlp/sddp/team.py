@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 from warmlp.core.errors import import_extra
 from warmlp.sddp.options import Options
 from warmlp.sddp.worker import Worker
+from warmlp.solver.results import Counts
 
 _Result = TypeVar("_Result")
+_SCENARIOS_AT_ONCE = 100
 
 
 class Team:
@@ -52,3 +54,19 @@ class Team:
         futures = [submit(work, *block) for block in blocks[1:] if block[1]] if submit else []
         mine = work(*blocks[0]) + [result for future in futures for result in future.result()]
         return [result for results in self.gather(mine) for result in results]
+
+    def share_scenarios(
+        self, count: int, work: Callable[[Worker, range], list[_Result]]
+    ) -> list[_Result]:
+        """Like `share`, in blocks of a fixed size: a scenario starts from its neighbour's basis."""
+        blocks = [
+            range(count)[k : k + _SCENARIOS_AT_ONCE] for k in range(0, count, _SCENARIOS_AT_ONCE)
+        ]
+        return self.share(
+            len(blocks),
+            lambda worker, own: [result for k in own for result in work(worker, blocks[k])],
+        )
+
+    def counts(self) -> Counts:
+        """The totals of this rank's workers."""
+        return sum((c for worker in self.workers for c in worker.counts().values()), Counts())

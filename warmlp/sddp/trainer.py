@@ -1,14 +1,15 @@
 """One training run: its stages, and the iteration that improves them."""
 
 from collections import defaultdict
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from warmlp.core.arrays import Floats, Statuses
+from warmlp.core.errors import InputError
 from warmlp.core.status import SolveStatus
 from warmlp.models.policy_graph import PolicyGraph
-from warmlp.sddp import passes
+from warmlp.sddp import checkpoint, passes
 from warmlp.sddp.evaluation import evaluate, tree_size
 from warmlp.sddp.failure import StageError, Trouble
 from warmlp.sddp.guesses import Guesses
@@ -16,18 +17,18 @@ from warmlp.sddp.options import Options, parse_size
 from warmlp.sddp.passes import Lesson, Rollout, Step
 from warmlp.sddp.risk import Expectation, RiskMeasure
 from warmlp.sddp.selection import CutSelection
-from warmlp.sddp.setup import build_stages, set_floors
+from warmlp.sddp.setup import build_stages, initial_state, set_floors
 from warmlp.sddp.stage import Stage
 from warmlp.sddp.team import Team
 from warmlp.sddp.worker import Worker
 from warmlp.solver.batch import NO_BASIS
+from warmlp.storage.text import FilePath
 
 LARGEST_EXACT_TREE = 50_000
 """The most solves that an exact evaluation of the policy may take."""
 
 _DEEPEST_EXACT_TREE = 300
 _TRAINING, _TESTING = 0, 1
-_SCENARIOS_AT_ONCE = 100
 _PATIENCE = 30
 """Iterations without progress before provisional bounds widen, on a tree too large to evaluate."""
 
@@ -44,18 +45,16 @@ class Trainer:
     def __init__(self, graph: PolicyGraph, options: Options, team: Team) -> None:
         self._options, self._team, self._cyclic = options, team, graph.cyclic
         self._risk = cast(RiskMeasure, options.risk)
-        self.stages, self._root = build_stages(graph, options)
+        self.stages, self.root = build_stages(graph, options)
         self.unit = abs(self.stages[0].form.unit)
-        self._initial = np.array(
-            [graph.initial_state[s] for s in sorted(graph.initial_state)], float
-        )
-        set_floors(self.stages, team.workers[0] if team.rank == 0 else Worker(options))
+        self._initial = initial_state(graph)
+        self._seed, self._passes = options.seed or 0, options.forward_passes or 1
         self._guesses = Guesses(self.stages, np.abs(self._initial).max(initial=0))
         deep = graph.cyclic or (
             len(self.stages) > _DEEPEST_EXACT_TREE
             and all(len(s.fork.edges) < 2 for s in self.stages)
         )
-        self._tree = np.inf if deep else tree_size(self.stages, self._root)
+        self._tree = np.inf if deep else tree_size(self.stages, self.root)
         self.small = self._tree <= LARGEST_EXACT_TREE
         self.testable = type(self._risk) is Expectation
         self.bounds: list[float] = []
@@ -67,10 +66,64 @@ class Trainer:
         self._evaluated_at, self._worst_next = -1, False
         self._estimate, self._idle = -np.inf, 0
         self._first_infeasible = ""
+        self._best = -np.inf
+        folder = options.resume or options.warm_from
+        if folder is None or options.bases_only:
+            set_floors(self.stages, team.workers[0] if team.rank == 0 else Worker(options))
+            self._guesses.place()
+        if folder is not None:
+            self._restore(folder)
+        for stage in self.stages:
+            stage.resize_cache(self._passes)
+
+    def _start(self) -> list[Any]:
+        """All that the bound depends on and the cuts do not."""
+        return [self._initial.tolist(), [[e.stage.name, e.probability] for e in self.root.edges]]
+
+    def save(self, folder: FilePath) -> None:
+        """Write a checkpoint, between iterations."""
+        guides = [[[s.stage, s.outcome, s.state.tolist()] for s in steps] for steps in self._guides]
+        run = {
+            "seed": self._seed,
+            "passes": self._passes,
+            "risk": repr(self._risk),
+            "start": self._start(),
+            "bounds": self.bounds,
+            "guesses": self._guesses.stored(),
+            "guides": guides,
+            "search": [self._best, self._estimate, self._idle, self._worst_next],
+        }
+        checkpoint.save(folder, self.stages, run)
+
+    def _restore(self, folder: FilePath) -> None:
+        options = self._options
+        with checkpoint.opened(folder) as stored:
+            if options.bases_only:
+                checkpoint.restore_bases(stored, self.stages)
+                return
+            run = stored.fields["run"]
+            if run["risk"] != repr(self._risk):
+                cause = f"its cuts are for the risk measure {run['risk']}, not {self._risk!r}"
+                raise InputError(cause, path=folder)
+            checkpoint.restore(stored, self.stages, folder)
+            self._guesses.restore(run["guesses"])
+            if options.resume is None:
+                return
+            self._seed = int(run["seed"]) if options.seed is None else options.seed
+            self._passes = options.forward_passes or int(run["passes"])
+            self.bounds = [float(bound) for bound in run["bounds"]]
+            if run["start"] == self._start():
+                self._best, self._estimate, self._idle, self._worst_next = run["search"]
+                self._guides = [
+                    [Step(s, o, np.array(x, np.float64)) for s, o, x in steps]
+                    for steps in run["guides"]
+                ]
+            else:  # Those bounds were for another initial state.
+                self.bounds = [-np.inf] * len(self.bounds)
 
     def iterate(self) -> None:
         """A forward and a backward pass, then the bound."""
-        count, testing = self._options.forward_passes, self._worst_next
+        count, testing = self._passes, self._worst_next
         trials, self._guides = self._guides[:count], self._guides[count:]
         if not trials:
             trials = self._forward()
@@ -81,7 +134,8 @@ class Trainer:
         estimate, valid = self._root_value()
         self._idle = 0 if estimate > self._estimate + 1e-9 * abs(estimate) else self._idle + 1
         self._estimate, self._worst_next = estimate, False
-        self.bounds.append(max([estimate * self.unit if valid else -np.inf, *self.bounds[-1:]]))
+        self._best = max(self._best, estimate * self.unit if valid else -np.inf)
+        self.bounds.append(self._best)
         self.exhausted = testing and not added and valid
         if not valid and self._idle:
             if self.small:
@@ -112,11 +166,11 @@ class Trainer:
             self.stages[index].bases[k] = status
 
     def _path(self, stream: int, number: int) -> passes.Path:
-        generator = np.random.default_rng([self._options.seed, stream, len(self.bounds), number])
-        return passes.sample_path(self._root, self._cyclic, generator)
+        generator = np.random.default_rng([self._seed, stream, len(self.bounds), number])
+        return passes.sample_path(self.root, self._cyclic, generator)
 
     def _forward(self) -> list[list[Step]]:
-        count = self._options.forward_passes
+        count = self._passes
         self._ready()
 
         def work(worker: Worker, block: range) -> list[tuple[Rollout, _Entries]]:
@@ -197,11 +251,9 @@ class Trainer:
         self._ready()
 
         def work(worker: Worker, block: range) -> list[passes.Successors]:
-            statuses = [edge.stage.bases[:1].copy() for edge in self._root.edges]
+            statuses = [edge.stage.bases[:1].copy() for edge in self.root.edges]
             point = self._initial[None]
-            return [
-                passes.solve_successors(worker, self._root, point, [0], statuses) for _ in block
-            ]
+            return [passes.solve_successors(worker, self.root, point, [0], statuses) for _ in block]
 
         found = self._team.share(1, work)[0]
         troubles = [failure[1] for failure in found.failures]
@@ -214,11 +266,11 @@ class Trainer:
             self._widen()
         if troubles:
             return -np.inf, False
-        weights, penalty = passes.risk_weights(self._root, self._risk, found.costs, self.unit)
+        weights, penalty = passes.risk_weights(self.root, self._risk, found.costs, self.unit)
         return float((weights * found.costs).sum() - penalty[0]), not found.provisional.any()
 
     def _evaluate(self) -> float | None:
-        each = self._options.forward_passes
+        each = self._passes
         per_pass = sum(len(stage.node.outcomes) for stage in self.stages)
         wanted = max(each, min(int(self._tree / per_pass), 100))
         if self._guides or self._evaluated_at == len(self.bounds):
@@ -227,7 +279,7 @@ class Trainer:
         cost, self._guides = self._team.share(
             1,
             lambda worker, block: [
-                evaluate(worker, self._root, self._initial, self._risk, wanted) for _ in block
+                evaluate(worker, self.root, self._initial, self._risk, wanted) for _ in block
             ],
         )[0]
         self._evaluated_at, self._worst_next = len(self.bounds), True
@@ -238,9 +290,16 @@ class Trainer:
         return gap / max(abs(cost), 1e-3) if np.isfinite(gap) else np.inf
 
     def exact_gap(self, now: bool = False) -> float | None:
+        if not self.small or self.bounds[-1] == -np.inf:
+            return None
+        # A closing evaluation must leave no trace, or a resumed run would differ.
+        search = self._guides, self._evaluated_at, self._worst_next
         if now:
             self._guides, self._evaluated_at = [], -1
-        if not self.small or self.bounds[-1] == -np.inf or (gap := self._evaluate()) is None:
+        gap = self._evaluate()
+        if now:
+            self._guides, self._evaluated_at, self._worst_next = search
+        if gap is None:
             return None
         self.gap = max(gap, 0.0)
         return self.gap
@@ -248,15 +307,11 @@ class Trainer:
     def simulated_cost(self, scenarios: int) -> tuple[float, float]:
         self._ready()
 
-        def work(worker: Worker, block: range) -> list[float]:
-            costs = []
-            for chunk in block:
-                numbers = range(scenarios)[chunk * _SCENARIOS_AT_ONCE :][:_SCENARIOS_AT_ONCE]
-                paths = [self._path(_TESTING, k) for k in numbers]
-                costs += [r.cost for r in passes.roll_out(worker, paths, self._initial, None)]
-            return costs
+        def work(worker: Worker, numbers: range) -> list[float]:
+            paths = [self._path(_TESTING, k) for k in numbers]
+            return [r.cost for r in passes.roll_out(worker, paths, self._initial, None)]
 
-        costs = np.array(self._team.share(-(-scenarios // _SCENARIOS_AT_ONCE), work))
+        costs = np.array(self._team.share_scenarios(scenarios, work))
         if np.isinf(costs).any():
             return np.inf, 0.0
         self.gap = self._relative(costs.mean() - self.bounds[-1] / self.unit, costs.mean())

@@ -1,6 +1,7 @@
 """`train`: the loop, and its result."""
 
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
 from warmlp.models.policy_graph import PolicyGraph
+from warmlp.sddp import checkpoint
 from warmlp.sddp.options import Options
+from warmlp.sddp.policy import Policy
 from warmlp.sddp.stopping import Automatic, Gap, Stop
 from warmlp.sddp.team import Team
 from warmlp.sddp.trainer import Proved, Trainer
 from warmlp.solver.results import Counts
+from warmlp.storage.atomic import locked_folder
 
 _INTERRUPTED = Stop("interrupted")
 
@@ -34,6 +38,7 @@ class Training:
     evicted_solvers: int
     evicted_bases: int
     interrupted: bool
+    policy: Policy = field(repr=False)
     rank: int
     """This process's MPI rank. Every rank gets the same result."""
 
@@ -49,8 +54,38 @@ class Training:
         return len(self.bounds)
 
 
-def _counts(team: Team) -> Counts:
-    return sum((c for worker in team.workers for c in worker.counts().values()), Counts())
+def _loop(
+    trainer: Trainer, team: Team, options: Options, watch: Stopwatch, progress: OnProgress | None
+) -> Stop:
+    folder, saved_at = options.checkpoint or options.resume, 0.0
+    rules = options.stopping
+    if rules is None:
+        rules = [Automatic()] if options.iterations is None else []
+    stop: Stop | None = None
+    with Interrupt() as interrupt:
+        while stop is None and len(trainer.bounds) < (options.iterations or np.inf):
+            trainer.iterate()
+            stop = next(filter(None, (rule.check(trainer) for rule in rules)), None)
+            if progress and team.rank == 0:
+                figures = {"bound": np.sign(trainer.stages[0].form.unit) * trainer.bounds[-1]}
+                figures |= {} if trainer.gap is None else {"gap": trainer.gap}
+                figures["solves/s"] = round(team.counts().solves * team.ranks / watch.seconds)
+                progress(Progress("iteration", len(trainer.bounds), options.iterations, figures))
+            if folder and team.rank == 0 and watch.seconds - saved_at >= options.checkpoint_seconds:
+                trainer.save(folder)
+                saved_at = watch.seconds
+            late = options.time_limit is not None and watch.seconds >= options.time_limit
+            signals = team.gather((interrupt.requested, late))
+            if any(interrupted for interrupted, _ in signals):
+                stop = _INTERRUPTED
+            elif stop is None and any(late for _, late in signals):
+                stop = Stop("the time limit")
+        if folder and team.rank == 0:
+            trainer.save(folder)
+    if stop is None:
+        gap = trainer.exact_gap(now=True)
+        stop = Stop("the iteration limit", gap is not None and gap <= Gap().tolerance)
+    return stop
 
 
 def train(
@@ -59,40 +94,19 @@ def train(
     """Train a policy by SDDP until a limit or a stopping rule ends the run."""
     options = options or Options()
     team, watch, sense = Team(options), Stopwatch(), -1.0 if graph.maximize else 1.0
-    rules = options.stopping
-    if rules is None:
-        rules = [Automatic()] if options.iterations is None else []
-    with team.working(), Interrupt() as interrupt:
+    folder, stop = options.checkpoint or options.resume, None
+    if options.resume:
+        checkpoint.require(options.resume)
+    with team.working(), locked_folder(folder) if folder and team.rank == 0 else nullcontext():
         trainer = Trainer(graph, options, team)
-        stop: Stop | None = None
+        team.gather(None)  # Every rank has read the checkpoint before one writes it.
         try:
-            while stop is None:
-                trainer.iterate()
-                stop = next(filter(None, (rule.check(trainer) for rule in rules)), None)
-                if progress and team.rank == 0:
-                    figures = {"bound": sense * trainer.bounds[-1]}
-                    figures |= {} if trainer.gap is None else {"gap": trainer.gap}
-                    figures["solves/s"] = round(_counts(team).solves * team.ranks / watch.seconds)
-                    progress(
-                        Progress("iteration", len(trainer.bounds), options.iterations, figures)
-                    )
-                late = options.time_limit is not None and watch.seconds >= options.time_limit
-                interrupted, late = map(
-                    any, zip(*team.gather((interrupt.requested, late)), strict=True)
-                )
-                stop = stop or (
-                    _INTERRUPTED if interrupted else Stop("the time limit") if late else None
-                )
-                if stop is None and len(trainer.bounds) == options.iterations:
-                    gap = trainer.exact_gap(now=True)
-                    stop = Stop("the iteration limit", gap is not None and gap <= Gap().tolerance)
-            status, reason = (
-                SolveStatus.OPTIMAL if stop.converged else SolveStatus.LIMIT,
-                stop.reason,
-            )
+            stop = _loop(trainer, team, options, watch, progress)
+            status = SolveStatus.OPTIMAL if stop.converged else SolveStatus.LIMIT
+            reason = stop.reason
         except Proved as proof:
             status, reason = proof.args
-        counts = sum(team.gather(_counts(team)), Counts())
+        counts = sum(team.gather(team.counts()), Counts())
         evicted = sum(team.gather(sum(worker.evictions for worker in team.workers)))
     return Training(
         status=status,
@@ -106,5 +120,6 @@ def train(
         evicted_solvers=evicted,
         evicted_bases=trainer.evicted_bases,
         interrupted=stop is _INTERRUPTED,
+        policy=Policy(graph, trainer.stages, trainer.root, options),
         rank=team.rank,
     )

@@ -1,0 +1,189 @@
+"""A trained policy: its decisions, and simulations of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from warmlp.core.arrays import Floats, as_finite
+from warmlp.core.backend import BackendFactory
+from warmlp.core.clock import Stopwatch
+from warmlp.core.errors import InputError, nearest_name
+from warmlp.core.limits import check_count
+from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.slots import Key, SlotMap
+from warmlp.models.policy_graph import PolicyGraph, Visit
+from warmlp.sddp import checkpoint, passes
+from warmlp.sddp.failure import StageError
+from warmlp.sddp.options import Options
+from warmlp.sddp.setup import build_stages, initial_state
+from warmlp.sddp.stage import Edge, Fork, Stage
+from warmlp.sddp.team import Team
+from warmlp.sddp.worker import Solved, Worker
+from warmlp.solver.results import Counts
+from warmlp.storage.text import FilePath
+
+_SIMULATION = 2
+"""The random stream of simulations; training has 0 and 1."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What the policy does at one node. Costs and duals are in the model's own sense."""
+
+    node: str
+    cost: float
+    """The stage's own objective, undiscounted and without the cost-to-go."""
+    state: Mapping[str, float]
+    """The outgoing state."""
+    values: Mapping[Key, float]
+    duals: Mapping[Key, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Each scenario's discounted total and, if they were recorded, its decisions."""
+
+    costs: Floats
+    counts: Counts
+    seconds: float
+    decisions: Sequence[Sequence[Decision]] = field(repr=False)
+
+    @property
+    def mean(self) -> float:
+        """The mean of `costs`."""
+        return float(self.costs.mean())
+
+    @property
+    def std_error(self) -> float:
+        """The standard error of the mean; NaN for a single scenario."""
+        count = len(self.costs)
+        return float(self.costs.std(ddof=1) / np.sqrt(count)) if count > 1 else np.nan
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The mean's 95% confidence interval, by the normal approximation."""
+        return self.mean - 1.96 * self.std_error, self.mean + 1.96 * self.std_error
+
+
+def _decision(stage: Stage, solved: Solved, case: int, incoming: Floats) -> Decision:
+    form, lp, results = stage.form, stage.node.subproblem.lp, solved.results
+    values = np.empty(lp.shape[1])
+    values[form.fixed] = np.append(incoming, solved.openings.outcomes[solved.picks.flat[case]])
+    values[form.kept] = results.values[case, : stage.future]
+    duals = results.duals[case, : lp.shape[0]] * form.unit + 0.0
+    state = form.outgoing_state(results.values[case : case + 1])[0]
+    return Decision(
+        stage.name,
+        float(passes.own_costs(stage, solved)[case] * form.unit) + 0.0,
+        dict(zip(form.outgoing, state.tolist(), strict=True)),
+        dict(zip(lp.columns, values.tolist(), strict=True)),
+        dict(zip(lp.rows, duals.tolist(), strict=True)),
+    )
+
+
+def _in_order(given: Mapping[Key, float], names: Sequence[Key], what: str, place: str) -> Floats:
+    for name in given.keys() - set(names):
+        raise InputError(f"unknown {what} {name!r}{nearest_name(name, names)}", place=place)
+    for name in set(names) - given.keys():
+        raise InputError(f"the {what} {name!r} has no value", place=place)
+    listed = [given[name] for name in names]
+    return as_finite(listed, len(names), "the value", lambda k: f"{place}, {names[k]!r}")
+
+
+class Policy:
+    """The cuts and bases of a run. Get one from `Training.policy` or `Policy.load`."""
+
+    def __init__(
+        self, graph: PolicyGraph, stages: list[Stage], root: Fork, options: Options
+    ) -> None:
+        self.graph, self._stages, self._root = graph, stages, root
+        self._options = replace(options, mpi=False)
+        self._names = SlotMap(stage.name for stage in stages)
+        self._worker = Worker(self._options)
+        for stage in stages:
+            stage.resize_cache(1)
+            stage.cached()
+
+    @classmethod
+    def load(
+        cls, graph: PolicyGraph, folder: FilePath, backend: str | BackendFactory = DEFAULT_BACKEND
+    ) -> "Policy":
+        """The policy in a checkpoint folder, on any backend."""
+        options = Options(backend=backend)
+        stages, root = build_stages(graph, options)
+        with checkpoint.opened(folder) as stored:
+            checkpoint.restore(stored, stages, folder)
+        return cls(graph, stages, root, options)
+
+    def _random(self, stage: Stage, values: Mapping[Key, float] | None, place: str) -> Floats:
+        if not values and len(stage.node.outcomes) == 1:
+            return np.array(stage.node.outcomes[0])
+        return _in_order(values or {}, stage.node.subproblem.random, "random variable", place)
+
+    def decide(
+        self, node: str, state: Mapping[str, float], values: Mapping[Key, float] | None = None
+    ) -> Decision:
+        """What to do at `node`, in an incoming `state`, once the random `values` are known."""
+        stage, place = self._stages[self._names.position(node, "node")], f"node {node!r}"
+        incoming = _in_order(dict(state.items()), stage.form.incoming, "state", place)
+        path = [
+            (Edge(stage, 1.0, np.arange(len(incoming))), self._random(stage, values, place), 1.0)
+        ]
+        return self._follow(self._worker, [path], incoming, record=True)[0][1][0]
+
+    def _follow(
+        self, worker: Worker, paths: Sequence[passes.Path], initial: Floats, record: bool
+    ) -> list[tuple[float, list[Decision]]]:
+        decisions: list[list[Decision]] = [[] for _ in paths]
+
+        def observe(k: int, stage: Stage, solved: Solved, case: int, incoming: Floats) -> None:
+            decisions[k].append(_decision(stage, solved, case, incoming))
+
+        rollouts = passes.roll_out(worker, paths, initial, None, observe if record else None)
+        for rollout in rollouts:
+            if rollout.trouble:
+                raise StageError(f"under this policy, {rollout.trouble.message}")
+        unit = self._stages[0].form.unit
+        return [(r.cost * unit, made) for r, made in zip(rollouts, decisions, strict=True)]
+
+    def _given_path(self, number: int, visits: Sequence[Visit]) -> passes.Path:
+        path, fork, weight = [], self._root, 1.0
+        for step, (node, values) in enumerate(visits, 1):
+            place = f"scenario {number}, step {step}"
+            edge = next((edge for edge in fork.edges if edge.stage.name == node), None)
+            if edge is None:
+                raise InputError(f"the graph has no edge to node {node!r} here", place=place)
+            weight *= fork.mass
+            path.append((edge, self._random(edge.stage, values, place), weight))
+            fork = edge.stage.fork
+        return path
+
+    def simulate(
+        self,
+        scenarios: int | Sequence[Sequence[Visit]] = 1000,
+        *,
+        seed: int = 0,
+        record: bool = False,
+        workers: int = 1,
+    ) -> Simulation:
+        """Follow a number of sampled scenarios, or the given ones. `record` keeps the decisions."""
+        given = isinstance(scenarios, Sequence)
+        count = len(scenarios) if isinstance(scenarios, Sequence) else scenarios
+        check_count("the number of scenarios", count, least=1)
+        team, watch = Team(replace(self._options, workers=workers, seed=seed)), Stopwatch()
+
+        def path(k: int) -> passes.Path:
+            if given:
+                return self._given_path(k + 1, scenarios[k])  # type: ignore[index]
+            generator = np.random.default_rng([seed, _SIMULATION, k])
+            return passes.sample_path(self._root, self.graph.cyclic, generator)
+
+        def work(worker: Worker, numbers: range) -> list[tuple[float, list[Decision]]]:
+            return self._follow(worker, list(map(path, numbers)), initial_state(self.graph), record)
+
+        with team.working():
+            costs, decisions = zip(*team.share_scenarios(count, work), strict=True)
+        return Simulation(
+            np.array(costs), team.counts(), watch.seconds, decisions if record else ()
+        )
