@@ -25,6 +25,8 @@ from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import BackendInfo, backend_factory, list_backends
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.core.status import SolveStatus, Status
+from warmlp.formats.mps import write_mps
+from warmlp.formats.programs import read
 from warmlp.solver.failure import SolveError
 from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
 from warmlp.solver.solver import Solver
@@ -75,6 +77,8 @@ __all__ = [
     "backend_factory",
     "list_backends",
     "load_basis",
+    "read",
     "reconstruct",
     "save_basis",
+    "write_mps",
 ]

@@ -1,9 +1,7 @@
 """Reading StochOptFormat 1.0 and 0.x, whose subproblems are in MathOptFormat."""
 
-import contextlib
 import hashlib
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from scipy import sparse
 from warmlp.core.errors import InputError, nearest_name
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, SlotMap
+from warmlp.formats.documents import at, number, numbers
 from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
 from warmlp.storage.text import FilePath, decode, parse_json, read_bytes
 
@@ -27,36 +26,6 @@ _CONES = {
     "Nonpositives": (-math.inf, 0.0),
     "Reals": (-math.inf, math.inf),
 }
-
-
-@contextlib.contextmanager
-def _at(place: str) -> Iterator[None]:
-    """Name `place` in whatever goes wrong with the part of the document that is read inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, place=", ".join(filter(None, (place, error.place)))) from None
-    except KeyError as error:
-        raise InputError(f"the field {error} is missing", place=place) from None
-    except (TypeError, AttributeError, IndexError, OverflowError) as error:
-        raise InputError(f"a value has the wrong type or size ({error})", place=place) from None
-
-
-def _number(owner: Any, field: str, infinite: bool = False) -> float:
-    value = owner[field]
-    if (
-        type(value) not in (int, float)
-        or math.isnan(value)
-        or not (infinite or math.isfinite(value))
-    ):
-        raise InputError(
-            f"{field!r} is {value!r}, which is not a finite number".replace(" nan,", " NaN,")
-        )
-    return float(value)
-
-
-def _numbers(owner: Any) -> dict[Any, float]:
-    return {name: _number(owner, name) for name in owner.keys()}  # noqa: SIM118
 
 
 def _kind(part: Any) -> str:
@@ -118,13 +87,13 @@ class _Program:
                     )
                 # MathOptFormat's quadratic form is x'Qx / 2.
                 self.products.append(
-                    Product(row, a, b, _number(term, "coefficient") / (1 + (a == b)))
+                    Product(row, a, b, number(term, "coefficient") / (1 + (a == b)))
                 )
         elif kind != "ScalarAffineFunction":
             raise InputError(f"the function {kind} is not supported")
         listed = function["terms" if kind == "ScalarAffineFunction" else "affine_terms"]
-        terms = [(self.column(term["variable"]), _number(term, "coefficient")) for term in listed]
-        return terms, _number(function, "constant")
+        terms = [(self.column(term["variable"]), number(term, "coefficient")) for term in listed]
+        return terms, number(function, "constant")
 
     def constrain(self, name: str, function: Any, box: Any) -> None:
         kind = _kind(box)
@@ -133,9 +102,9 @@ class _Program:
                 self._bound(f"{name}[{k}]", scalar, *_CONES[kind])
         elif kind in _SETS:
             low, high = _SETS[kind]
-            lower = _number(box, low, infinite=True) if low else -math.inf
+            lower = number(box, low, infinite=True) if low else -math.inf
             self._bound(
-                name, function, lower, _number(box, high, infinite=True) if high else math.inf
+                name, function, lower, number(box, high, infinite=True) if high else math.inf
             )
         elif kind in ("Integer", "ZeroOne") and _kind(function) in ("Variable", "SingleVariable"):
             self.integer[self.terms(function, None)[0][0][0]] = True
@@ -158,12 +127,12 @@ class _Program:
 def _subproblem(entry: Any) -> Subproblem:
     model, random = entry["subproblem"], list(entry.get("random_variables", []))
     program = _Program(model, random)
-    for number, constraint in enumerate(model["constraints"], 1):
-        name = constraint["name"] if constraint.get("name") else f"#{number}"
-        with _at(f"constraint {name!r}"):
+    for k, constraint in enumerate(model["constraints"], 1):
+        name = constraint["name"] if constraint.get("name") else f"#{k}"
+        with at(f"constraint {name!r}"):
             program.constrain(name, constraint["function"], constraint["set"])
     cost, offset = np.zeros(len(program.columns)), 0.0
-    with _at("objective"):
+    with at("objective"):
         sense = model["objective"]["sense"]
         if sense not in ("min", "max", "feasibility"):
             raise InputError(f"unknown sense {sense!r}")
@@ -191,15 +160,15 @@ def _subproblem(entry: Any) -> Subproblem:
 
 def _node(entry: Any, subproblem: Subproblem, successors: dict[str, float]) -> Node:
     outcomes, chances = [], []
-    for number, realization in enumerate(entry.get("realizations", [])):
-        with _at(f"outcome {number}"):
+    for k, realization in enumerate(entry.get("realizations", [])):
+        with at(f"outcome {k}"):
             support = realization["support"]
             for name in support.keys() - set(subproblem.random):
                 raise InputError(
                     f"unknown random variable {name!r}{nearest_name(name, subproblem.random)}"
                 )
-            outcomes.append([_number(support, str(name)) for name in subproblem.random])
-            chances.append(_number(realization, "probability"))
+            outcomes.append([number(support, str(name)) for name in subproblem.random])
+            chances.append(number(realization, "probability"))
     return Node(subproblem, outcomes or None, chances or None, successors)
 
 
@@ -209,17 +178,17 @@ def _graph(document: Any, checksum: str) -> PolicyGraph:
         raise InputError(f"StochOptFormat {major!r} is not supported; 0 and 1 are")
     subproblems = {}
     for name, entry in document.get("subproblems", {}).items():
-        with _at(f"subproblem {name!r}"):
+        with at(f"subproblem {name!r}"):
             _only(entry, "state_variables", "random_variables", "subproblem")
             subproblems[name] = _subproblem(entry)
     edges: dict[str, dict[str, float]] = {}
     for edge in document.get("edges", []):
-        with _at("edges"):
+        with at("edges"):
             if edge["from"] != root["name"] and edge["from"] not in document["nodes"]:
                 raise InputError(f"unknown node {edge['from']!r}")
-            edges.setdefault(edge["from"], {})[edge["to"]] = _number(edge, "probability")
+            edges.setdefault(edge["from"], {})[edge["to"]] = number(edge, "probability")
     for name, entry in document["nodes"].items():
-        with _at(f"node {name!r}"):
+        with at(f"node {name!r}"):
             if major == 1:
                 _only(entry, "subproblem", "realizations", "successors")
             own = isinstance(entry["subproblem"], dict)
@@ -227,16 +196,16 @@ def _graph(document: Any, checksum: str) -> PolicyGraph:
                 raise InputError(f"unknown subproblem {entry['subproblem']!r}")
             subproblem = _subproblem(entry) if own else subproblems[entry["subproblem"]]
             nodes[name] = _node(
-                entry, subproblem, edges.get(name) or _numbers(entry.get("successors", {}))
+                entry, subproblem, edges.get(name) or numbers(entry.get("successors", {}))
             )
-    with _at("the root"):
+    with at("the root"):
         states = root["state_variables"].items()
-        initial = _numbers({n: v["initial_value"] if isinstance(v, dict) else v for n, v in states})
-        first = edges.get(root["name"], {}) if edges else _numbers(root["successors"])
-    with _at("the validation scenarios"):
+        initial = numbers({n: v["initial_value"] if isinstance(v, dict) else v for n, v in states})
+        first = edges.get(root["name"], {}) if edges else numbers(root["successors"])
+    with at("the validation scenarios"):
         listed = document.get("validation_scenarios") or document.get("test_scenarios", [])
         scenarios = [
-            [Visit(step["node"], _numbers(step.get("support", {}))) for step in steps]
+            [Visit(step["node"], numbers(step.get("support", {}))) for step in steps]
             for steps in (s["scenario"] if isinstance(s, dict) else s for s in listed)
         ]
     return PolicyGraph(nodes, first, initial, str(document.get("name", "")), scenarios, checksum)
@@ -246,8 +215,5 @@ def read_sof(path: FilePath) -> PolicyGraph:
     """The policy graph in a StochOptFormat file."""
     content = read_bytes(path)
     document = parse_json(decode(content, path), path)
-    try:
-        with _at(""):
-            return _graph(document, hashlib.sha256(content).hexdigest())
-    except InputError as error:
-        raise InputError(error.cause, path=path, place=error.place) from None
+    with at(path=path):
+        return _graph(document, hashlib.sha256(content).hexdigest())

@@ -1,6 +1,9 @@
 """Stochastic dual dynamic programming, written once for every backend."""
 
+from warmlp.formats.msp import read_msp
+from warmlp.formats.smps import read_smps
 from warmlp.formats.sof import read_sof
+from warmlp.formats.stochastic import read_policy_graph
 from warmlp.models.cascade import cascade
 from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
 from warmlp.sddp.export import write_simulation
@@ -51,6 +54,9 @@ __all__ = [
     "Visit",
     "WorstCase",
     "cascade",
+    "read_msp",
+    "read_policy_graph",
+    "read_smps",
     "read_sof",
     "train",
     "write_simulation",

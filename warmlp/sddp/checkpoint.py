@@ -65,7 +65,8 @@ def _keys(stage: Stage) -> tuple[list[Key], list[Key]]:
 
 def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
     """Write the stages and `run`, the trainer's own state, atomically."""
-    nodes, arrays = {}, {}
+    nodes: dict[str, Any] = {}
+    arrays: dict[str, Any] = {}
     for k, stage in enumerate(stages):
         columns, rows = _keys(stage)
         nodes[stage.name] = {

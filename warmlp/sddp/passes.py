@@ -105,7 +105,7 @@ def roll_out(
             )
             outcomes, openings = np.array([paths[k][depth][1] for k in group]), stage.openings
             if outcomes.ndim == 2:
-                outcomes, openings = np.arange(len(group)), stage.form.openings(outcomes)
+                openings, outcomes = stage.form.openings(outcomes), np.arange(len(group))
             picks = outcomes.reshape(-1, 1)
             at = [0] if entries is None else [entries[k] for k in group]
             solver, status = worker.solver(stage), stage.bases.take(at, axis=0)

@@ -271,7 +271,9 @@ class Trainer:
 
     def _evaluate(self) -> float | None:
         each = self._passes
-        per_pass = sum(len(stage.node.outcomes) for stage in self.stages)
+        per_pass, fork = 0, self.root
+        while fork.edges:
+            per_pass, fork = per_pass + len(fork.weights), fork.edges[0].stage.fork
         wanted = max(each, min(int(self._tree / per_pass), 100))
         if self._guides or self._evaluated_at == len(self.bounds):
             return None

@@ -117,7 +117,17 @@ class Ladder:
         self, backend: Backend, start: Start, limits: Limits, safe: bool = False
     ) -> Outcome:
         self._unread = None
-        answer = backend.solve(limits)
+        try:
+            answer = backend.solve(limits)
+        except BackendError:
+            if not safe:
+                raise
+            # Solvers give up most often on an LP that is barely infeasible, which we can prove.
+            elastic = certificates.solve_elastic(self._link.factory(), self._model, None)
+            self.counts.certificate_solves += 1
+            if (proof := check.farkas_proof(self._model, elastic.duals)) is None:
+                raise
+            return Outcome(SolveStatus.INFEASIBLE, None, proof, 0, start)
         self.counts.pivots += answer.pivots
         status, optimum, ray = SolveStatus(answer.status), None, None
         if status is SolveStatus.OPTIMAL:
