@@ -34,7 +34,12 @@ def test_tables_as_people_save_them_read_alike(tmp_path, text, encoding):
 
 @pytest.mark.parametrize(
     "text",
-    ["name,value\na,1.234", "name;value\na;1,234", "name;value\na;1.234\nb;0.5"],
+    [
+        "name,value\na,1.234",
+        "name;value\na;1,234",
+        "name;value\na;1.234\nb;0.5",
+        'name,value,km\na,1.234,"0,5"',
+    ],
 )
 def test_three_decimals_follow_the_table(tmp_path, text):
     assert table(tmp_path, text).numbers("value")[0] == 1.234

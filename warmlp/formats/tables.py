@@ -92,7 +92,7 @@ class Table:
     def _number(self, cell: str, row: int, column: str, infinite: bool) -> float:
         text = cell.replace("−", "-").replace("∞", "inf")
         if doubtful := _TWO_READINGS.fullmatch(text):
-            if self._decimal_marks != {doubtful[1]}:
+            if not self._is_decimal_mark(doubtful[1], column):
                 whole = text.replace(doubtful[1], "")
                 cause = f"{cell!r} is ambiguous: write {whole}, or {cell}0 for the fraction"
                 raise self.error(row, column, cause)
@@ -104,18 +104,25 @@ class Table:
             raise self.error(row, column, f"{cell[:40]!r} is not {kind}")
         return value
 
+    def _is_decimal_mark(self, mark: str, column: str) -> bool:
+        """The column's other cells decide, then the other columns, then the separator."""
+        marks = self._decimal_marks[self.keys.index(column)]
+        # Between commas, a decimal comma in another column casts no doubt on a point.
+        if not marks and (self.separator, mark) != (",", "."):
+            marks = set().union(*self._decimal_marks)
+        return (marks or {_USUAL_DECIMAL_MARK.get(self.separator, ".")}) == {mark}
+
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The marks of the cells that have one reading, or else the separator's usual one."""
-        marks = {
-            decimal[1]
-            for cell in {cell for row in self.rows for cell in row}
-            if (decimal := _DECIMAL.fullmatch(cell)) and not _TWO_READINGS.fullmatch(cell)
-        }
-        # Between commas, a decimal comma in a user's own column casts no doubt on the points.
-        if self.separator == "," and "." in marks:
-            return {"."}
-        return marks or {_USUAL_DECIMAL_MARK.get(self.separator, ".")}
+    def _decimal_marks(self) -> list[set[str]]:
+        """By column, the marks of the cells that have only one reading."""
+        return [
+            {
+                decimal[1]
+                for cell in {row[position] for row in self.rows}
+                if (decimal := _DECIMAL.fullmatch(cell)) and not _TWO_READINGS.fullmatch(cell)
+            }
+            for position in range(len(self.keys))
+        ]
 
 
 def _starts_formula(text: str) -> bool:

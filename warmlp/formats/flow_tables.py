@@ -1,0 +1,155 @@
+"""A network from CSV tables of arcs, nodes, side constraints and variables."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from warmlp.core.arrays import Floats, Ints
+from warmlp.core.errors import InputError, nearest_name, warn
+from warmlp.core.slots import SlotMap
+from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.formats.tables import Table, read_table
+from warmlp.models.network import Network, Variables
+from warmlp.storage.text import FilePath
+
+
+class Layout(NamedTuple):
+    """The columns that state the model in one kind of table."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    aliases: Mapping[str, str]
+
+
+def _aliases(**others: str) -> dict[str, str]:
+    return {alias: column for column, listed in others.items() for alias in listed.split()}
+
+
+_ENDS = {"tail": "from from_node source origin", "head": "to to_node target destination"}
+_LOWER, _UPPER = "lower_bound lo lb min minimum", "upper_bound ub max maximum"
+
+LAYOUTS = {
+    "arcs": Layout(
+        ("tail", "head", "cost"),
+        ("capacity", "lower", "name"),
+        _aliases(
+            **_ENDS, cost="unit_cost", capacity=f"cap upper {_UPPER}", lower=_LOWER, name="arc"
+        ),
+    ),
+    "nodes": Layout(("node",), ("supply", "demand"), _aliases(node="name")),
+    "constraints": Layout(
+        ("constraint", "type", "rhs"),
+        ("arc", "tail", "head", "variable", "coefficient"),
+        _aliases(**_ENDS, type="sense", coefficient="coef coeff"),
+    ),
+    "variables": Layout(
+        ("variable",),
+        ("cost", "lower", "upper"),
+        _aliases(variable="name", lower=_LOWER, upper=f"capacity {_UPPER}"),
+    ),
+}
+
+
+def read_flow_table(kind: str, path: FilePath) -> Table:
+    """One of the `LAYOUTS`. A mistyped optional column would pass for a user's own, so warn."""
+    layout = LAYOUTS[kind]
+    table = read_table(path, layout.required, layout.aliases)
+    others = [key for key in table.keys if key not in layout.required + layout.optional]
+    for column in () if len(others) > 200 else layout.optional:
+        close = difflib.get_close_matches(column, [key[:40] for key in others], cutoff=0.8)
+        close += [key for key in others if key.startswith(f"{column}_")]
+        if close and column not in table:
+            warn(f"{path}: the column {close[0]!r} is not used; if it is meant, name it {column!r}")
+    return table
+
+
+def finite_numbers(table: Table, column: str, blank: float | None = None) -> Floats:
+    """A column of numbers that no solver would take for infinite."""
+    values = table.numbers(column, blank=blank)
+    if (huge := np.abs(values) >= INFINITE_BOUND).any():
+        row = int(huge.argmax())
+        raise table.error(
+            row, column, f"{values[row]:g} is not below the limit of {INFINITE_BOUND}"
+        )
+    return values
+
+
+def _upper_bounds(table: Table, column: str, lower: Floats) -> Floats:
+    upper = table.numbers(column, blank=np.inf, infinite=True)
+    if (crossed := (lower > upper) | (lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND)).any():
+        row = int(crossed.argmax())
+        bound = "capacity" if column == "capacity" else "upper bound"
+        cause = f"the lower bound {lower[row]:.15g} is above the {bound} {upper[row]:.15g}"
+        if lower[row] <= upper[row]:
+            cause = "no finite value lies between the bounds"
+        raise table.error(row, "lower" if lower[row] else column, cause)
+    return upper
+
+
+def _distinct(table: Table, column: str, names: list[str]) -> list[str]:
+    first: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if name and first.setdefault(name, row) != row:
+            earlier = table.row_numbers[first[name]]
+            raise table.error(row, column, f"{name!r} is in row {earlier} already")
+    return names
+
+
+def _node_positions(arcs: Table, column: str, nodes: SlotMap) -> Ints:
+    names = arcs.names(column)
+    found = nodes.find(names)
+    if (found < 0).any():
+        row = int(found.argmin())
+        hint = nearest_name(names[row], nodes)
+        cause = f"unknown node {names[row]!r}{hint}; every node needs a row in the node table"
+        raise arcs.error(row, column, cause)
+    return found
+
+
+def stated_supplies(nodes: Table) -> tuple[Floats, Floats]:
+    """The columns `supply` and `demand`. A node's net supply is their difference."""
+    if "supply" not in nodes and "demand" not in nodes:
+        raise InputError("the header has no column 'supply' or 'demand'", path=nodes.path)
+    supply, demand = finite_numbers(nodes, "supply", 0.0), finite_numbers(nodes, "demand", 0.0)
+    if (demand < 0).any():
+        cause = "a demand is positive in this column, or negative in the column 'supply'"
+        raise nodes.error(int(demand.argmin()), "demand", cause)
+    return supply, demand
+
+
+def network_of(arcs: Table, nodes: Table | None) -> Network:
+    """The network without side constraints. With no node table, it is a circulation."""
+    names: Sequence[str]
+    if nodes is None:
+        warn(f"{arcs.path}: there is no node table, so every supply is zero")
+        names = list(dict.fromkeys(arcs.names("tail") + arcs.names("head")))
+        supply = np.zeros(len(names))
+    else:
+        names = _distinct(nodes, "node", nodes.names("node"))
+        supply = np.subtract(*stated_supplies(nodes))
+    if not names:
+        raise InputError("the table has no rows", path=(arcs if nodes is None else nodes).path)
+    keys, lower = SlotMap(names), finite_numbers(arcs, "lower", 0.0)
+    return Network(
+        _node_positions(arcs, "tail", keys),
+        _node_positions(arcs, "head", keys),
+        finite_numbers(arcs, "cost"),
+        _upper_bounds(arcs, "capacity", lower),
+        lower,
+        supply=supply,
+        nodes=keys,
+        labels=_distinct(arcs, "name", arcs.cells("name")),
+    )
+
+
+def variables_of(table: Table) -> Variables:
+    """The non-arc variables."""
+    lower = table.numbers("lower", blank=0.0, infinite=True)
+    return Variables(
+        finite_numbers(table, "cost", 0.0),
+        lower,
+        _upper_bounds(table, "upper", lower),
+        _distinct(table, "variable", table.names("variable")),
+    )

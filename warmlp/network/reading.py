@@ -1,0 +1,146 @@
+"""Reading a model, with the warm start that its tables hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from warmlp.core.arrays import Statuses
+from warmlp.core.errors import InputError, warn
+from warmlp.core.status import Status
+from warmlp.formats.constraint_table import Terms, constraints_of
+from warmlp.formats.dimacs import looks_like_dimacs, read_dimacs
+from warmlp.formats.flow_folder import find_tables
+from warmlp.formats.flow_tables import network_of, read_flow_table, variables_of
+from warmlp.formats.tables import Table
+from warmlp.models.network import Network
+from warmlp.network.stage import Marks
+from warmlp.network.start import NEW, FlowStart
+from warmlp.storage.text import FilePath
+
+STATUS, STAGE1_STATUS, START_ID = "status", "stage1_status", "start_id"
+FORMAT = 1
+"""A start's id is "v1-" and a digest that is the same in all the tables of one run."""
+
+_CODES = {"": NEW} | {status.name.lower(): int(status) for status in Status}
+
+
+@dataclass(frozen=True, eq=False)
+class FlowInput:
+    """A model as it was read. Pass it to `write_flow` to keep the tables' other columns."""
+
+    network: Network
+    start: FlowStart | None
+    """The warm start in the tables, if they hold one."""
+    _tables: Mapping[str, Table] = field(repr=False)
+    _terms: Terms | None = field(repr=False)
+
+
+def holds_results(table: Table) -> bool:
+    """Whether warmlp wrote the table. Otherwise a column such as `status` is the user's own."""
+    if START_ID in table or table.keys.count(STATUS) != 1:
+        return START_ID in table
+    words = {cell.lower() for cell in table.cells(STATUS)}
+    return "basic" in words and words <= _CODES.keys()
+
+
+def _statuses(table: Table | None, column: str, count: int) -> Statuses:
+    """A damaged cell counts as blank, and so costs only a repair."""
+    if table is None or table.keys.count(column) != 1 or not holds_results(table):
+        return np.full(count, NEW, dtype=np.int8)
+    cells = table.cells(column)
+    if damaged := [row for row, cell in enumerate(cells) if cell.lower() not in _CODES]:
+        cause = f"{cells[damaged[0]][:40]!r} is not a status; the start is repaired without it"
+        warn(str(table.error(damaged[0], column, cause)))
+    return np.array([_CODES.get(cell.lower(), NEW) for cell in cells], dtype=np.int8)
+
+
+def _ids_allow_a_start(tables: Mapping[str, Table]) -> bool:
+    ids = {
+        Path(table.path).name: set(table.cells(START_ID)) - {""}
+        for table in tables.values()
+        if table.keys.count(START_ID) == 1
+    }
+    every = set().union(*ids.values())
+    if foreign := sorted(text for text in every if not text.startswith(f"v{FORMAT}-")):
+        warn(f"the start id {foreign[0][:40]!r} is damaged or from a newer warmlp; starting cold")
+    elif len(every) > 1:
+        warn(f"{', '.join(ids)} do not all come from one run; their start is repaired as needed")
+    return not foreign
+
+
+def _stored_start(
+    network: Network, tables: Mapping[str, Table], terms: Terms | None
+) -> FlowStart | None:
+    arcs, nodes = tables.get("arcs"), tables.get("nodes")
+    if arcs is None or not holds_results(arcs) or not _ids_allow_a_start(tables):
+        return None
+    if nodes is None or STATUS not in arcs or STATUS not in nodes or not holds_results(nodes):
+        warn(f"{arcs.path}: a warm start needs the arcs' and the nodes' statuses; starting cold")
+        return None
+
+    def tree(column: str) -> Marks:
+        return Marks(_statuses(arcs, column, len(arcs)), _statuses(nodes, column, len(nodes)))
+
+    last = tree(STATUS)
+    if STAGE1_STATUS not in arcs:
+        return FlowStart(network, last)
+    variables = _statuses(tables.get("variables"), STATUS, len(network.variables.names))
+    constraints = np.full(len(network.constraints.names), NEW, dtype=np.int8)
+    if terms is not None:
+        by_row = _statuses(tables["constraints"], STATUS, len(terms.constraints))
+        np.maximum.at(constraints, terms.constraints, by_row)
+    second = Marks(np.append(last.columns, variables), np.append(last.rows, constraints))
+    return FlowStart(network, tree(STAGE1_STATUS), second)
+
+
+def read_flow_start(folder: FilePath) -> FlowStart | None:
+    """The warm start in a folder, for another model. Damage costs a warning and the start."""
+    if "arcs" not in find_tables(folder):
+        raise InputError("the folder has no arcs.csv", path=folder)
+    try:
+        start = read_flow(folder).start
+    except InputError as error:
+        warn(f"{error}; starting cold")
+        return None
+    if start is None:
+        warn(f"{folder} holds no warm start that can be used")
+    return start
+
+
+def read_flow(
+    model: FilePath,
+    *,
+    nodes: FilePath | None = None,
+    constraints: FilePath | None = None,
+    variables: FilePath | None = None,
+) -> FlowInput:
+    """Read a DIMACS file, an arc table, or a folder of tables.
+
+    A table that is named here takes the place of the folder's own.
+    """
+    paths: dict[str, FilePath] = {}
+    if Path(model).is_dir():
+        paths.update(find_tables(model))
+        for kind in ("arcs",) if nodes else ("arcs", "nodes"):
+            if kind not in paths:
+                raise InputError(f"the folder has no {kind}.csv", path=model)
+    elif not looks_like_dimacs(model):
+        paths["arcs"] = model
+    elif nodes is not None:
+        raise InputError("a DIMACS file has its own supplies, and takes no node table", path=model)
+    named = {"nodes": nodes, "constraints": constraints, "variables": variables}
+    paths.update((kind, path) for kind, path in named.items() if path is not None)
+    tables = {kind: read_flow_table(kind, path) for kind, path in paths.items()}
+
+    network = (
+        network_of(tables["arcs"], tables.get("nodes")) if "arcs" in tables else read_dimacs(model)
+    )
+    terms = None
+    if "variables" in tables:
+        network = network.replace(variables=variables_of(tables["variables"]))
+    if "constraints" in tables:
+        side, terms = constraints_of(tables["constraints"], network)
+        network = network.replace(constraints=side)
+    return FlowInput(network, _stored_start(network, tables, terms), tables, terms)
