@@ -11,7 +11,10 @@ from warmlp.cli.options import BackendName, Json, Seed, Switch, TimeLimit, WarmS
 from warmlp.cli.output import print_result, progress_display
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.formats.mps import write_mps
+from warmlp.report.sddp import write_report
 from warmlp.sddp.export import check_simulation_path
+from warmlp.storage.text import file_kind
 
 app = new_app("Multistage stochastic programs, by SDDP.")
 
@@ -28,6 +31,10 @@ def _option(kind: str, text: str) -> Any:
     return typer.Option(metavar=kind, help=text)
 
 
+Samples = Annotated[int | None, _option("N", "Sample SMPS stages that have more outcomes.")]
+SampleSeed = Annotated[int, _option("S", "The seed of that sample.")]
+
+
 def training_fields(run: sddp.Training) -> dict[str, Any]:
     """The JSON keys of a run."""
     own = ("status", "reason", "bound", "bounds", "gap", "iterations", "seconds", "cuts")
@@ -42,7 +49,7 @@ def training_fields(run: sddp.Training) -> dict[str, Any]:
 
 @app.command()
 def train(
-    model: Annotated[Path, typer.Argument(help="A StochOptFormat file.")],
+    model: Annotated[Path, typer.Argument(help="StochOptFormat, SMPS or MSPFormat.")],
     backend: BackendName = DEFAULT_BACKEND,
     iterations: Annotated[
         int | None, _option("N", "Run this many in all, counting resumed ones.")
@@ -62,6 +69,7 @@ def train(
         str,
         _option("MEASURE", "expectation, cvar:TAIL, worst-case, entropic:AVERSION or a mixture."),
     ] = "expectation",
+    duality: Annotated[str, _option("KIND", "benders, strengthened or lagrangian.")] = "lagrangian",
     cost_to_go_bound: Annotated[float | None, _option("VALUE", "A valid bound, if known.")] = None,
     memory_budget: Annotated[str | None, _option("SIZE", "For all solvers and bases.")] = None,
     stage_memory_budget: Annotated[str | None, _option("SIZE", "For those of one stage.")] = None,
@@ -72,6 +80,8 @@ def train(
     bases_only: Annotated[bool, typer.Option("--bases-only", help="Take no cuts from it.")] = False,
     workers: Annotated[int, _option("W", "Threads that share the forward passes.")] = 1,
     mpi: Annotated[bool, typer.Option("--mpi", help="Share the passes over MPI ranks.")] = False,
+    samples: Samples = None,
+    sample_seed: SampleSeed = 0,
     as_json: Json = False,
 ) -> None:
     """Train a policy. With no number of iterations, stop when it has converged."""
@@ -86,6 +96,7 @@ def train(
         cut_selection=cut_selection,
         cuts=cuts,  # type: ignore[arg-type]
         risk=risk,
+        duality=duality,
         cost_to_go_bound=cost_to_go_bound,
         memory_budget=memory_budget,
         stage_memory_budget=stage_memory_budget,
@@ -97,7 +108,7 @@ def train(
         workers=workers,
         mpi=mpi,
     )
-    graph = sddp.read_sof(model)
+    graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     with progress_display() as progress:
         run = sddp.train(graph, options, progress)
     if run.rank:
@@ -128,22 +139,28 @@ def simulate(
     validation: Annotated[
         bool, typer.Option("--validation", help="Follow the file's validation scenarios.")
     ] = False,
+    out_of_sample: Annotated[
+        bool, typer.Option("--out-of-sample", help="Draw from a sampled model's own law.")
+    ] = False,
     seed: Seed = 0,
     out: Annotated[
         Path | None, _option("FILE", "Every variable and dual, as .csv or .json.")
     ] = None,
     workers: Annotated[int, _option("W", "Threads that share the scenarios.")] = 1,
+    samples: Samples = None,
+    sample_seed: SampleSeed = 0,
     as_json: Json = False,
 ) -> None:
     """Simulate a trained policy."""
     if out:
         check_simulation_path(out)
-    graph = sddp.read_sof(model)
+    graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if validation and not graph.validation_scenarios:
         raise InputError("has no validation scenarios", path=model)
     run = sddp.Policy.load(graph, policy, backend).simulate(
         graph.validation_scenarios if validation else scenarios,
         seed=seed,
+        out_of_sample=out_of_sample,
         record=bool(out),
         workers=workers,
     )
@@ -165,3 +182,34 @@ def simulate(
         "seconds": f"{run.seconds:.3f}",
     }
     print_result(as_json, fields | {"interval": run.interval}, summary)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(help="A checkpoint folder.")],
+    out: Annotated[Path | None, _option("FILE", "By default report.html in the folder.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a page on a training run."""
+    out = out or folder / "report.html"
+    write_report(sddp.read_summary(folder), out)
+    print_result(as_json, {"out": str(out)}, {"wrote": out})
+
+
+@app.command()
+def convert(
+    model: Annotated[Path, typer.Argument(help="StochOptFormat, SMPS or MSPFormat.")],
+    out: Annotated[Path, _option("FILE", ".json for StochOptFormat, .mps for the extensive form.")],
+    samples: Samples = None,
+    sample_seed: SampleSeed = 0,
+    as_json: Json = False,
+) -> None:
+    """Write a model as StochOptFormat 1.0, or as its extensive form."""
+    if file_kind(out) not in (".json", ".mps"):
+        raise InputError("the name must end in .json or .mps", path=out)
+    graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
+    if file_kind(out) == ".mps":
+        write_mps(sddp.extensive_form(graph), out)
+    else:
+        sddp.write_sof(graph, out)
+    print_result(as_json, {"out": str(out)}, {"wrote": out})

@@ -29,7 +29,11 @@ def find_files(path: FilePath) -> list[Path]:
     for kinds in EXTENSIONS:
         files = sorted(f for f in folder.iterdir() if file_kind(f) in kinds)
         if len(files) > 1 and not given.is_dir():
-            files = [given] if given in files else [f for f in files if stem(f) == stem(given)]
+            # Models share files, as in fxm.cor, fxm-2.tim and fxm-2-6.sto: the longest prefix wins.
+            files = (
+                [given] if given in files else [f for f in files if stem(given).startswith(stem(f))]
+            )
+            files = [f for f in files if len(stem(f)) == max(len(stem(f)) for f in files)]
         if len(files) > 1:
             files = [f for f in files if file_kind(f) != ".mps"]
         if len(files) != 1:

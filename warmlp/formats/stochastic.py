@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from warmlp.core.errors import InputError
 from warmlp.formats import msp, smps_files
 from warmlp.formats.smps import read_smps
 from warmlp.formats.sof import read_sof
@@ -15,4 +16,6 @@ def read_policy_graph(
     """SMPS (a folder or one of its files), MSPFormat (either file), or else StochOptFormat."""
     if Path(path).is_dir() or any(file_kind(path) in kinds for kinds in smps_files.EXTENSIONS):
         return read_smps(path, samples=samples, sample_seed=sample_seed)
+    if samples is not None:
+        raise InputError("only an SMPS model can be sampled", path=path)
     return msp.read_msp(path) if msp.NAME.fullmatch(Path(path).name) else read_sof(path)

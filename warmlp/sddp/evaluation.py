@@ -3,6 +3,7 @@
 import numpy as np
 
 from warmlp.core.arrays import Floats
+from warmlp.sddp.integer import solve_stage
 from warmlp.sddp.passes import Step, own_costs, risk_weights
 from warmlp.sddp.risk import RiskMeasure
 from warmlp.sddp.stage import Fork, Stage
@@ -39,8 +40,8 @@ def evaluate(
                 block = slice(first, first + size)
                 states = points[block].take(chosen, axis=1)
                 picks = stage.tours([0] * len(states))
-                solved = worker.solver(stage).solve(
-                    states, picks, stage.bases[:1].copy(), stage.openings
+                solved = solve_stage(
+                    worker.solver(stage), states, picks, stage.bases[:1].copy(), stage.openings
                 )
                 true, modelled = own_costs(stage, solved).copy(), solved.results.objectives
                 sound = np.flatnonzero(solved.results.codes == 0)

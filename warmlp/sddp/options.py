@@ -9,6 +9,7 @@ from warmlp.core.backend import BackendFactory
 from warmlp.core.errors import InputError
 from warmlp.core.limits import check_amount, check_count
 from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.sddp.duality import Duality, parse_duality
 from warmlp.sddp.risk import RiskMeasure, parse_risk
 from warmlp.sddp.selection import CutSelection, parse_selection
 from warmlp.sddp.stopping import StoppingRule
@@ -46,6 +47,8 @@ class Options:
     cuts: Literal["auto", "single", "multi"] = "auto"
     """The default is multi-cut for two stages, and single-cut otherwise."""
     cut_selection: CutSelection | str | None = "lml1"
+    duality: Duality | str = "lagrangian"
+    """The kind of cut that an integer stage gives."""
     cost_to_go_bound: float | None = None
     """A valid bound on every node's cost-to-go: lower when minimising, upper when maximising."""
     memory_budget: int | str | None = None
@@ -78,6 +81,8 @@ class Options:
             raise InputError("taking the bases alone needs a policy to start warm from")
         parse_size(self.memory_budget)
         parse_size(self.stage_memory_budget)
+        if isinstance(self.duality, str):
+            object.__setattr__(self, "duality", parse_duality(self.duality))
         if isinstance(self.risk, str):
             object.__setattr__(self, "risk", parse_risk(self.risk))
         if isinstance(self.cut_selection, str):

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from warmlp.core.arrays import Floats, Mask, Statuses
 from warmlp.core.status import SolveStatus
-from warmlp.sddp import loops
+from warmlp.sddp import integer, loops
+from warmlp.sddp.duality import Duality
 from warmlp.sddp.failure import Trouble, trouble
+from warmlp.sddp.form import Form
 from warmlp.sddp.pool import FEASIBILITY, TOTAL, Cuts
 from warmlp.sddp.risk import Expectation, RiskMeasure
 from warmlp.sddp.stage import Edge, Fork, Stage
@@ -109,7 +111,7 @@ def roll_out(
             picks = outcomes.reshape(-1, 1)
             at = [0] if entries is None else [entries[k] for k in group]
             solver, status = worker.solver(stage), stage.bases.take(at, axis=0)
-            solved = solver.solve(states, picks, status, openings)
+            solved = integer.solve_stage(solver, states, picks, status, openings)
             if entries is not None:
                 stage.bases[at] = status
             outgoing = stage.form.outgoing_state(solved.results.values)
@@ -137,9 +139,17 @@ def own_costs(stage: Stage, solved: Solved) -> Floats:
 
 
 def solve_successors(
-    worker: Worker, fork: Fork, points: Floats, first: list[int], statuses: list[Statuses]
+    worker: Worker,
+    fork: Fork,
+    points: Floats,
+    first: list[int],
+    statuses: list[Statuses],
+    parent: Form | None,
 ) -> Successors:
-    """Solve every opening after each point, beginning at the outcome `first` where there is one."""
+    """Solve every opening after each point, beginning at the outcome `first` where there is one.
+
+    After a `parent`, an integer opening gives a cut; after the root, its own optimum.
+    """
     shape = len(points), len(fork.weights)
     costs, slopes = np.empty(shape), np.zeros((*shape, points.shape[1]))
     provisional, failures = np.empty(shape, np.bool_), []
@@ -147,8 +157,15 @@ def solve_successors(
         count, solver = len(stage.node.outcomes), worker.solver(stage)
         states, span = points.take(chosen, axis=1), slice(start, start + count)
         picks = stage.tours([outcome % count for outcome in first])
-        solved = solver.solve(states, picks, status, stage.openings)
-        costs[:, span], slopes[:, span, chosen], provisional[:, span] = solver.slopes(solved)
+        solve = StageSolver.solve if parent else integer.solve_stage
+        solved = solve(solver, states, picks, status, stage.openings)
+        own, own_slopes, provisional[:, span] = solver.slopes(solved)
+        if parent and len(stage.form.integer):
+            duality = cast(Duality, worker.options.duality)
+            integer.tighten(
+                worker, duality, parent, chosen, solver, solved, states, own, own_slopes
+            )
+        costs[:, span], slopes[:, span, chosen] = own, own_slopes
         for case in solved.results.rays:
             point, slope = case // count, np.zeros(points.shape[1])
             if case in solved.margins:

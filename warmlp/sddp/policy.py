@@ -164,10 +164,16 @@ class Policy:
         scenarios: int | Sequence[Sequence[Visit]] = 1000,
         *,
         seed: int = 0,
+        out_of_sample: bool = False,
         record: bool = False,
         workers: int = 1,
     ) -> Simulation:
-        """Follow a number of sampled scenarios, or the given ones. `record` keeps the decisions."""
+        """Follow a number of sampled scenarios, or the given ones. `record` keeps the decisions.
+
+        With `out_of_sample`, a node whose outcomes are a sample draws fresh ones from its law.
+        """
+        if out_of_sample and not any(stage.node.sampler for stage in self._stages):
+            raise InputError("no node's outcomes are a sample, so there is nothing out of sample")
         given = isinstance(scenarios, Sequence)
         count = len(scenarios) if isinstance(scenarios, Sequence) else scenarios
         check_count("the number of scenarios", count, least=1)
@@ -177,7 +183,11 @@ class Policy:
             if given:
                 return self._given_path(k + 1, scenarios[k])  # type: ignore[index]
             generator = np.random.default_rng([seed, _SIMULATION, k])
-            return passes.sample_path(self._root, self.graph.cyclic, generator)
+            steps = list(passes.sample_path(self._root, self.graph.cyclic, generator))
+            for t, (edge, _, weight) in enumerate(steps):
+                if out_of_sample and (sampler := edge.stage.node.sampler):
+                    steps[t] = edge, sampler(generator, 1)[0], weight
+            return steps
 
         def work(worker: Worker, numbers: range) -> list[tuple[float, list[Decision]]]:
             return self._follow(worker, list(map(path, numbers)), initial_state(self.graph), record)

@@ -5,7 +5,6 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from warmlp.core.arrays import Floats
-from warmlp.core.errors import InputError
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp.form import Form
 from warmlp.sddp.options import Options
@@ -43,10 +42,6 @@ def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], For
         )
 
     for name, stage in stages.items():
-        if len(stage.form.integer):
-            column = stage.form.subproblem.lp.columns[stage.form.kept[stage.form.integer[0]]]
-            cause = f"the variable {column!r} is integer, and SDDP takes continuous stages only"
-            raise InputError(cause, place=f"node {name!r}")
         stage.fork = fork(name, stage.form.outgoing)
     two_stages = not any(e.stage.fork.edges for stage in stages.values() for e in stage.fork.edges)
     for stage in stages.values():

@@ -31,7 +31,7 @@ class Run(Protocol):
 
     @property
     def testable(self) -> bool:
-        """Whether a simulated mean can meet the bound: the model is risk-neutral."""
+        """Whether a simulated mean can meet the bound: the model is continuous and risk-neutral."""
 
     def exact_gap(self) -> float | None:
         """The relative gap to the policy's exact cost, or `None` if it is too soon to ask again."""
@@ -109,7 +109,7 @@ class Automatic:
 
     def check(self, run: Run) -> Stop | None:
         if run.small:
-            return Gap().check(run)
+            return Gap().check(run) or (None if run.testable else Stall(100, 1e-9).check(run))
         stalled = Stall().check(run)
         if not stalled or not run.testable:
             return stalled

@@ -1,6 +1,7 @@
 """One training run: its stages, and the iteration that improves them."""
 
 from collections import defaultdict
+from dataclasses import asdict
 from typing import Any, cast
 
 import numpy as np
@@ -22,6 +23,7 @@ from warmlp.sddp.stage import Stage
 from warmlp.sddp.team import Team
 from warmlp.sddp.worker import Worker
 from warmlp.solver.batch import NO_BASIS
+from warmlp.solver.results import Counts
 from warmlp.storage.text import FilePath
 
 LARGEST_EXACT_TREE = 50_000
@@ -29,6 +31,9 @@ LARGEST_EXACT_TREE = 50_000
 
 _DEEPEST_EXACT_TREE = 300
 _TRAINING, _TESTING = 0, 1
+_RECENT = 100
+"""The forward passes that a checkpoint keeps for its report."""
+
 _PATIENCE = 30
 """Iterations without progress before provisional bounds widen, on a tree too large to evaluate."""
 
@@ -55,8 +60,11 @@ class Trainer:
             and all(len(s.fork.edges) < 2 for s in self.stages)
         )
         self._tree = np.inf if deep else tree_size(self.stages, self.root)
-        self.small = self._tree <= LARGEST_EXACT_TREE
-        self.testable = type(self._risk) is Expectation
+        self._integer = any(len(stage.form.integer) for stage in self.stages)
+        self.small = self._tree <= LARGEST_EXACT_TREE / (50 if self._integer else 1)
+        self.testable = type(self._risk) is Expectation and not self._integer
+        self._name, self._costs, self._recent = graph.name, list[float](), list[Any]()
+        self._earlier_counts: dict[str, Counts] = {}
         self.bounds: list[float] = []
         self.gap: float | None = None
         """The latest relative gap, exact or simulated."""
@@ -75,15 +83,31 @@ class Trainer:
             self._restore(folder)
         for stage in self.stages:
             stage.resize_cache(self._passes)
+            # A MILP has no duals to tell whether a provisional bound mattered.
+            if self._integer and stage.fork.edges and stage.floor == -np.inf:
+                cause = "no bound on its cost-to-go can be derived; an integer model then needs one"
+                raise InputError(f"{cause} from --cost-to-go-bound", place=f"node {stage.name!r}")
 
     def _start(self) -> list[Any]:
         """All that the bound depends on and the cuts do not."""
         return [self._initial.tolist(), [[e.stage.name, e.probability] for e in self.root.edges]]
 
     def save(self, folder: FilePath) -> None:
-        """Write a checkpoint, between iterations."""
+        """Write a checkpoint, between iterations. Every rank calls this, and the first writes."""
+        counts = {s.name: self._earlier_counts.get(s.name, Counts()) for s in self.stages}
+        for listed in self._team.gather([worker.counts() for worker in self._team.workers]):
+            for index, own in (pair for by_stage in listed for pair in by_stage.items()):
+                counts[self.stages[index].name] += own
+        if self._team.rank:
+            return
         guides = [[[s.stage, s.outcome, s.state.tolist()] for s in steps] for steps in self._guides]
         run = {
+            "name": self._name,
+            "maximize": self.stages[0].form.unit < 0,
+            "costs": self._costs,
+            "counts": {name: asdict(own) for name, own in counts.items()},
+            "outgoing": [stage.form.outgoing for stage in self.stages],
+            "recent": [[[s.stage, s.state.tolist()] for s in steps] for steps in self._recent],
             "seed": self._seed,
             "passes": self._passes,
             "risk": repr(self._risk),
@@ -112,6 +136,9 @@ class Trainer:
             self._seed = int(run["seed"]) if options.seed is None else options.seed
             self._passes = options.forward_passes or int(run["passes"])
             self.bounds = [float(bound) for bound in run["bounds"]]
+            self._costs = [float(cost) for cost in run["costs"]]
+            self._recent = [[Step(s, 0, np.array(x)) for s, x in steps] for steps in run["recent"]]
+            self._earlier_counts = {name: Counts(**own) for name, own in run["counts"].items()}
             if run["start"] == self._start():
                 self._best, self._estimate, self._idle, self._worst_next = run["search"]
                 self._guides = [
@@ -127,6 +154,8 @@ class Trainer:
         trials, self._guides = self._guides[:count], self._guides[count:]
         if not trials:
             trials = self._forward()
+        else:
+            self._costs.append(np.nan)
         added = self._backward(trials)
         if (rule := cast(CutSelection | None, self._options.cut_selection)) is not None:
             for stage in self.stages:
@@ -191,6 +220,8 @@ class Trainer:
         for rollout, entries in results:
             self._receive(entries)
             self._handle([rollout.trouble] if rollout.trouble else [])
+        self._costs.append(sum(rollout.cost for rollout, _ in results) / count * self.unit)
+        self._recent = [*self._recent, *(rollout.steps for rollout, _ in results)][-_RECENT:]
         return [rollout.steps for rollout, _ in results]
 
     def _backward(self, trials: list[list[Step]]) -> int:
@@ -213,7 +244,9 @@ class Trainer:
                     points = np.array([trials[k][depth].state for k in group])
                     first = [trials[k][min(depth + 1, len(trials[k]) - 1)].outcome for k in group]
                     statuses = [s.bases.take(group, axis=0) for s in later]
-                    found = passes.solve_successors(worker, stage.fork, points, first, statuses)
+                    found = passes.solve_successors(
+                        worker, stage.fork, points, first, statuses, stage.form
+                    )
                     for successor, status in zip(later, statuses, strict=True):
                         successor.bases[group] = status
                     entries = self._shipped([s for s in later for _ in group], group * len(later))
@@ -238,7 +271,7 @@ class Trainer:
         for index, status, message, guessable in troubles:
             if status is SolveStatus.INFEASIBLE:
                 self._first_infeasible = self._first_infeasible or message
-            elif guessable:
+            elif guessable and not self._integer:
                 self._guesses.confine(self.stages[index], message)
                 self.stages[index].cached()
             elif self.testable:
@@ -253,7 +286,10 @@ class Trainer:
         def work(worker: Worker, block: range) -> list[passes.Successors]:
             statuses = [edge.stage.bases[:1].copy() for edge in self.root.edges]
             point = self._initial[None]
-            return [passes.solve_successors(worker, self.root, point, [0], statuses) for _ in block]
+            return [
+                passes.solve_successors(worker, self.root, point, [0], statuses, None)
+                for _ in block
+            ]
 
         found = self._team.share(1, work)[0]
         troubles = [failure[1] for failure in found.failures]

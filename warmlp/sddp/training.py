@@ -71,16 +71,18 @@ def _loop(
                 figures |= {} if trainer.gap is None else {"gap": trainer.gap}
                 figures["solves/s"] = round(team.counts().solves * team.ranks / watch.seconds)
                 progress(Progress("iteration", len(trainer.bounds), options.iterations, figures))
-            if folder and team.rank == 0 and watch.seconds - saved_at >= options.checkpoint_seconds:
+            due = watch.seconds - saved_at >= options.checkpoint_seconds
+            late = options.time_limit is not None and watch.seconds >= options.time_limit
+            signals = team.gather((interrupt.requested, late, due))
+            interrupted, late, due = map(any, zip(*signals, strict=True))
+            if interrupted:
+                stop = _INTERRUPTED
+            elif late:
+                stop = stop or Stop("the time limit")
+            elif folder and due:
                 trainer.save(folder)
                 saved_at = watch.seconds
-            late = options.time_limit is not None and watch.seconds >= options.time_limit
-            signals = team.gather((interrupt.requested, late))
-            if any(interrupted for interrupted, _ in signals):
-                stop = _INTERRUPTED
-            elif stop is None and any(late for _, late in signals):
-                stop = Stop("the time limit")
-        if folder and team.rank == 0:
+        if folder:
             trainer.save(folder)
     if stop is None:
         gap = trainer.exact_gap(now=True)

@@ -29,6 +29,7 @@ class Solved(NamedTuple):
     cases: Cases
     picks: Ints
     openings: Openings
+    constants: Floats
     margins: dict[int, float]
     """By how much each infeasible case's Farkas ray is violated."""
 
@@ -111,7 +112,7 @@ class StageSolver:
             results = self.solver._batch.solve(cases, status)
             margins = self._margins(results, cases)
         np.add(results.objectives, constants, out=results.objectives)
-        return Solved(results, cases, picks, openings, margins)
+        return Solved(results, cases, picks, openings, constants, margins)
 
     def _margins(self, results: Results, cases: Cases) -> dict[int, float]:
         model, moving, margins = self.solver._model, self.stage.form.moving, {}
