@@ -1,0 +1,154 @@
+"""Branch and bound, from any tree."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from warmlp.core.arrays import Statuses
+from warmlp.core.backend import BackendFactory
+from warmlp.core.basis import Basis
+from warmlp.core.limits import Limits
+from warmlp.core.program import LinearProgram
+from warmlp.core.progress import OnProgress, Progress
+from warmlp.core.status import BASIC, SolveStatus
+from warmlp.milp.branching import branch, branch_on_drift
+from warmlp.milp.budget import Budget, relative_gap
+from warmlp.milp.carry import carried, with_cuts
+from warmlp.milp.diving import dive
+from warmlp.milp.evaluation import Evaluator
+from warmlp.milp.form import Form
+from warmlp.milp.frontier import Frontier
+from warmlp.milp.nodes import Nodes
+from warmlp.milp.options import MilpOptions
+from warmlp.milp.pseudocosts import PseudoCosts
+from warmlp.milp.relaxation import Relaxation, UnboundedRelaxation, fitted
+from warmlp.milp.root import Root
+from warmlp.milp.solutions import SolutionPool
+from warmlp.milp.tree import Tree, bare_tree
+
+_NARROWEST = 8
+"""Fewer nodes than this cost about as much to solve together as one does alone."""
+_FIRST_DIVE = 100
+
+
+class Search:
+    """A model, its solver and its tree. Between runs, `relaxation` may take new costs and bounds.
+
+    Values and bounds are those of the minimisation, without the constant.
+    """
+
+    def __init__(
+        self,
+        lp: LinearProgram,
+        start: Tree | None,
+        backend: str | BackendFactory,
+        options: MilpOptions,
+    ) -> None:
+        self.form, self._options = Form(lp, options.fixing), options
+        self.relaxation = Relaxation(self.form, backend, options.sweep)
+        self._base = bare_tree(lp)
+        self._needs_cuts = start is None or start.node_count == 1
+        if start is not None:
+            self._base = carried(start, self.form, options.cut_rounds > 0)
+            self._needs_cuts |= self._base.cut_count < start.cut_count
+        self.pool = SolutionPool(self.form, self._base.solutions, options.rounded_pruning)
+        self._evaluator: Evaluator | None = None
+        self.reopened = 0
+        """The leaves that the last run could not close from their stored multipliers."""
+
+    def prepare(self, budget: Budget) -> Evaluator:
+        """Solve the root and cut it, as far as the budget allows. Only the first call does so."""
+        if self._evaluator is not None:
+            return self._evaluator
+        form, relaxation, root = self.form, self.relaxation, None
+        solved = form.feasible and not budget.spent() and self._solve_relaxation(budget)
+        if solved and self._base._relaxed_basis[0] >= 0:
+            self.pool.reoptimise(relaxation, self._base._relaxed_basis)
+        if self._base.cut_count:
+            form.set_cuts(self._base._cuts.matrix, self._base._cuts.lower)
+            relaxation.append_cuts(form.lp.shape[0])
+        if solved:
+            root = Root(relaxation, self._base._cuts, self._root_status())
+            if self._needs_cuts:
+                root.cut(self._options.cut_rounds, budget, self._base.node_count > 1)
+            self._base = with_cuts(self._base, root.cuts, root.sources)
+        evaluator = self._evaluator = self._new_evaluator()
+        if root is not None:
+            evaluator.record(np.zeros(1, np.int64), root.status, root.results)
+            status = evaluator.nodes.status
+            status[status[:, 0] < 0] = status[0]
+        return evaluator
+
+    def _new_evaluator(self) -> Evaluator:
+        nodes, model = Nodes(self._base), self.form.model
+        nodes.status = fitted(nodes.status, model.lower, model.upper)
+        costs = PseudoCosts(self._base._history)
+        return Evaluator(self.relaxation, nodes, self.pool, costs, self._options.fixing)
+
+    def _solve_relaxation(self, budget: Budget) -> bool:
+        """Solve the LP as it was given; false if time ran out."""
+        stored, n = self._base._relaxed_basis, self.form.lp.shape[1]
+        start = Basis(stored[:n], stored[n:]) if stored[0] >= 0 else None
+        found = self.relaxation.solver.solve(start, Limits(seconds=budget.left().seconds))
+        if found.status is SolveStatus.UNBOUNDED and found.ray is not None:
+            raise UnboundedRelaxation(found.ray)
+        if found.optimal and found.basis is not None:
+            status = np.concatenate([found.basis.column_status, found.basis.row_status])
+            self._base = replace(self._base, _relaxed_basis=status, _relaxed_duals=found.duals)
+        return found.status is not SolveStatus.LIMIT
+
+    def _root_status(self) -> Statuses:
+        status, model = self._base._bases[0], self.form.model
+        if status[0] < 0 or not self._base.cut_count:
+            status = np.pad(
+                self._base._relaxed_basis, (0, self._base.cut_count), constant_values=BASIC
+            )
+        return fitted(status, model.lower, model.upper)
+
+    def run(self, budget: Budget, gap: float, on_progress: OnProgress | None = None) -> float:
+        """Reconsider every leaf, search until `gap` or the budget's end, and return the bound."""
+        evaluator, pool, options = self.prepare(budget), self.pool, self._options
+        if not self.form.feasible:
+            return np.inf
+        nodes, first = evaluator.nodes, budget.nodes
+        leaves = nodes.reconsider(evaluator.model, pool.cutoff, options.fixing)
+        frontier, self.reopened = Frontier(nodes, options.search, leaves), len(leaves)
+        next_dive = 0 if pool.best is None else _FIRST_DIVE + len(leaves)
+        while not budget.spent() and not (gap and self.gap(frontier.lowest()) <= gap):
+            width = min(max(nodes.count // 8, _NARROWEST), evaluator.width, budget.nodes_left)
+            ids = frontier.pop(int(width), pool.cutoff)
+            if not len(ids):
+                break
+            solved = evaluator.solve(ids)
+            if not (fractional := solved.fractional).all():
+                frontier.push(branch_on_drift(evaluator, solved.take(~fractional)))
+                solved = solved.take(fractional)
+            if len(solved.nodes):
+                if options.diving and budget.nodes - first >= next_dive:
+                    dive(evaluator, solved, budget)
+                    next_dive = max(3 * (budget.nodes - first), _FIRST_DIVE)
+                down, fractions = branch(evaluator, solved, options.branching)
+                up = fractions > 0.5
+                frontier.push_children(down + up, down + ~up, pool.cutoff)
+            budget.nodes += len(ids)
+            if on_progress:
+                on_progress(self._progress(budget, frontier.lowest()))
+        return pool.proven(frontier.lowest())
+
+    def gap(self, bound: float) -> float:
+        """The relative gap that a bound leaves, in the model's own units."""
+        form, pool = self.form, self.pool
+        return relative_gap(form.reported(pool.value), form.reported(pool.proven(bound)))
+
+    def _progress(self, budget: Budget, lowest: float) -> Progress:
+        figures = {"best": self.pool.value, "bound": self.pool.proven(lowest)}
+        reported = {name: self.form.reported(value) for name, value in figures.items()}
+        return Progress("nodes", budget.nodes, budget.limits.nodes, reported)
+
+    def tree(self) -> Tree:
+        """All that is known so far, as a value."""
+        tree = replace(self._base, solutions=self.pool.points.copy())
+        if self._evaluator is None:
+            return tree
+        history = self._evaluator.pseudo_costs.history.copy()
+        return self._evaluator.nodes.written_into(replace(tree, _history=history))

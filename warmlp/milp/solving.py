@@ -1,0 +1,150 @@
+"""Solving a MILP, cold or from a tree."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from warmlp.core.arrays import Floats
+from warmlp.core.backend import BackendFactory
+from warmlp.core.errors import InputError
+from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.program import LinearProgram
+from warmlp.core.progress import OnProgress
+from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.slots import Key
+from warmlp.core.status import SolveStatus
+from warmlp.milp.budget import Budget, relative_gap
+from warmlp.milp.carry import matching_columns
+from warmlp.milp.keep import read_rule
+from warmlp.milp.options import DEFAULT_OPTIONS, MilpOptions
+from warmlp.milp.relaxation import UnboundedRelaxation
+from warmlp.milp.search import Search
+from warmlp.milp.tree import Tree
+from warmlp.solver.failure import SolveError
+from warmlp.solver.results import Counts
+from warmlp.solver.solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class MilpResult:
+    """The best solution, if any, and a bound on the optimum, in the model's own sense."""
+
+    status: SolveStatus
+    """Optimal once the gap that was asked for is reached."""
+    objective: float | None
+    bound: float
+    values: Floats | None = field(repr=False)
+    nodes: int
+    """The nodes that this call processed."""
+    reopened: int
+    """The starting leaves that their stored duals or rays could not close."""
+    seconds: float
+    tree: Tree
+    counts: Counts = field(repr=False)
+    interrupted: bool = False
+
+    @property
+    def gap(self) -> float:
+        """`|objective - bound| / |objective|`."""
+        return relative_gap(self.objective, self.bound)
+
+    def value(self, key: Key) -> float:
+        """One column's value."""
+        if self.values is None:
+            raise InputError(f"there is no solution to read: the solve ended as '{self.status}'")
+        return float(self.values[self.tree.model.columns.position(key, "column")])
+
+
+def check_model(lp: LinearProgram) -> None:
+    """Refuse what is not a model with columns."""
+    if not isinstance(lp, LinearProgram):
+        raise InputError(f"a MILP is a LinearProgram, not a {type(lp).__name__}")
+    if not lp.shape[1]:
+        raise InputError("the model has no columns")
+
+
+def solve(
+    lp: LinearProgram,
+    start: Tree | None = None,
+    *,
+    keep: str = "all",
+    limits: Limits = NO_LIMITS,
+    backend: str | BackendFactory = DEFAULT_BACKEND,
+    options: MilpOptions = DEFAULT_OPTIONS,
+    on_progress: OnProgress | None = None,
+) -> MilpResult:
+    """Solve `lp`, from `start.keep(keep)` if a tree is given.
+
+    The tree may come from any model with the same columns. At a limit or on Ctrl-C the result
+    holds a valid bound, the best solution so far, and a tree from which to go on.
+    """
+    check_model(lp)
+    read_rule(keep)
+    if start is not None:
+        matching_columns(start, lp)
+        start = start.keep(keep)
+    with Budget(limits) as budget:
+        return solve_within(budget, lp, start, backend, options, on_progress)
+
+
+def solve_within(
+    budget: Budget,
+    lp: LinearProgram,
+    start: Tree | None,
+    backend: str | BackendFactory,
+    options: MilpOptions,
+    on_progress: OnProgress | None = None,
+) -> MilpResult:
+    """`solve`, as one part of a longer run."""
+    search, first, gap = Search(lp, start, backend, options), budget.nodes, budget.limits.gap
+    try:
+        if options.engine == "native":
+            bound, counts, finished = _solve_natively(search, budget)
+        else:
+            bound, counts = search.run(budget, gap, on_progress), Counts()
+            finished = bound == np.inf or search.gap(bound) <= gap
+    except UnboundedRelaxation:
+        # With rational data, such a model is unbounded as soon as it has any solution.
+        found = solve_within(budget, lp.replace(cost=0 * lp.cost), start, backend, options)
+        infeasible = found.status is SolveStatus.INFEASIBLE
+        return replace(
+            found,
+            status=found.status if found.values is None else SolveStatus.UNBOUNDED,
+            objective=None,
+            bound=search.form.reported(np.inf if infeasible else -np.inf),
+            values=None,
+            tree=replace(found.tree, model=lp),
+        )
+    form, pool = search.form, search.pool
+    status = SolveStatus.INFEASIBLE if pool.best is None else SolveStatus.OPTIMAL
+    return MilpResult(
+        status if finished else SolveStatus.LIMIT,
+        None if pool.best is None else form.reported(pool.value),
+        form.reported(bound),
+        pool.best,
+        budget.nodes - first,
+        search.reopened,
+        budget.clock.seconds,
+        search.tree(),
+        search.relaxation.solver.counts + counts,
+        budget.requested,
+    )
+
+
+def _solve_natively(search: Search, budget: Budget) -> tuple[float, Counts, bool]:
+    """The backend's bound, its counts and whether it finished. Its solution joins the pool."""
+    form, pool, lp = search.form, search.pool, search.form.lp
+    solver = Solver(lp.relaxed(), search.relaxation.backend)
+    usable = form.feasible and len(pool.points) and not budget.spent()
+    if usable and (completed := search.relaxation.completed(pool.points[0])) is not None:
+        pool.add(completed)
+    answer = solver.solve_milp(lp.columns.keys[lp.integer], pool.best, budget.left())
+    budget.nodes += answer.nodes
+    if answer.status is SolveStatus.UNBOUNDED:
+        raise UnboundedRelaxation(np.zeros(0))
+    if answer.status is SolveStatus.INFEASIBLE and pool.best is not None:
+        raise SolveError("the MILP solver calls a model infeasible that has a solution", lp, None)
+    if answer.values is not None:
+        pool.add(np.where(lp.integer, np.rint(answer.values) + 0.0, answer.values))
+    bound = min(form.sense * (answer.bound - lp.offset), pool.value)
+    return bound, solver.counts, answer.status is not SolveStatus.LIMIT
