@@ -25,8 +25,11 @@ from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import BackendInfo, backend_factory, list_backends
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.core.status import SolveStatus, Status
+from warmlp.formats.bases import read_basis, write_basis
 from warmlp.formats.mps import write_mps
-from warmlp.formats.programs import read
+from warmlp.formats.programs import read, write
+from warmlp.solver.cache import BasisCache
+from warmlp.solver.export import write_solution
 from warmlp.solver.failure import SolveError
 from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
 from warmlp.solver.solver import Solver
@@ -44,6 +47,7 @@ __all__ = [
     "BackendFactory",
     "BackendInfo",
     "Basis",
+    "BasisCache",
     "BatchSolution",
     "Changes",
     "Counts",
@@ -78,7 +82,11 @@ __all__ = [
     "list_backends",
     "load_basis",
     "read",
+    "read_basis",
     "reconstruct",
     "save_basis",
+    "write",
+    "write_basis",
     "write_mps",
+    "write_solution",
 ]

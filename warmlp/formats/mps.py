@@ -198,6 +198,8 @@ def _parse(text: str, path: FilePath, fixed: bool) -> MpsModel:
         for number, line in numbered_lines(text):
             place, fields = f"line {number}", line.split()
             if line[0] == "*":
+                # PuLP records the sense in a comment alone.
+                reader.maximize |= not section and line.upper() == "*SENSE:MAXIMIZE"
                 continue
             # Free files need not indent their data, so only a section's name starts one.
             keyword = "" if line[0].isspace() else fields[0].upper()

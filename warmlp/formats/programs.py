@@ -1,13 +1,20 @@
-"""Reading a linear program from a file."""
+"""Reading and writing a linear program in the format that its file's name says."""
 
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
-from warmlp.formats.mps import read_mps
+from warmlp.formats.lp import read_lp, write_lp
+from warmlp.formats.mps import read_mps, write_mps
 from warmlp.storage.text import FilePath, file_kind
 
 
 def read(path: FilePath) -> LinearProgram:
-    """The LP or MILP in an MPS file, keyed by its names."""
-    if file_kind(path) == ".lp":
-        raise InputError("the CPLEX LP format is not supported; write the model as MPS", path=path)
-    return read_mps(path)
+    """The LP or MILP in a CPLEX LP file (.lp) or an MPS file (any other), keyed by its names."""
+    return read_lp(path) if file_kind(path) == ".lp" else read_mps(path)
+
+
+def write(lp: LinearProgram, path: FilePath) -> None:
+    """Write `lp` as free MPS (.mps) or CPLEX LP (.lp), gzipped if the name ends in .gz."""
+    writer = {".mps": write_mps, ".lp": write_lp}.get(file_kind(path))
+    if writer is None:
+        raise InputError("a model file's name must end in .mps or .lp", path=path)
+    writer(lp, path)

@@ -1,0 +1,206 @@
+"""LP, MPS and basis files: meaning, round trips, other programs, and damage."""
+
+import contextlib
+import gzip
+import re
+import subprocess
+from pathlib import Path
+
+import highspy
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import warmlp
+from tests.conftest import need_module
+
+inf = np.inf
+TEXT = r"""\* Données
+over two lines *\
+Maximize
+ profit: 3 x + 2y - z[1] + 0.5 x
+   + 1.5e1
+Subject To
+ cap: x + y =< 4
+ -1 <= x - y <= 1.5
+ end: y + z[1] + 1 >= 3 \ a comment
+ tie: x - w = 0
+Bounds
+ -inf <= z[1] <= 8
+ w free
+ 3 >= x
+End
+"""
+MODEL = warmlp.LinearProgram(
+    [3.5, 2, -1, 0],
+    [[1, 1, 0, 0], [1, -1, 0, 0], [0, 1, 1, 0], [1, 0, 0, -1]],
+    *([-inf, -1, 2, 0], [4, 1.5, inf, 0], [0, 0, -inf, -inf], [3, inf, 8, inf]),
+    maximize=True,
+    offset=15,
+    rows=["cap", "c2", "end", "tie"],
+    columns=["x", "y", "z[1]", "w"],
+)
+PLAIN = MODEL.replace(rows=["a", "b", "c", "d"], columns=["x", "y", "z", "w"])
+KINDS = ["m.lp", "m.mps", "b.bas", "b.hbas"]
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "tabs": lambda text: re.sub(" +", "\t", text).encode(),
+    "blank lines": lambda text: ("\n" + text.replace("\n", "\n \n")).encode(),
+    "no last newline": lambda text: text.rstrip().encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "case": lambda text: re.sub(
+        "ENDATA|ROWS|NAME|X[UL]|Subject To|Valid|Columns", lambda m: m[0].swapcase(), text
+    ).encode(),
+    "fortran": lambda text: text.replace("3.5", "0.35D+01").encode(),
+}
+
+
+def written(path):
+    """Writes the model or its basis, and returns the function that reads it."""
+    if path.stem == "m":
+        warmlp.write(PLAIN, path)
+        return warmlp.read
+    warmlp.write_basis(warmlp.Solver(PLAIN).solve().basis, path)
+    return lambda path: warmlp.read_basis(path, PLAIN)
+
+
+def test_an_lp_file_means_what_it_says(tmp_path):
+    (path := tmp_path / "M.LP").write_bytes(TEXT.encode("latin-1"))
+    assert warmlp.read(path) == MODEL
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("+ 0.5 x", "+ [ x ^ 2 ] / 2", "line 4: products and quadratic"),
+        ("x + y =<", "x y =<", "line 7: expected <="),
+        ("tie:", "cap:", "two rows are named 'cap'"),
+        ("3 >= x", "x <= -1", "column 'x': the bounds are crossed"),
+        ("End\n", "SOS\n s: S1:: x:1\nEnd", "not supported"),
+    ],
+)
+def test_a_bad_lp_file_is_refused(tmp_path, old, new, cause):
+    (path := tmp_path / "m.lp").write_text(TEXT.replace(old, new), "utf-8")
+    with pytest.raises(warmlp.InputError, match=cause):
+        warmlp.read(path)
+
+
+@pytest.mark.parametrize("name", ["m.lp", "m.mps.gz"])
+def test_any_keys_can_be_written(tmp_path, name):
+    odd = MODEL.replace(columns=[("x", -1), "a b", "inf", 7], rows=["st", "a:b", "a_b", 0])
+    odd = odd.replace(integer=[1, 1, 0, 0])
+    warmlp.write(odd, tmp_path / name)
+    assert warmlp.read(tmp_path / name).replace(columns=odd.columns, rows=odd.rows) == odd
+
+
+def test_lp_files_pass_to_and_from_highs(tmp_path):
+    lp = PLAIN.select(rows=["a", "c", "d"])
+    warmlp.write(lp, tmp_path / "ours.lp")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "ours.lp"))
+    highs.writeModel(str(tmp_path / "theirs.lp"))
+    assert warmlp.read(tmp_path / "theirs.lp").select(columns=lp.columns) == lp
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_files_as_people_save_them(tmp_path, name):
+    read = written(path := tmp_path / name)
+    clean, text = read(path), path.read_text()
+    for kind, save in SAVED.items():
+        path.write_bytes(save(text))
+        assert read(path) == clean, kind
+    for end in range(0, len(text) - 1, 3):
+        path.write_text(text[:end])
+        with pytest.raises(warmlp.InputError):
+            read(path)
+
+
+@pytest.mark.filterwarnings("ignore::warmlp.WarmlpWarning")
+@pytest.mark.parametrize("name", KINDS)
+def test_damage_gives_only_typed_errors(tmp_path, name):
+    read = written(path := tmp_path / name)
+    text = path.read_text()
+    junk = st.text("\n :<=+-*\\.e9x#", max_size=4) | st.sampled_from(["inf", "nan", "1e999", "²"])
+
+    @given(st.lists(st.tuples(st.integers(0, len(text)), st.integers(0, 9), junk), max_size=3))
+    def fuzz(edits):
+        damaged = text
+        for at, length, inserted in edits:
+            damaged = damaged[:at] + inserted + damaged[at + length :]
+        path.write_text(damaged, "utf-8")
+        with contextlib.suppress(warmlp.InputError):
+            read(path)
+
+    fuzz()
+
+
+@pytest.mark.parametrize("name", ["b.bas", "b.hbas", "b.warmlp"])
+def test_a_basis_returns_under_any_keys_and_can_be_shifted(tmp_path, name):
+    lp = MODEL.replace(columns=[("x", 1), "a b", "c", 7], rows=range(4))
+    basis = warmlp.Solver(lp).solve().basis
+    warmlp.write_basis(basis, tmp_path / name)
+    (tmp_path / name).rename(path := tmp_path / "renamed")
+    shifted = lp.replace(columns=[("x", 1), "a b", "d", 7])
+    solution = warmlp.Solver(shifted).solve(warmlp.read_basis(path, shifted, columns={"c": "d"}))
+    assert (solution.pivots, solution.start.kept, solution.start.repaired) == (0, 8, 0)
+
+
+def test_a_stored_basis_opens_and_every_flipped_byte_is_reported(tmp_path):
+    fixture = Path(__file__).parents[1] / "fixtures/basis_v1.warmlp"
+    assert warmlp.read_basis(fixture) == warmlp.Basis([0, 2], [1], [("x", 1), "y"], [7])
+    for at in range(fixture.stat().st_size):
+        content = bytearray(fixture.read_bytes())
+        content[at] ^= 1
+        (tmp_path / "b").write_bytes(content)
+        with pytest.raises(warmlp.DamagedFileError):
+            warmlp.read_basis(tmp_path / "b")
+
+
+def test_the_slack_convention_is_read(data, backend):
+    lp = warmlp.read(data / "basis/toy.mps")
+    solution = warmlp.Solver(lp, backend).solve(warmlp.read_basis(data / "basis/toy.bas", lp))
+    assert (solution.objective, solution.pivots) == (pytest.approx(1390), 0)
+    assert warmlp.read_basis(data / "basis/with_values.bas").basic_count == 2
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("name", ["boeing2", "forplan", "capri"])
+def test_clp_and_highs_read_our_bases_and_we_theirs(data, tmp_path, name):
+    lp = warmlp.read(data / f"netlib/{name}.mps")
+    lp = (
+        lp.replace(columns=[f"long_name_{j}" for j in range(lp.shape[1])])
+        if name == "capri"
+        else lp
+    )
+    model, ours, theirs = (str(tmp_path / file) for file in ("m.mps", "ours", "theirs"))
+    warmlp.write(lp, model)
+    for extension in (".bas", ".hbas"):
+        warmlp.write_basis(warmlp.Solver(lp).solve().basis, ours + extension)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(model)
+    assert highs.readBasis(ours + ".hbas") == highspy.HighsStatus.kOk
+    highs.run()
+    assert highs.getInfo().simplex_iteration_count == 0
+    highs.writeBasis(theirs)
+    assert warmlp.Solver(lp).solve(warmlp.read_basis(theirs, lp)).pivots == 0
+    # PuLP ships CBC, whose LP commands are CLP's.
+    command = [need_module("pulp").PULP_CBC_CMD().path, model, "-presolve", "off"]
+    command += ["-basisI", ours + ".bas", "-dualS", "-basisO", theirs]
+    assert " - 0 iterations" in subprocess.run(command, capture_output=True, text=True).stdout
+    assert warmlp.Solver(lp).solve(warmlp.read_basis(theirs, lp)).pivots == 0
+
+
+@pytest.mark.parametrize("name", ["m.lp", "m.mps"])
+def test_pulps_files_keep_their_sense(tmp_path, name):
+    pulp = need_module("pulp")
+    problem = pulp.LpProblem("p", pulp.LpMaximize)
+    x = problem.add_variable("x", 0, 5)
+    problem += 2 * x
+    problem += x <= 3
+    (problem.writeLP if name == "m.lp" else problem.writeMPS)(str(tmp_path / name))
+    assert warmlp.Solver(warmlp.read(tmp_path / name)).solve().objective == 6

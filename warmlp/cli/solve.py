@@ -1,0 +1,94 @@
+"""`warmlp solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from warmlp.cli.options import BackendName, Json, TimeLimit, new_app
+from warmlp.cli.output import print_result
+from warmlp.core.clock import Stopwatch
+from warmlp.core.errors import warn
+from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.formats.bases import match_basis, write_basis
+from warmlp.formats.programs import read
+from warmlp.solver.export import check_solution_path, write_solution
+from warmlp.solver.results import Solution
+from warmlp.solver.solver import Solver
+
+app = new_app()
+
+
+def _diagnosis(solution: Solution) -> str | None:
+    """The rows or columns that weigh most in the proof that there is no optimum."""
+    if solution.ray is None:
+        return None
+    infeasible, weight = solution.status == "infeasible", abs(solution.ray)
+    keys = solution.rows if infeasible else solution.columns
+    involved = (-weight).argsort(kind="stable")[: (weight > 0).sum()]
+    names = ", ".join(str(keys[i]) for i in involved[:8])
+    more = f" and {len(involved) - 8} more" * (len(involved) > 8)
+    what = "rows that conflict, given the bounds" if infeasible else "columns that move without end"
+    return f"{what}: {names}{more}"
+
+
+@app.command()
+def solve(
+    model: Annotated[Path, typer.Argument(help="An MPS or CPLEX LP file.")],
+    basis_in: Annotated[
+        Path | None, typer.Option(help="Start from this basis, matched by name.")
+    ] = None,
+    basis_out: Annotated[
+        Path | None,
+        typer.Option(help="Write the basis: .bas for MPS, .hbas for HiGHS, or else warmlp's own."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write values, duals and statuses: .csv or .json.")
+    ] = None,
+    pivot_limit: Annotated[int | None, typer.Option(help="Stop after this many pivots.")] = None,
+    time_limit: TimeLimit = None,
+    backend: BackendName = DEFAULT_BACKEND,
+    as_json: Json = False,
+) -> None:
+    """Solve an LP file, from a stored basis if one is given."""
+    limits = Limits(pivot_limit, time_limit)
+    if out:
+        check_solution_path(out)
+    lp = read(model)
+    if lp.integer.any():
+        warn(f"integrality is relaxed on {lp.integer.sum()} columns; see `warmlp milp solve`")
+    match = match_basis(basis_in, lp) if basis_in else None
+    solver = Solver(lp.relaxed(), backend)
+    watch = Stopwatch()
+    solution = solver.solve(match and match.basis, NO_LIMITS if limits == NO_LIMITS else limits)
+    seconds, start = watch.seconds, solution.start
+    if basis_out and solution.basis is None:
+        warn(f"the solve ended as {solution.status} with no basis, so {basis_out} is not written")
+    elif basis_out and solution.basis:
+        write_basis(solution.basis, basis_out, lp)
+    if out:
+        write_solution(solution, out)
+    result = {
+        "status": solution.status,
+        "objective": solution.objective if solution.optimal else None,
+        "diagnosis": _diagnosis(solution),
+        "rows": lp.shape[0],
+        "columns": lp.shape[1],
+        "pivots": solution.pivots,
+        "seconds": round(seconds, 6),
+    }
+    counts = ("kept", "new", "dropped", "demoted", "repaired")
+    details = {"start": start.kind, "start_reason": start.reason}
+    print_result(
+        as_json,
+        result
+        | details
+        | {name: getattr(start.reconstruction, name) for name in counts}
+        | {"named": match and match.named, "matched": match and match.matched},
+        result
+        | {
+            "start": start,
+            "matched": match and f"{match.matched} of the file's {match.named} names",
+        },
+    )

@@ -1,0 +1,254 @@
+"""CPLEX LP files."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from warmlp.core.errors import InputError
+from warmlp.core.program import LinearProgram
+from warmlp.core.slots import SlotMap
+from warmlp.formats.draft import Draft
+from warmlp.formats.mps import file_names
+from warmlp.storage.atomic import write_text
+from warmlp.storage.text import FilePath, numbered_lines, parse_number, read_text
+
+_SECTION = re.compile(
+    r"\s*(?:(?P<min>min(?:imi[sz]e|imum)?)|(?P<max>max(?:imi[sz]e|imum)?)"
+    r"|(?P<rows>subject\s+to|such\s+that|s\.t\.|st\.?)|(?P<bounds>bounds?)"
+    r"|(?P<general>gen(?:erals?)?|integers?)|(?P<binary>bin(?:ary|aries)?)"
+    r"|(?P<other>semi(?:s|-continuous)?|sos|lazy\s+constraints|user\s+cuts|general\s+constraints)"
+    r"|(?P<end>end))(?=\s|$)(?!\s*[:<>=]|\s+(?:free|constraints)\s*$)",
+    re.IGNORECASE,
+)
+_TOKEN = re.compile(
+    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+|[dD][+-]\d+)?|(?i:inf(?:inity)?)(?![^\s<>=+-]))"
+    r"|(?P<sense><=?|>=?|=[<>=]?)|(?P<sign>[+-])|(?P<colon>:)"
+    r"|(?P<name>[^\s:<>=+*^\[\]-](?:[^\s:<>=+*^\[\]-]|\[[^\s\[\]:]*\])*)|(?P<other>\S)"
+)
+_INFINITY = ("inf", "infinity")
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def _sections(text: str, path: FilePath) -> list[tuple[str, list[_Token]]]:
+    """Each section's kind and tokens."""
+    sections: list[tuple[str, list[_Token]]] = []
+    number, in_comment = 0, False
+    for number, line in numbered_lines(text):
+        if in_comment and "*\\" in line:
+            line, in_comment = line.partition("*\\")[2], False
+        if in_comment:
+            continue
+        line, _, comment = line.partition("\\")
+        in_comment = comment.startswith("*") and "*\\" not in comment and comment[1:2] != "*"
+        if heading := _SECTION.match(line):
+            if heading.lastgroup == "end" and sections:
+                return sections
+            sections.append((str(heading.lastgroup), []))
+            line = line[heading.end() :]
+        tokens = [_Token(str(t.lastgroup), t[0], number) for t in _TOKEN.finditer(line)]
+        if (tokens or sections) and (not sections or sections[0][0] not in ("min", "max")):
+            cause = "an LP file starts with Minimize or Maximize"
+            raise InputError(cause, path=path, place=f"line {number}")
+        if tokens:
+            sections[-1][1].extend(tokens)
+    cause = "the file ends without End; is it cut short?"
+    raise InputError(cause, path=path, place=f"line {number}")
+
+
+class _Parser:
+    """Reads the sections of one file into a draft."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path, self.draft = path, Draft(path)
+        self.tokens: list[_Token] = []
+        self.at = 0
+        self.labels: list[str | None] = []
+        self.sides: list[tuple[float, float]] = []
+
+    def peek(self, ahead: int = 0) -> str:
+        at = self.at + ahead
+        return self.tokens[at].kind if at < len(self.tokens) else "end"
+
+    def error(self, cause: str) -> InputError:
+        token = self.tokens[min(self.at, len(self.tokens) - 1)]
+        if token.text in ("[", "^", "*"):
+            cause = "products and quadratic terms are not supported"
+        found = "the section's end" if self.peek() == "end" else repr(token.text[:40])
+        return InputError(f"{cause} (at {found})", path=self.path, place=f"line {token.line}")
+
+    def take(self, kind: str) -> str:
+        if self.peek() != kind:
+            raise self.error(f"expected {'<=, >= or =' if kind == 'sense' else f'a {kind}'}")
+        self.at += 1
+        return self.tokens[self.at - 1].text
+
+    def sign(self) -> float:
+        sign = 1.0
+        while self.peek() == "sign":
+            sign *= -1 if self.take("sign") == "-" else 1
+        return sign
+
+    def number(self) -> float:
+        sign, text = self.sign(), self.take("number")
+        place = f"line {self.tokens[self.at - 1].line}"
+        return sign * parse_number(text, self.path, place, infinite=True)
+
+    def label(self) -> str | None:
+        if self.peek(1) != "colon":
+            return None
+        self.at += 2
+        return self.tokens[self.at - 2].text
+
+    def expression(self, row: int) -> float:
+        """Add a sum of terms to `row`, and return its constant."""
+        constant, first = 0.0, True
+        while self.peek() == "sign" or (first and self.peek() in ("number", "name")):
+            value, first = self.sign(), False
+            if self.peek() == "number":
+                value *= self.number()
+                if self.peek() != "name":
+                    constant += value
+                    continue
+            column = self.draft.column(self.take("name"))
+            self.draft.add(row, column, value, self.tokens[self.at - 1].line)
+        return constant
+
+    def relation(self, sides: dict[str, float], sense: str, value: float, left: bool) -> None:
+        """Record `value sense x` (on the left) or `x sense value`."""
+        names = ["upper"] if "<" in sense else ["lower"] if ">" in sense else ["lower", "upper"]
+        if left and len(names) == 1:
+            names = ["lower" if names == ["upper"] else "upper"]
+        if sides.keys() & names:
+            raise self.error("both comparisons bound the same side")
+        sides.update(dict.fromkeys(names, value))
+
+    def left_side(self) -> dict[str, float]:
+        sides: dict[str, float] = {}
+        signed = self.peek() == "sign"
+        if (self.peek(signed), self.peek(signed + 1)) == ("number", "sense"):
+            value = self.number()
+            self.relation(sides, self.take("sense"), value, left=True)
+        return sides
+
+    def right_side(self, sides: dict[str, float]) -> None:
+        if not sides or self.peek() == "sense":
+            self.relation(sides, self.take("sense"), self.number(), left=False)
+
+    def objective(self) -> None:
+        self.label()
+        self.draft.offset = self.expression(-1)
+        if self.peek() != "end":
+            raise self.error("expected + or - in the objective, or Subject To")
+
+    def row(self) -> None:
+        self.labels.append(self.label())
+        sides = self.left_side()
+        constant = self.expression(len(self.sides))
+        self.right_side(sides)
+        lower, upper = sides.get("lower", -math.inf), sides.get("upper", math.inf)
+        self.sides.append((lower - constant, upper - constant))
+
+    def bound(self) -> None:
+        sides = self.left_side()
+        j = self.draft.column(self.take("name"))
+        if not sides and self.peek() == "name" and self.tokens[self.at].text.lower() == "free":
+            self.at += 1
+            sides = {"lower": -math.inf, "upper": math.inf}
+        self.right_side(sides)
+        for side, value in sides.items():
+            (self.draft.lower if side == "lower" else self.draft.upper)[j] = value
+
+    def integer(self, binary: bool) -> None:
+        draft = self.draft
+        j = draft.column(self.take("name"))
+        draft.integer[j] = True
+        if binary:
+            draft.lower[j] = max(draft.lower.get(j, 0.0), 0.0)
+            draft.upper[j] = min(draft.upper.get(j, 1.0), 1.0)
+
+    def name_rows(self) -> None:
+        taken = set(self.labels)
+        for i, label in enumerate(self.labels):
+            name = label or f"c{i + 1}"
+            while not label and name in taken:
+                name += "_"
+            if self.draft.rows.setdefault(name, i) != i:
+                raise InputError(f"two rows are named {name!r}", path=self.path)
+
+    def parse(self, text: str) -> LinearProgram:
+        for place, (kind, tokens) in enumerate(_sections(text, self.path)):
+            self.tokens, self.at = tokens, 0
+            if not place:
+                self.draft.maximize = kind == "max"
+                self.objective()
+            while self.peek() != "end":
+                if kind == "rows":
+                    self.row()
+                elif kind == "bounds":
+                    self.bound()
+                elif kind in ("general", "binary"):
+                    self.integer(kind == "binary")
+                else:
+                    raise self.error(
+                        "this section is not supported: models are linear, with one objective"
+                    )
+        self.name_rows()
+        return self.draft.program([s[0] for s in self.sides], [s[1] for s in self.sides])
+
+
+def read_lp(path: FilePath) -> LinearProgram:
+    """The program in a CPLEX LP file. Rows without a name are called c1, c2, ..."""
+    return _Parser(path).parse(read_text(path))
+
+
+def _names(keys: SlotMap, prefix: str) -> list[str]:
+    """Distinct names that hold no operator and cannot be taken for a number or a keyword."""
+    given = file_names(keys, prefix)
+    taken, names = set(given), []
+    for original in given:
+        name = re.sub(r"[:<>=+*^\[\]\\/-]", "_", original)
+        if (
+            name[0] == "."
+            or name[0].isdigit()
+            or _SECTION.match(name)
+            or name.lower() in (*_INFINITY, "free")
+        ):
+            name = prefix + name
+        while name != original and name in taken:
+            name += "_"
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def _sum(values: Iterable[float], names: Iterable[str]) -> str:
+    terms = [f" {value:+} {name}" for value, name in zip(values, names, strict=True)]
+    # Other readers limit the length of a line.
+    return "\n ".join("".join(terms[k : k + 4]) for k in range(0, len(terms), 4))
+
+
+def write_lp(lp: LinearProgram, path: FilePath) -> None:
+    """Write `lp` with every digit of its numbers. A ranged row is written `a <= ... <= b`."""
+    rows, columns, matrix = _names(lp.rows, "R"), _names(lp.columns, "C"), lp.matrix
+    constant = f" {lp.offset:+}" * (lp.offset != 0)
+    lines = ["Maximize" if lp.maximize else "Minimize"]
+    lines += [f" obj:{_sum(lp.cost.tolist(), columns)}{constant}", "Subject To"]
+    for i, (low, high) in enumerate(zip(lp.row_lower.tolist(), lp.row_upper.tolist(), strict=True)):
+        span = slice(matrix.indptr[i], matrix.indptr[i + 1])
+        body = _sum(matrix.data[span].tolist(), (columns[j] for j in matrix.indices[span]))
+        if low == high or high == math.inf:
+            lines.append(f" {rows[i]}:{body} {'=' if low == high else '>='} {low}")
+        else:
+            lines.append(f" {rows[i]}:{f' {low} <=' * (low > -math.inf)}{body} <= {high}")
+    lines.append("Bounds")
+    for name, low, high in zip(columns, lp.column_lower, lp.column_upper, strict=True):
+        lines += [f" {low} <= {name} <= {high:+}"] * bool(low != 0 or high != math.inf)
+    if lp.integer.any():
+        lines += ["General", *(f" {columns[j]}" for j in lp.integer.nonzero()[0])]
+    write_text(path, "\n".join([*lines, "End", ""]))
