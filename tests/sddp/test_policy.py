@@ -57,7 +57,7 @@ def test_a_killed_run_resumes_and_simulates_warm_on_other_backends(tmp_path, num
     assert resumed.iterations > 1
     assert resumed.counts.cold == 0 < resumed.counts.solves
     simulation = Policy.load(GRAPH, tmp_path, need_backend("scip")).simulate(20)
-    assert (simulation.counts.solves, simulation.counts.cold) == (100, 0)
+    assert (simulation.counts.solves, simulation.counts.cold) == (1 + 20 * 4, 0)
 
 
 def test_a_rank_that_fails_ends_the_job_and_leaves_the_checkpoint(tmp_path):
@@ -126,7 +126,7 @@ def test_decisions_and_given_scenarios(tmp_path, cli):
         tmp_path / "s.csv",
         "--json",
     ).json
-    assert (result["mean"], result["solves"], result["cold_solves"]) == (4, 10, 0)
+    assert (result["mean"], result["solves"], result["cold_solves"]) == (4, 1 + 5, 0)
     rows = csv.DictReader((tmp_path / "s.csv").read_text("utf-8-sig").splitlines())
     assert [float(r["value"]) for r in rows if (r["node"], r["name"]) == ("buy", "out")] == [4] * 5
 

@@ -27,15 +27,15 @@ class _Chart:
         self.steps, self.width, self.height, self.shapes = steps, width, height, ""
         for share in (0.0, 0.5, 1.0):
             value = low + share * self.span
-            x, y = self._at(0, value)
+            (x, y), label = self._at(0, value), float(f"{value:.4g}")
             self.shapes += f'<path d="M{x} {y}H{width - 15}" stroke="#ddd"/>'
-            self.shapes += f'<text x="{x - 6}" y="{y + 4}" text-anchor="end">{value:.5g}</text>'
+            self.shapes += f'<text x="{x - 6}" y="{y + 4}" text-anchor="end">{label:,.9g}</text>'
         for step in sorted({0, (steps - 1) // 2, steps - 1}):
             x, y = self._at(step, low)[0], height - 6
             self.shapes += f'<text x="{x}" y="{y}" text-anchor="middle">{step + 1}</text>'
 
     def _at(self, step: int, value: float) -> tuple[float, float]:
-        x = 70 + (self.width - 85) * step / max(self.steps - 1, 1)
+        x = 80 + (self.width - 95) * step / max(self.steps - 1, 1)
         return round(x, 1), round(10 + (self.height - 35) * (1 - (value - self.low) / self.span), 1)
 
     def _points(self, values: Floats) -> list[str]:

@@ -108,20 +108,23 @@ def roll_out(
             outcomes, openings = np.array([paths[k][depth][1] for k in group]), stage.openings
             if outcomes.ndim == 2:
                 openings, outcomes = stage.form.openings(outcomes), np.arange(len(group))
-            picks = outcomes.reshape(-1, 1)
+            # Scenarios that all begin alike share the first solve, which is often the largest.
+            alike = entries is None and not depth and openings is stage.openings
+            alike = alike and len(stage.node.outcomes) == 1
+            cases = [0] * len(group) if alike else list(range(len(group)))
+            states, picks = states[: cases[-1] + 1], outcomes.reshape(-1, 1)[: cases[-1] + 1]
             at = [0] if entries is None else [entries[k] for k in group]
             solver, status = worker.solver(stage), stage.bases.take(at, axis=0)
             solved = integer.solve_stage(solver, states, picks, status, openings)
             if entries is not None:
                 stage.bases[at] = status
             outgoing = stage.form.outgoing_state(solved.results.values)
-            for case, (k, cost) in enumerate(
-                zip(group, own_costs(stage, solved).tolist(), strict=True)
-            ):
+            own = own_costs(stage, solved).tolist()
+            for k, case in zip(group, cases, strict=True):
                 if case in solved.results.rays:
                     troubles[k], costs[k] = trouble_at(solver, solved, case, states[case]), np.inf
                 else:
-                    costs[k] += paths[k][depth][2] * cost
+                    costs[k] += paths[k][depth][2] * own[case]
                     steps[k].append(Step(stage.index, int(outcomes[case]), outgoing[case]))
                     if observe:
                         observe(k, stage, solved, case, states[case])

@@ -34,6 +34,7 @@ _TRAINING, _TESTING = 0, 1
 _RECENT = 100
 """The forward passes that a checkpoint keeps for its report."""
 
+_PULL = 0.2
 _PATIENCE = 30
 """Iterations without progress before provisional bounds widen, on a tree too large to evaluate."""
 
@@ -75,6 +76,7 @@ class Trainer:
         self._estimate, self._idle = -np.inf, 0
         self._first_infeasible = ""
         self._best = -np.inf
+        self._centre: Floats | None = None
         folder = options.resume or options.warm_from
         if folder is None or options.bases_only:
             set_floors(self.stages, team.workers[0] if team.rank == 0 else Worker(options))
@@ -115,6 +117,7 @@ class Trainer:
             "bounds": self.bounds,
             "guesses": self._guesses.stored(),
             "guides": guides,
+            "centre": None if self._centre is None else self._centre.tolist(),
             "search": [self._best, self._estimate, self._idle, self._worst_next],
         }
         checkpoint.save(folder, self.stages, run)
@@ -141,6 +144,9 @@ class Trainer:
             self._earlier_counts = {name: Counts(**own) for name, own in run["counts"].items()}
             if run["start"] == self._start():
                 self._best, self._estimate, self._idle, self._worst_next = run["search"]
+                self._centre = (
+                    None if run["centre"] is None else np.array(run["centre"], np.float64)
+                )
                 self._guides = [
                     [Step(s, o, np.array(x, np.float64)) for s, o, x in steps]
                     for steps in run["guides"]
@@ -153,7 +159,7 @@ class Trainer:
         count, testing = self._passes, self._worst_next
         trials, self._guides = self._guides[:count], self._guides[count:]
         if not trials:
-            trials = self._forward()
+            trials = self._steadied(self._forward())
         else:
             self._costs.append(np.nan)
         added = self._backward(trials)
@@ -175,6 +181,24 @@ class Trainer:
             if binds:
                 self._widen()
         self._fit_memory()
+
+    def _steadied(self, trials: list[list[Step]]) -> list[list[Step]]:
+        """In-out separation (Ben-Ameur and Neto) for a first stage that has one outcome, of two.
+
+        The master's solutions jump between extremes, and cuts there say little about the optimum.
+        While the bound still rises, the trial point is drawn towards their running average.
+        """
+        first = self.stages[0]
+        single = len(self.stages) == 2 and len(self.root.weights) == 1 and not self._cyclic
+        if not single or self._integer or not all(trials) or first.pool.provisional.any():
+            return trials
+        state = trials[0][0].state
+        self._centre = (
+            state if self._centre is None else self._centre + _PULL * (state - self._centre)
+        )
+        if self._idle % 2:
+            return trials
+        return [[steps[0]._replace(state=self._centre), *steps[1:]] for steps in trials]
 
     def _widen(self) -> None:
         self._guesses.widen()

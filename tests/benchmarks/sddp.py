@@ -1,0 +1,87 @@
+"""What each step buys, and how training scales: python -m tests.benchmarks.sddp CASES PLOT.
+
+CASES holds brazil4.sof.json, cascade40.sof.json and cascade160.sof.json, as in `cobre.py`.
+"""
+
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from tests.benchmarks.cobre import measure
+from warmlp import sddp
+from warmlp.report.figure import new_figure, save_figure
+from warmlp.sddp.stage import Stage
+
+COBRE_BOUNDS = {"brazil4": 35588.3, "cascade40": 2013.66, "cascade160": 46.2314}
+
+
+def in_file_order(stage, first):
+    return np.tile(np.arange(len(stage.node.outcomes)), (len(first), 1))
+
+
+def ablation(plot):
+    graph, times = sddp.cascade(40, 3, 20), {}
+    options = {"iterations": 30, "forward_passes": 2, "backend": "clp", "cut_selection": None}
+    sddp.train(graph, sddp.Options(iterations=2))
+    for step, change in {
+        "cold": {"warm_start": False},
+        "+ hot solver": {"warm_start": True, "sweep": "off"},
+        "+ tour": {},
+        "+ cut selection": {"cut_selection": "lml1"},
+        "+ sweep": {"sweep": "auto"},
+    }.items():
+        options |= change
+        with mock.patch.object(Stage, "tours", in_file_order if len(times) < 2 else Stage.tours):
+            run = sddp.train(graph, sddp.Options(**options))
+        times[step] = 1e6 * run.seconds / run.counts.solves
+        print(f"{step} | {times[step]:.0f} µs | {run.counts.pivots / run.counts.solves:.1f} pivots")
+    figure = new_figure(6.5, 2.4)
+    axes = figure.subplots()
+    axes.bar_label(axes.barh(list(times), times.values()), fmt="%.0f", padding=3)
+    axes.set(xlabel="µs a solve (40 reservoirs, on CLP)", xlim=(0, 1.1 * max(times.values())))
+    axes.invert_yaxis()
+    save_figure(figure, plot)
+
+
+def scaling():
+    for stages, openings, iterations in ((24, 20, 25), (24, 20, 250), (240, 20, 25), (24, 200, 25)):
+        code = (
+            "import json; from warmlp.sddp import *;"
+            f"r = train(cascade(10, {stages}, {openings}), Options(iterations={iterations}, "
+            "forward_passes=4)); print(json.dumps({'each': 1e6 * r.seconds / r.counts.solves}))"
+        )
+        print(stages, openings, iterations, measure(sys.executable, "-c", code))
+
+
+def parallel(cases):
+    train = sys.executable, "-m", "warmlp", "sddp", "train", cases / "cascade40.sof.json", "--json"
+    launcher = Path(sys.executable).with_name("mpiexec"), "-n", 2
+    for size in (
+        ("--iterations", 25, "--forward-passes", 4),
+        ("--iterations", 6, "--forward-passes", 16),
+    ):
+        one = measure(*train, *size)["seconds"]
+        runs = measure(*train, *size, "--workers", 2), measure(*launcher, *train, *size, "--mpi")
+        print(size, "workers, ranks:", [round(one / run["seconds"], 2) for run in runs])
+
+
+def time_to_bound(cases):
+    for case, target in COBRE_BOUNDS.items():
+
+        class Reached:
+            def check(self, run, target=target):
+                return sddp.Stop("reached") if run.bounds[-1] >= target else None
+
+        graph = sddp.read_sof(cases / f"{case}.sof.json")
+        options = sddp.Options(forward_passes=4, seed=1, stopping=[Reached()], time_limit=10)
+        run = sddp.train(graph, options)
+        print(case, run.reason, run.iterations, f"{run.seconds:.2f} s")
+
+
+if __name__ == "__main__":
+    ablation(sys.argv[2])
+    scaling()
+    parallel(Path(sys.argv[1]))
+    time_to_bound(Path(sys.argv[1]))
