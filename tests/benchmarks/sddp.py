@@ -3,6 +3,7 @@
 CASES holds brazil4.sof.json, cascade40.sof.json and cascade160.sof.json, as in `cobre.py`.
 """
 
+import pickle
 import sys
 from pathlib import Path
 from unittest import mock
@@ -13,6 +14,7 @@ from tests.benchmarks.cobre import measure
 from warmlp import sddp
 from warmlp.report.figure import new_figure, save_figure
 from warmlp.sddp.stage import Stage
+from warmlp.sddp.team import Team
 
 COBRE_BOUNDS = {"brazil4": 35588.3, "cascade40": 2013.66, "cascade160": 46.2314}
 
@@ -67,6 +69,22 @@ def parallel(cases):
         print(size, "workers, ranks:", [round(one / run["seconds"], 2) for run in runs])
 
 
+def message_sizes(cases):
+    """The bytes that a rank with one forward pass sends in each exchange."""
+    sizes = []
+
+    def measured(team, count, work):
+        team.ranks = 2  # Makes the pass pack its bases for other ranks.
+        results = work(team.workers[0], range(count))
+        team.ranks = 1
+        sizes.append(len(pickle.dumps(results)))
+        return results
+
+    with mock.patch.object(Team, "share", measured):
+        sddp.train(sddp.read_sof(cases / "cascade40.sof.json"), sddp.Options(iterations=25))
+    print(f"{len(sizes) / 25:.0f} exchanges and {sum(sizes) / 25:.0f} bytes an iteration")
+
+
 def time_to_bound(cases):
     for case, target in COBRE_BOUNDS.items():
 
@@ -81,7 +99,8 @@ def time_to_bound(cases):
 
 
 if __name__ == "__main__":
+    scaling()  # First, since a child's peak memory counts this process's at the time.
     ablation(sys.argv[2])
-    scaling()
+    message_sizes(Path(sys.argv[1]))
     parallel(Path(sys.argv[1]))
     time_to_bound(Path(sys.argv[1]))

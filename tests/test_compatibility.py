@@ -1,0 +1,25 @@
+"""What earlier releases stored must still open, whole."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import warmlp
+from warmlp import sddp
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def test_a_basis_in_format_1():
+    expected = warmlp.Basis([0, 1, 3], [2, 0], ["x", ("y", 1), 7], ["7", ("cut", ("a", 2))])
+    assert warmlp.load_basis(FIXTURES / "basis-1.warmlp") == expected
+
+
+def test_a_checkpoint_in_format_1(tmp_path):
+    folder = shutil.copytree(FIXTURES / "checkpoint-1", tmp_path / "run")
+    graph, before = sddp.read_sof(folder / "model.sof.json"), sddp.read_summary(folder)
+    assert sddp.Policy.load(graph, folder).simulate(5).counts.cold == 0
+    run = sddp.train(graph, sddp.Options(resume=folder))
+    assert (run.bounds[:2], run.counts.cold) == (tuple(before.bounds), 0)
+    assert run.bound == pytest.approx(sddp.train(graph).bound)
