@@ -28,6 +28,7 @@ from warmlp_clp.native import lower_bounds, upper_bounds
 _OUTCOMES = (SolveStatus.OPTIMAL, SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED, SolveStatus.LIMIT)
 _MOST_PIVOTS = 2**31 - 1
 _FIRST_SLICE = 100
+_VERTEX_ATTEMPTS = 4
 _KEEP_WORK_AREAS, _REUSE_FACTORISATION = 1, 2
 
 
@@ -63,14 +64,67 @@ class ClpBackend(BackendBase):
         self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
         native.allocate_basis(simplex)
 
-    def _run(self) -> tuple[SolveStatus, int]:
+    def _ending(self) -> tuple[SolveStatus, int]:
+        code = self._simplex.getStatusCode()
+        if not 0 <= code < len(_OUTCOMES):
+            raise BackendError(f"CLP gave up: {self._simplex.getStatusString()}")
+        return _OUTCOMES[code], self._simplex.iteration
+
+    def _dual(self) -> tuple[SolveStatus, int]:
         simplex = self._simplex
         simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
-        code = simplex.getStatusCode()
-        self._factorised = code == 0
-        if not 0 <= code < len(_OUTCOMES):
-            raise BackendError(f"CLP gave up: {simplex.getStatusString()}")
-        return _OUTCOMES[code], simplex.iteration
+        self._factorised = simplex.getStatusCode() == 0
+        return self._ending()
+
+    def _run(self) -> tuple[SolveStatus, int]:
+        """The dual simplex, and a second look at the endings that it gets wrong."""
+        status, pivots = self._dual()
+        if status is SolveStatus.INFEASIBLE or status is SolveStatus.UNBOUNDED:
+            status, pivots = self._in_two_phases(pivots)
+        if status is SolveStatus.OPTIMAL and native.has_loose_entry(self._simplex):
+            status, pivots = self._to_vertex(pivots)
+        return status, pivots
+
+    def _go_on(self, pivots: int, primal: bool = False) -> tuple[SolveStatus, int]:
+        """Run again within the pivot limit, of which `pivots` are spent."""
+        simplex, limit = self._simplex, self._simplex.maxNumIteration
+        simplex.maxNumIteration = max(limit - pivots, 0)
+        self._factorised = False
+        try:
+            (simplex.primal if primal else simplex.dual)()
+        finally:
+            simplex.maxNumIteration = limit
+        status, more = self._ending()
+        return status, pivots + more
+
+    def _in_two_phases(self, pivots: int) -> tuple[SolveStatus, int]:
+        """From a basis that is feasible in neither sense, CLP may call any LP infeasible."""
+        basis, cost = self._get_basis(), self._simplex.objective
+        self._set_basis(*basis)
+        cost[:] = 0.0
+        try:
+            status, pivots = self._go_on(pivots)
+        finally:
+            cost[:] = self.model.cost
+        if status is SolveStatus.OPTIMAL:
+            return self._go_on(pivots, primal=True)
+        if status is SolveStatus.INFEASIBLE:
+            self._set_basis(*basis)  # This one suits the costs, and so is the better next start.
+        return status, pivots
+
+    def _to_vertex(self, pivots: int) -> tuple[SolveStatus, int]:
+        """CLP may leave a non-basic entry with no price anywhere between its bounds."""
+        simplex, status = self._simplex, SolveStatus.OPTIMAL
+        for _ in range(_VERTEX_ATTEMPTS):
+            loose = np.concatenate(native.read_basis(simplex)) == Status.FREE
+            basis = self._get_basis()
+            levels = np.append(simplex.primalVariableSolution, simplex.primalConstraintSolution)
+            astray = loose & ((np.concatenate(basis) != Status.FREE) | (levels != 0.0))
+            if status is not SolveStatus.OPTIMAL or not astray.any():
+                return status, pivots
+            self._set_basis(*basis)
+            status, pivots = self._go_on(pivots)
+        raise BackendError("CLP found an optimum, but no vertex")
 
     def _run_limited(self, limits: Limits) -> tuple[SolveStatus, int]:
         """cylp has no time limit, so run in growing slices of pivots and watch the clock."""

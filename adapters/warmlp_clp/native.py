@@ -13,6 +13,7 @@ _FROM_CLP = np.array(
     [Status.FREE, Status.BASIC, Status.UPPER, Status.LOWER, Status.FREE, *[Status.LOWER] * 3] * 32,
     dtype=np.int8,
 )
+_FROM_CLP_BYTES = _FROM_CLP.tobytes()
 _TO_CLP = np.array([1, 3, 2, 0], dtype=np.uint8)
 _INFINITY = sys.float_info.max
 
@@ -31,6 +32,11 @@ def read_basis(simplex: Any) -> tuple[Statuses, Statuses]:
     """The column and row statuses of an instance that has a status array."""
     status, n = _FROM_CLP.take(simplex.getStatusArray()), simplex.nVariables
     return status[:n], status[n:]
+
+
+def has_loose_entry(simplex: Any) -> bool:
+    """Whether CLP calls some non-basic column or row free or superbasic."""
+    return Status.FREE in simplex.getStatusArray().tobytes().translate(_FROM_CLP_BYTES)
 
 
 def allocate_basis(simplex: Any) -> None:

@@ -136,8 +136,12 @@ class ScipBackend(BackendBase):
             self._lp.chgObj(*column)
 
     def _set_coefficients(self, rows: Positions, columns: Positions, values: Floats) -> None:
+        # SoPlex goes back to the slack basis when a coefficient changes.
+        basis = self.get_basis()
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             self._lp.chgCoef(*entry)
+        if basis:
+            self._set_basis(*basis)
 
     def _dual_ray(self) -> Floats | None:
         ray = self._lp.getDualRay()

@@ -124,7 +124,10 @@ class Backend(Protocol):
         """From now on, prefer accuracy to speed."""
 
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:
-        """Solve from the basis that is held, or cold if there is none."""
+        """Solve from the basis that is held, or cold if there is none.
+
+        An infeasible LP that also has an improving direction may be called unbounded.
+        """
 
     def dual_ray(self) -> Floats | None:
         """After an infeasible solve, Farkas multipliers `y`, or `None` if none is at hand.

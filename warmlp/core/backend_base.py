@@ -77,7 +77,7 @@ class BackendBase(ABC):
     safe = False
     """Whether `use_safe_options` was called. Read it in `_load` or `_solve`."""
     _stale = True
-    """The solver does not hold `model`, and is reloaded before the next solve."""
+    """The solver does not hold `model`. It never holds a matrix that has no entries."""
     _waiting_basis: tuple[Statuses, Statuses] | None = None
     """The basis to set after that reload."""
     _has_basis = False
@@ -191,7 +191,7 @@ class BackendBase(ABC):
     ) -> None:
         hook = self._hook(in_solver)
         in_model(doomed)
-        if hook and all(self.model.shape):
+        if hook and len(self.model.entries):
             hook(doomed)
         else:
             self._stale = True
@@ -250,7 +250,9 @@ class BackendBase(ABC):
         if len(i):
             hook = self._hook(self._set_coefficients)
             self.model.set_coefficients(i, j, entries)
-            if hook:
+            if not len(self.model.entries):
+                self._unload()
+            elif hook:
                 hook(i, j, entries)
 
     def _fitted(self, columns: Statuses, rows: Statuses) -> tuple[Statuses, Statuses]:
@@ -295,10 +297,9 @@ class BackendBase(ABC):
             self._has_basis = self._just_solved = False
 
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:
-        if not len(self.model.entries):
-            self.reset()
-            return self._solve_without_matrix()
         if self._stale:
+            if not len(self.model.entries):
+                return self._solve_without_matrix()
             self._load(self.model.snapshot())
             if self._waiting_basis:
                 self._set_basis(*self._fitted(*self._waiting_basis))
