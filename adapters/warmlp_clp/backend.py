@@ -29,6 +29,7 @@ _OUTCOMES = (SolveStatus.OPTIMAL, SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED,
 _MOST_PIVOTS = 2**31 - 1
 _FIRST_SLICE = 100
 _VERTEX_ATTEMPTS = 4
+_AUTOMATIC_SCALING = 3
 _KEEP_WORK_AREAS, _REUSE_FACTORISATION = 1, 2
 
 
@@ -56,13 +57,19 @@ class ClpBackend(BackendBase):
         simplex.dualTolerance = 1e-9
         if self.safe:
             simplex.primalTolerance, simplex.dualTolerance = 1e-9, 1e-10
-            simplex.scaling = 0
         n = lp.shape[1]
         no_entries = np.zeros(n + 1, np.int32), np.zeros(0, np.int32), np.zeros(0)
         bounds = lower_bounds(lp.column_lower), upper_bounds(lp.column_upper)
         simplex.addVariables(n, *bounds, lp.cost.copy(), *no_entries)
         self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
+        self._matrix_changed()
         native.allocate_basis(simplex)
+
+    def _matrix_changed(self) -> None:
+        """CLP scales an empty column by 1e20, and then takes any bounds on it for equal."""
+        model, self._factorised = self.model, False
+        filled = np.bincount(model.indices, minlength=model.shape[1]).all()
+        self._simplex.scaling = _AUTOMATIC_SCALING if filled and not self.safe else 0
 
     def _ending(self) -> tuple[SolveStatus, int]:
         code = self._simplex.getStatusCode()
@@ -167,19 +174,21 @@ class ClpBackend(BackendBase):
         bounds = lower_bounds(lower), upper_bounds(upper)
         self._simplex.addConstraints(len(lower), *bounds, *_arrays(matrix))
         self._factorised = False
+        if not self._simplex.scaling:  # New rows can only fill columns.
+            self._matrix_changed()
 
     def _add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:
         bounds = lower_bounds(lower), upper_bounds(upper)
         self._simplex.addVariables(len(cost), *bounds, cost, *_arrays(matrix))
-        self._factorised = False
+        self._matrix_changed()
 
     def _delete_rows(self, positions: Positions) -> None:
         self._simplex.CLP_deleteConstraints(positions)
-        self._factorised = False
+        self._matrix_changed()
 
     def _delete_columns(self, positions: Positions) -> None:
         self._simplex.CLP_deleteVariables(positions)
-        self._factorised = False
+        self._matrix_changed()
 
     def _set_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
         self._simplex.constraintsLower.put(positions, lower_bounds(lower))

@@ -1,0 +1,20 @@
+"""Every check, in the order in which they run. A module's name is its checks' family."""
+
+from warmlp_conformance.check import Check
+from warmlp_conformance.checks import (
+    answers,
+    bases,
+    edits,
+    hygiene,
+    limits,
+    milp,
+    reconstruction,
+    sddp,
+)
+
+CHECKS: tuple[Check, ...] = tuple(
+    member
+    for family in (answers, limits, bases, edits, reconstruction, milp, hygiene, sddp)
+    for member in vars(family).values()
+    if isinstance(member, Check)
+)

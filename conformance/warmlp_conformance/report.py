@@ -1,0 +1,98 @@
+"""The options of a run, and what it found."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from textwrap import indent
+
+from warmlp import InputError
+from warmlp.core.limits import check_amount, check_count
+
+_LONGEST_TIMEOUT = 1e6
+
+
+@dataclass(frozen=True)
+class Options:
+    """How deep a run goes. The same options give the same examples."""
+
+    examples: int = 50
+    """Random examples for each check that draws them."""
+    seed: int = 0
+    only: tuple[str, ...] = ()
+    """Names of checks or families, or patterns such as `*ray`. By default every check runs."""
+    timeout: float = 20.0
+    """Seconds after which one example counts as a hang, in a child process."""
+
+    def __post_init__(self) -> None:
+        check_count("the number of examples", self.examples, 1)
+        check_count("the seed", self.seed)
+        check_amount("the timeout", self.timeout, _LONGEST_TIMEOUT)
+        if not self.timeout:
+            raise InputError("the timeout must be more than 0 seconds")
+        only = [self.only] if isinstance(self.only, str) else self.only
+        object.__setattr__(self, "only", tuple(only))
+
+
+class Verdict(StrEnum):
+    """How a check ended."""
+
+    PASSED = "passed"
+    FAILED = "failed"
+    SKIPPED = "skipped"
+
+
+@dataclass(frozen=True)
+class Result:
+    """One check's outcome. `message` is the fault, or for a skip the ability that is missing."""
+
+    name: str
+    status: Verdict
+    meaning: str
+    hint: str
+    message: str = ""
+    script: str = ""
+    """A program that holds the smallest failing example found, and fails in the same way."""
+    examples: int = 0
+    seconds: float = 0.0
+
+    def __str__(self) -> str:
+        headline = f"{self.status.upper()} {self.name}"
+        if self.status is not Verdict.FAILED:
+            return f"{headline}: {self.message or self.meaning}"
+        details = (
+            f"Promise: {self.meaning}\nFault: {self.message}\nHint: {self.hint}\n"
+            f"This script reproduces it:\n\n{indent(self.script, '    ')}"
+        )
+        return f"{headline}\n{indent(details, '  ')}"
+
+
+@dataclass(frozen=True)
+class Report:
+    """The results of a run. `str(report)` gives each failure and skip, and the counts."""
+
+    backend: str
+    options: Options
+    checks: tuple[Result, ...]
+
+    def _with(self, status: Verdict) -> tuple[Result, ...]:
+        return tuple(result for result in self.checks if result.status is status)
+
+    @property
+    def passed(self) -> tuple[Result, ...]:
+        """The checks that passed."""
+        return self._with(Verdict.PASSED)
+
+    @property
+    def failed(self) -> tuple[Result, ...]:
+        """The checks that failed, crashed or hung."""
+        return self._with(Verdict.FAILED)
+
+    @property
+    def skipped(self) -> tuple[Result, ...]:
+        """The checks that need an ability which the backend does not declare."""
+        return self._with(Verdict.SKIPPED)
+
+    def __str__(self) -> str:
+        counts = ", ".join(f"{len(self._with(status))} {status}" for status in Verdict)
+        depth = f"{self.options.examples} examples a check, seed {self.options.seed}"
+        total = f"{self.backend}: {counts} ({depth})"
+        return "\n".join([*map(str, self.failed + self.skipped), total])

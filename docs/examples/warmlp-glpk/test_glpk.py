@@ -1,0 +1,3 @@
+from warmlp_conformance import as_pytest
+
+test_conformance = as_pytest("glpk")

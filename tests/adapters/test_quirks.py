@@ -1,0 +1,43 @@
+"""The smallest known example of each solver quirk that an adapter hides, on every backend."""
+
+from math import inf
+
+import pytest
+
+from warmlp import LinearProgram
+from warmlp_conformance import replay
+
+SOLVE = ("solve",)
+QUIRKS = {
+    "no entries": (
+        LinearProgram([-1], [[0]], 0, inf, 0, 1),
+        [SOLVE, ("add_rows", [[0]], [0], [inf])] * 7 + [SOLVE],
+    ),
+    "the last entry goes": (
+        LinearProgram([-1], [[1]], 0, inf, 0, 1),
+        [SOLVE, ("set_coefficients", [0], [0], [0]), ("add_rows", [[0]], [0], [inf]), SOLVE],
+    ),
+    "a start that is feasible in neither sense": (
+        LinearProgram([-1, 0, 0], [[0, -1, 3]], 0, inf, [0, 0, -1]),
+        [("set_basis", [1, 0, 1, 1]), SOLVE],
+    ),
+    "a tight row is freed": (
+        LinearProgram([0], [[-2]], -1, inf, -inf, 1),
+        [SOLVE, ("set_row_bounds", [0], [-inf], [inf]), SOLVE],
+    ),
+    "an empty column gets bounds": (
+        LinearProgram([0, 0], [[0, 3]], 0),
+        [SOLVE, ("set_column_bounds", [0], [-1], [0]), SOLVE],
+    ),
+}
+
+
+@pytest.mark.parametrize("quirk", QUIRKS)
+def test_a_quirk_is_hidden(backend, quirk):
+    lp, steps = QUIRKS[quirk]
+    replay(backend, "edits.machine", lp=lp, steps=steps)
+
+
+def test_a_new_coefficient_keeps_the_basis(backend):
+    lp = LinearProgram([0, -1], [[0, 1]], row_upper=0)
+    replay(backend, "edits.keep_basis", lp=lp, step=("set_coefficients", [0], [0], [0]))

@@ -1,0 +1,104 @@
+"""The suite is itself tested, against adapters and reconstructions that are known to be wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.conformance import broken
+from warmlp import Basis, Changes, Reconstruction, Status, reconstruct
+from warmlp_conformance import CHECKS, Options, Verdict, run_suite
+from warmlp_conformance.check import Subject
+from warmlp_conformance.programs import fitted
+from warmlp_conformance.search import Search
+from warmlp_highs import HighsBackend
+
+
+@pytest.mark.parametrize("adapter", broken.CAUGHT_BY, ids=lambda adapter: adapter.__name__)
+def test_a_fault_is_caught_by_its_check_and_the_script_fails_alike(adapter):
+    """At the default depth, and with a script that passes on a sound adapter."""
+    (result,) = run_suite(adapter, Options(only=broken.CAUGHT_BY[adapter]), isolate=False).failed
+    with pytest.raises(Exception) as caught:
+        exec(result.script, {})
+    assert str(caught.value)[:12] in result.message
+    exec(result.script.replace(f":{adapter.__name__}", ":Plain"), {})
+
+
+def test_an_adapter_needs_no_base_class():
+    report = run_suite(broken.Plain, Options(examples=5), isolate=False)
+    assert len(report.passed) == len(CHECKS), str(report)
+
+
+def test_a_failure_is_shrunk():
+    options = Options(only="answers.duals")
+    (result,) = run_suite(broken.FlipsDuals, options, isolate=False).failed
+    seen = {}
+    exec(result.script.replace("replay(", "example = (lambda *_, **given: given)("), seen)
+    assert seen["example"]["lp"].shape == (1, 1)
+
+
+def rebuilt(target, columns, rows):
+    status = fitted(target, np.append(columns, rows).astype(np.int8))
+    return Basis(status[: len(columns)], status[len(columns) :], target.columns, target.rows)
+
+
+def by_key(stored, target, new=Status.BASIC):
+    return np.append(stored.row_status, new)[stored.rows.find(target.rows)]
+
+
+def by_position(stored, target, **options):
+    m = min(len(stored.rows), len(target.rows))
+    renamed = Basis(stored.column_status, stored.row_status[:m], stored.columns, list(target.rows)[:m])
+    return reconstruct(renamed, target)
+
+
+def no_demotion(stored, target, **options):
+    return rebuilt(target, stored.column_status, by_key(stored, target)), Reconstruction()
+
+
+def new_rows_non_basic(stored, target, **options):
+    rows = by_key(stored, target, Status.LOWER)
+    return reconstruct(rebuilt(target, stored.column_status, rows), target)
+
+
+def no_repair(stored, target, **options):
+    columns, rows = stored.column_status, by_key(stored, target)
+    excess = (columns == 0).sum() - (rows != 0).sum()
+    rows[np.flatnonzero(target.cuts & (rows == 0))[::-1][:excess]] = Status.LOWER
+    result = rebuilt(target, columns, rows)
+    return (result, Reconstruction()) if result.basic_count == len(rows) else reconstruct(stored, target)
+
+
+def columns_first(stored, target, **options):
+    return reconstruct(stored, target.replace(cuts=False))
+
+
+def keeps_gone_bounds(stored, target, **options):
+    basis, report = reconstruct(stored, target)
+    rows = np.where(basis.row_status == Status.FREE, Status.LOWER, basis.row_status)
+    return Basis(basis.column_status, rows, target.columns, target.rows), report
+
+
+def hides_demotions(stored, target, **options):
+    basis, report = reconstruct(stored, target)
+    return basis, replace(report, rows=Changes(), columns=Changes())
+
+
+@pytest.mark.parametrize(
+    ("variant", "name"),
+    [
+        (by_position, "identity"),
+        (no_demotion, "count"),
+        (no_demotion, "accepted"),
+        (new_rows_non_basic, "no_deficit"),
+        (no_repair, "regular"),
+        (columns_first, "least_change"),
+        (keeps_gone_bounds, "bounds"),
+        (hides_demotions, "bounded_excess"),
+    ],
+)
+def test_a_broken_reconstruction_is_caught_by_its_invariant(variant, name):
+    (check,) = (check for check in CHECKS if check.name == f"reconstruction.{name}")
+    result = Search(check, Subject(HighsBackend, variant), Options()).result("highs")
+    assert result.status is Verdict.FAILED
+    assert "test_broken.py" not in result.message, "the variant itself raised"
