@@ -155,7 +155,9 @@ def prove_primal_ray(lp: LinearProgram, ray: Floats) -> None:
     moves, (lower, upper) = _levels(lp, direction), all_bounds(lp)
     stopped = (np.abs(moves) > TOLERANCE) & np.isfinite(np.where(moves > 0, upper, lower))
     _expect_none(lp, stopped, f"stops the primal ray {ray.tolist()}")
-    expect(sense(lp) * lp.cost @ direction < -TOLERANCE, f"the primal ray {ray.tolist()} gains nothing")
+    expect(
+        sense(lp) * lp.cost @ direction < -TOLERANCE, f"the primal ray {ray.tolist()} gains nothing"
+    )
 
 
 def held_basis(lp: LinearProgram, backend: Backend) -> Statuses:

@@ -16,6 +16,9 @@ Round: TypeAlias = tuple[list[str], list[str]]
 """The rows that the LP has, in order, and those of them that are deactivated."""
 
 _MOST_STATES, _MOST_CUTS, _MOST_TEMPLATE_ROWS = 3, 10, 2
+_USUAL = ("on", "out", "on", "off", "on", "out", "on", "on")
+_PURGE = ("out", "out", "out", "on")
+"""So few cuts stay that the basic ones run out, and columns must be demoted."""
 
 
 @st.composite
@@ -29,13 +32,15 @@ def _pools(draw: st.DrawFn) -> LinearProgram:
     floor, maximize = head.pick((-40, -40, -np.inf)), head.pick((False, True))
     point = np.array(head.picks(SMALL, n))
     template = draw(st.lists(choices(3 + _MOST_STATES), max_size=_MOST_TEMPLATE_ROWS))
-    cuts = draw(st.lists(choices(1 + _MOST_STATES), min_size=4, max_size=_MOST_CUTS))
+    cuts = draw(st.lists(choices(2 + _MOST_STATES), min_size=4, max_size=_MOST_CUTS))
     matrix, bounds = [], []
     for row in template:
         matrix.append([*row.picks(ENTRIES, n), 0])
         bounds.append(row.bounds(float(matrix[-1][:n] @ point)))
     for cut in cuts:
         height, slope = cut.pick((0, 0, 0, -1, 0, -3, 1, 0)), np.array(cut.picks(SMALL, n))
+        if cut.pick(range(3)) == 1 and matrix:
+            slope = -np.array(matrix[-1][:n])  # Parallel cuts make demotion singular.
         matrix.append([*-slope, 1])
         bounds.append((height - slope @ point, np.inf))
     lower, upper = np.array(bounds).T
@@ -54,7 +59,7 @@ def _pools(draw: st.DrawFn) -> LinearProgram:
 
 def _round(pool: LinearProgram, source: Choices) -> Round:
     keys = [str(key) for key in pool.rows]
-    fates = source.picks(("on", "out", "on", "off", "on", "out", "on", "on"), len(keys))
+    fates = source.picks(source.pick((_USUAL, _USUAL, _PURGE)), len(keys))
     fate = {key: drawn for key, drawn, cut in zip(keys, fates, pool.cuts, strict=True) if cut}
     if source.pick((False, True)):
         keys = [keys[k] for k in source.order(len(keys))]
@@ -64,7 +69,7 @@ def _round(pool: LinearProgram, source: Choices) -> Round:
 @st.composite
 def histories(draw: st.DrawFn) -> Example:
     """The arguments of `transfers`."""
-    pool, size = draw(_pools()), 2 * (_MOST_CUTS + _MOST_TEMPLATE_ROWS) + 1
+    pool, size = draw(_pools()), 2 * (_MOST_CUTS + _MOST_TEMPLATE_ROWS) + 2
     rounds = [_round(pool, s) for s in draw(st.lists(choices(size), min_size=2, max_size=4))]
     return {"pool": pool, "rounds": rounds, "same_coefficients": draw(st.booleans())}
 

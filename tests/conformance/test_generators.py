@@ -28,7 +28,9 @@ def features(transfer):
     optimal = backend.solve().status is SolveStatus.OPTIMAL
     kept = [key for key in stored.rows if key in lp.rows]
     return {
-        "tight cut": any(k.startswith("cut") and stored.row(k) != Status.BASIC for k in stored.rows),
+        "tight cut": any(
+            k.startswith("cut") and stored.row(k) != Status.BASIC for k in stored.rows
+        ),
         "degenerate": optimal and is_degenerate(lp, np.concatenate(backend.get_basis())),
         "excess": report.excess > 0,
         "demoted column": bool(report.columns.demoted),

@@ -55,5 +55,5 @@ def test_it_passes_the_suite_as_one_pytest_test_a_check(python):
 
 def test_it_trains_sddp_to_the_same_bound_as_highs(python):
     bound, retries = python("-c", TRAIN).split()
-    expected = sddp.train(sddp.cascade(2, 3, 3), sddp.Options(iterations=60)).bound
+    expected = sddp.train(sddp.cascade(2, 3, 3), sddp.Options(sweep="off", iterations=60)).bound
     assert (float(bound), retries) == (pytest.approx(expected, rel=1e-7), "0")

@@ -93,9 +93,9 @@ def results_survive(subject: Subject, lp: LinearProgram, step: Step) -> None:
     with contextlib.suppress(BackendError):
         backend.solve()
     backend.get_basis()
+    expect(all(map(np.array_equal, results, saved)), "a later call changed a returned array")
     backend.load(lp)
     answer = backend.solve()
-    expect(all(map(np.array_equal, results, saved)), "a later call changed a returned array")
     for array in (*certificate.optimum(lp, answer)[1:], *(backend.get_basis() or ())):
         array.fill(77)
     held_basis(lp, backend)

@@ -36,13 +36,17 @@ def pivots_per_solve(subject: Subject) -> None:
     """
     lp = dense_program(20)
     backend, columns = subject.loaded(lp), np.arange(lp.shape[1])
-    limits = Limits(pivots=10 * sum(lp.shape))
-    for _ in range(40):
+    limit, total = 5 * sum(lp.shape), 0
+    limits = Limits(pivots=limit)
+    while total < 2 * limit:
         lp = lp.replace(cost=-lp.cost)
         backend.set_costs(columns, lp.cost)
         answer = backend.solve(limits)
         prove_optimal(lp, answer)
-        expect(0 < answer.pivots <= 10 * sum(lp.shape), f"it reports {answer.pivots} pivots")
+        expect(0 < answer.pivots <= limit, f"it reports {answer.pivots} pivots")
+        total += answer.pivots
+    again = backend.solve(limits).pivots
+    expect(not again, f"it reports {again} pivots for an LP that was already solved")
 
 
 @check()

@@ -73,7 +73,9 @@ class GlpkBackend(BackendBase):
         if status is not SolveStatus.OPTIMAL:
             return Answer(status, pivots)
         values, duals = self.read(glpk.glp_get_col_prim, glpk.glp_get_row_dual)
-        return Answer(status, pivots, glpk.glp_get_obj_val(problem), *map(np.array, (values, duals)))
+        return Answer(
+            status, pivots, glpk.glp_get_obj_val(problem), *map(np.array, (values, duals))
+        )
 
     def read(self, of_column, of_row):
         m, n = self.model.shape
