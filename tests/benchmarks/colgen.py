@@ -1,0 +1,49 @@
+"""The paper's tables for the four starts: `python -m tests.benchmarks.colgen [csp|vrptw] [K...]`.
+
+Each row sums over the instances in WARMLP_DATA. Every bound is checked against its reference.
+"""
+
+import os
+import sys
+from functools import partial
+from pathlib import Path
+
+from tests.colgen.references import cutting_bounds, routing_bounds
+from warmlp import colgen
+
+STARTS = "cold", "1spdr", "pfr", "simplex"
+FIGURES = "outer_iterations", "inner_iterations", "master_seconds", "seconds"
+
+
+def cases(kind, data):
+    if kind == "csp":
+        bounds = cutting_bounds(data).items()
+        return [
+            (partial(colgen.solve_cutting_stock, colgen.read_bpplib(p)), b[0]) for p, b in bounds
+        ]
+    bounds = routing_bounds(data).items()
+    return [(partial(colgen.solve_routing, colgen.read_solomon(*key)), b) for key, b in bounds]
+
+
+def main(kind="csp", *counts):
+    problems = cases(kind, Path(os.environ["WARMLP_DATA"]))
+    print("| k | Start | Outer | Inner | Master s | Total s | Inner / cold | Time / cold |")
+    for k in map(int, counts or (1, 10, 50, 100)):
+        totals = {}
+        for start in STARTS:
+            options = colgen.Options(start=start, columns=k, plan_time_limit=0)
+            runs = [solve(options).relaxation for solve, _ in problems]
+            for run, (_, bound) in zip(runs, problems, strict=True):
+                assert run.status == "optimal" and abs(run.bound / bound - 1) < 1e-5, (run, bound)
+            totals[start] = [sum(getattr(run, name) for run in runs) for name in FIGURES]
+            (outer, inner, master, total), cold = totals[start], totals["cold"]
+            ratio = "pivots" if start == "simplex" else f"{inner / cold[1]:.2f}"
+            print(
+                f"| {k} | {start} | {outer} | {inner} | {master:.2f} | {total:.2f} "
+                f"| {ratio} | {total / cold[3]:.2f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

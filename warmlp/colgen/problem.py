@@ -1,0 +1,123 @@
+"""What a user gives to column generation: a master, an oracle and the options."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from warmlp.core.arrays import Floats, Matrix, as_finite, as_floats
+from warmlp.core.backend import BackendFactory
+from warmlp.core.errors import InputError, nearest_name
+from warmlp.core.limits import check_amount, check_count
+from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.slots import Key
+
+StartName: TypeAlias = Literal["1spdr", "pfr", "cold", "simplex"]
+Restoration: TypeAlias = Literal["direct", "lp", "strict"]
+STARTS: tuple[StartName, ...] = get_args(StartName)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column with an entry for every row. Equal keys mean equal columns."""
+
+    key: Key
+    cost: float
+    entries: Floats
+
+
+def stacked(columns: Sequence[Column]) -> tuple[Floats, Matrix]:
+    """The costs and the CSC matrix of some columns."""
+    entries = np.array([column.entries for column in columns])
+    return np.array([column.cost for column in columns]), sparse.csc_array(entries.T)
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """An oracle's answer."""
+
+    columns: Sequence[Column]
+    least_reduced_cost: float | None
+    """A lower bound on every column's reduced cost. A heuristic that found columns gives `None`."""
+
+
+class Oracle(Protocol):
+    """Finds columns of negative reduced cost, `cost - entries @ duals`."""
+
+    def price(self, duals: Floats, count: int) -> Pricing:
+        """Up to `count` columns, among them one of negative reduced cost if there is any."""
+
+
+@dataclass(frozen=True, eq=False)
+class Master:
+    """Minimise the cost of non-negative amounts of columns whose entries add up to `rhs`."""
+
+    rhs: Floats
+    columns: Sequence[Column]
+    """The first columns, which must be able to meet `rhs`."""
+    most_total: float
+    """An upper bound on the sum of the amounts in some optimal solution."""
+    least_cost: float = -math.inf
+    """A lower bound on every column's cost. If positive, it tightens the lower bounds."""
+
+    def __post_init__(self) -> None:
+        size = as_floats(self.rhs, "the right-hand side").size
+        rhs = as_finite(self.rhs, size, "the right-hand side", lambda i: f"row {i}")
+        object.__setattr__(self, "rhs", rhs)
+        if not size or not len(self.columns):
+            raise InputError("a master needs at least one row and one first column")
+        check_amount("most_total", self.most_total, most=1e20)
+        columns = {column.key: self.checked(column) for column in self.columns}
+        if len(columns) < len(self.columns):
+            raise InputError("two of the first columns have the same key")
+        object.__setattr__(self, "columns", tuple(columns.values()))
+
+    def checked(self, column: Column) -> Column:
+        """A copy of `column`, which must fit this master."""
+
+        def finite(values: ArrayLike, size: int, what: str) -> Floats:
+            return as_finite(values, size, what, lambda _: f"column {column.key!r}")
+
+        cost = float(finite(column.cost, 1, "the cost")[0])
+        if cost < self.least_cost:
+            raise InputError("its cost is below least_cost", place=f"column {column.key!r}")
+        return Column(column.key, cost, finite(column.entries, len(self.rhs), "a column's entry"))
+
+    def lower_bound(self, duals: Floats, least_reduced_cost: float) -> float:
+        """Lagrange's bound, or Farley's where that is better. Both hold for any duals."""
+        value, least = float(self.rhs @ duals), min(least_reduced_cost, 0.0)
+        farley = value / (1 - least / self.least_cost) if self.least_cost > 0 else -math.inf
+        return max(value + self.most_total * least, farley)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to generate columns."""
+
+    start: StartName = "1spdr"
+    columns: int = 10
+    """The most columns that one call of the oracle adds."""
+    gap: float = 1e-6
+    restoration: Restoration = "direct"
+    """How `1spdr` restores feasibility. "direct" takes closed-form feasible solutions of the
+    auxiliary problems, "lp" optimises them on the backend, and "strict" does that with the
+    paper's constants, for which its theorems hold."""
+    backend: str | BackendFactory = DEFAULT_BACKEND
+    time_limit: float | None = None
+    """Checked between calls of the oracle."""
+    plan_time_limit: float = 10.0
+    """For improving an application's integer plan. Past it, known columns are only rounded."""
+
+    def __post_init__(self) -> None:
+        for name, known in ("start", STARTS), ("restoration", get_args(Restoration)):
+            if (value := getattr(self, name)) not in known:
+                hint = nearest_name(value, known)
+                raise InputError(f"the {name} is one of {', '.join(known)}, not {value!r}{hint}")
+        check_count("the number of columns", self.columns, least=1)
+        check_amount("the gap", self.gap, most=1)
+        check_amount("the time limit", self.time_limit)
+        check_amount("the plan's time limit", self.plan_time_limit)

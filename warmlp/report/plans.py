@@ -1,0 +1,47 @@
+"""Drawings of cutting plans and of routes."""
+
+import numpy as np
+
+from warmlp.colgen import CuttingPlan, RoutingPlan
+from warmlp.report.figure import new_figure, save_figure
+from warmlp.storage.text import FilePath
+
+_LABELLED = 0.035
+"""The narrowest piece, as a share of the roll, that has room for its width."""
+
+
+def plot_cutting(plan: CuttingPlan, path: FilePath) -> None:
+    """One bar for each pattern, with its number of rolls. Waste is grey."""
+    instance, count = plan.instance, len(plan.rolls)
+    figure = new_figure(8.0, min(1.2 + 0.2 * count, 60.0))
+    axes = figure.subplots()
+    axes.barh(range(count), instance.capacity, color="0.8")
+    for row, pattern in enumerate(plan.patterns):
+        left = 0
+        for item in sorted(np.flatnonzero(pattern), key=lambda i: -instance.widths[i]):
+            width, copies = int(instance.widths[item]), int(pattern[item])
+            if width < instance.capacity / 500:  # Too thin to tell apart.
+                width, copies = width * copies, 1
+            starts = left + width * np.arange(copies)
+            axes.barh(row, width, left=starts, color=f"C{item % 7}", alpha=0.6, edgecolor="white")
+            for start in starts if instance.widths[item] >= _LABELLED * instance.capacity else ():
+                axes.text(start + width / 2, row, str(width), ha="center", va="center", size=7)
+            left += width * copies
+    axes.set_yticks(range(count), [f"{rolls} ×" for rolls in plan.rolls], size=8)
+    title = f"{plan.objective} rolls (LP bound {plan.relaxation.bound:.2f})"
+    axes.set(title=title, xlabel="width", xlim=(0, instance.capacity), ylim=(count - 0.4, -0.6))
+    save_figure(figure, path)
+
+
+def plot_routes(plan: RoutingPlan, path: FilePath) -> None:
+    """A map of the routes. The legs to and from the depot are dotted."""
+    figure, x, y = new_figure(7.0, 7.0), plan.instance.x, plan.instance.y
+    axes = figure.subplots()
+    for number, route in enumerate(plan.routes):
+        legs, colour = [route[0], 0, route[-1]], f"C{number % 10}"
+        axes.plot(x[legs], y[legs], ":", color=colour, linewidth=0.8)
+        axes.plot(x[list(route)], y[list(route)], "o-", color=colour, markersize=4)
+    axes.plot(x[0], y[0], "ks", markersize=9)
+    title = f"{len(plan.routes)} routes of length {plan.objective:.1f}"
+    axes.set(title=f"{title} (LP bound {plan.relaxation.bound:.2f})", aspect="equal")
+    save_figure(figure, path)
