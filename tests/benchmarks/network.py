@@ -94,11 +94,10 @@ def other_edits(network, rng):
     # NETGEN's dearest arcs are those that keep it feasible.
     busy = np.flatnonzero((first.flows > 0) & (network.cost < network.cost.max()))
     hit = np.isin(np.arange(len(first.flows)), rng.choice(busy, 20, replace=False))
-    supply = network.supply + (network.supply > 0) * rng.integers(-50, 51, len(network.supply))
-    supply[supply.argmax()] -= supply.sum()
+    supply = network.supply + (network.supply > 0) * rng.integers(51, size=len(network.supply))
     kept = {k: getattr(network, k)[~hit] for k in ("tail", "head", "cost", "capacity", "lower")}
     edits = {
-        "every supply moved by up to 50": {"supply": supply},
+        "every supply raised by up to 50": {"supply": supply},
         "20 capacities cut to half the flow": {
             "capacity": np.where(hit, first.flows // 2, network.capacity)
         },

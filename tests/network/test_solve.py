@@ -306,6 +306,13 @@ def test_unequal_totals_make_the_larger_side_a_limit():
     assert solve_flow(network.replace(supply=[4, 3, -6, -5])).outflows.tolist() == [4, 3, -6, -1]
 
 
+def test_a_choked_source_is_named_beside_the_demand():
+    network = Network(["a", "b"], ["b", "c"], 1, [3, 9], supply={"a": 5, "c": -5})
+    diagnosis = solve_flow(network).diagnosis
+    assert (diagnosis.nodes, diagnosis.arcs) == (("b", "c"), ("a->b",))
+    assert "node a cannot leave: 5 must go out" in diagnosis.message
+
+
 def test_a_network_without_arcs():
     assert solve_flow(Network([], [], [], supply=[0, 2])).objective == 0
     assert solve_flow(Network([], [], [], supply=[2, -2])).diagnosis.nodes == ("1",)

@@ -195,6 +195,11 @@ def test_bad_tables_name_the_table_row_and_column(tmp_path, cli, kind, old, new,
     assert run.status == 2 and f"{kind}.csv: {message}" in run.err
 
 
+def test_a_node_is_found_however_its_accents_are_composed(tmp_path, cli):
+    folder = write_model(tmp_path, arcs=MODEL["arcs"].replace("é", "e\u0301"))
+    assert cli("flow", folder, "--json").json["objective"] == OPTIMUM
+
+
 def test_a_mistyped_column_and_unmet_demand_are_reported(tmp_path, cli):
     changes = {
         "arcs": MODEL["arcs"].replace("Capacity", "Capcity"),

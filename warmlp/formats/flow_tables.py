@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -100,6 +101,10 @@ def _distinct(table: Table, column: str, names: list[str]) -> list[str]:
 def _node_positions(arcs: Table, column: str, nodes: SlotMap) -> Ints:
     names = arcs.names(column)
     found = nodes.find(names)
+    if (found < 0).any():  # Programs differ on whether "é" is one character or two.
+        composed = {normalize("NFC", name): node for node, name in enumerate(nodes.keys)}
+        for missing in np.flatnonzero(found < 0):
+            found[missing] = composed.get(normalize("NFC", names[missing]), -1)
     if (found < 0).any():
         row = int(found.argmin())
         hint = nearest_name(names[row], nodes)

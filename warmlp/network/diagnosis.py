@@ -1,7 +1,7 @@
 """Why a network has no optimum, in its own names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -71,7 +71,12 @@ def bottleneck(network: Network, starved: Mask) -> Diagnosis:
             )
             message += f", but the arcs can carry only {possible:.15g}"
             causes.append((needed > possible, inward, Diagnosis(message, nodes, arcs)))
-    return max(causes, key=lambda cause: cause[:2])[2]
+    (_, _, cause), *others = sorted(causes, key=lambda cause: cause[:2], reverse=True)
+    for proved, _, other in others:
+        # One choked source starves all the rest, and is the better clue.
+        if proved and len(other.nodes) < len(cause.nodes):
+            return replace(cause, message=f"{cause.message}; {other.message}")
+    return cause
 
 
 def conflict(network: Network, multipliers: Floats) -> Diagnosis:
