@@ -313,6 +313,14 @@ def test_a_choked_source_is_named_beside_the_demand():
     assert "node a cannot leave: 5 must go out" in diagnosis.message
 
 
+@pytest.mark.parametrize("edit", ["remove arcs", "sort", "add node", "remove node"])
+def test_arcs_are_matched_as_their_names_would_be(edit):
+    rng = np.random.default_rng(0)
+    old = random_network(rng, 5, 60)
+    new = edited(old, edit, rng)
+    assert old.find_arcs(new).tolist() == old.arcs.find(new.arcs).tolist()
+
+
 def test_a_network_without_arcs():
     assert solve_flow(Network([], [], [], supply=[0, 2])).objective == 0
     assert solve_flow(Network([], [], [], supply=[2, -2])).diagnosis.nodes == ("1",)

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 
 import numpy as np
@@ -20,6 +20,9 @@ MAX_TITLE_ROWS = 50
 """How many rows that are not blank may stand above the header."""
 
 MAX_COLUMNS = 16_384
+
+_REMEMBERED_CELLS = 2**17
+"""Cells repeat, and converting each once saves both time and memory."""
 
 _USUAL_DECIMAL_MARK = {",": ".", ";": ",", "\t": "."}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
@@ -173,17 +176,17 @@ def _find_header(
     return number, separator
 
 
-def _records(text: str, path: FilePath, first: int, separator: str) -> dict[int, list[str]]:
+def _records(text: str, path: FilePath, first: int, separator: str) -> dict[int, tuple[str, ...]]:
     """The rows from line `first` on that are not blank, by their numbers."""
     lines = (line.rstrip(" \n") + "\n" for line in islice(io.StringIO(text), first - 1, None))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
-    records, number = {}, first - 1
+    records, number, read_cell = {}, first - 1, lru_cache(_REMEMBERED_CELLS)(_read_cell)
     try:
         for number, record in enumerate(reader, first):
             if len(record) > MAX_COLUMNS:
                 cause = f"the row has more than the limit of {MAX_COLUMNS} cells"
                 raise InputError(cause, path=path, place=f"row {number}")
-            if any(cells := [_read_cell(cell) for cell in record]):
+            if any(cells := tuple(map(read_cell, record))):
                 records[number] = cells
     except csv.Error as error:
         cause = f"a quoted cell is broken or cut short ({error})"
@@ -201,7 +204,7 @@ def read_table(
     text, aliases = read_text(path), aliases or {}
     first, separator = _find_header(text, path, required, aliases)
     records = _records(text, path, first, separator)
-    header = records.pop(first, [])
+    header = records.pop(first, ())
     full_width = len(header)
     width = max((index + 1 for index, title in enumerate(header) if title), default=0)
     for number, cells in records.items():
@@ -217,12 +220,9 @@ def read_table(
     for cells in records.values():
         while any(cells[width:]):
             width += 1
-    for cells in records.values():
-        cells[width:] = [""] * (width - len(cells))
+    rows = [cells[:width] + ("",) * (width - len(cells)) for cells in records.values()]
     keys = _keys(header[:width], aliases)
-    return Table(
-        path, tuple(header[:width]), keys, list(records.values()), list(records), separator
-    )
+    return Table(path, header[:width], keys, rows, list(records), separator)
 
 
 def _written_cell(value: object) -> str:
@@ -244,7 +244,8 @@ def table_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_written_cell, header))
-    writer.writerows(map(_written_cell, row) for row in rows)
+    written_cell = lru_cache(_REMEMBERED_CELLS, typed=True)(_written_cell)
+    writer.writerows(map(written_cell, row) for row in rows)
     return text.getvalue()
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from warmlp.core.arrays import (
     Floats,
+    Ints,
     Matrix,
     Positions,
     as_bounds,
@@ -128,6 +129,15 @@ def _supplies(supply: ArrayLike | Mapping[Any, float], nodes: SlotMap) -> Floats
     return frozen(as_finite(supply, len(nodes), "the supply", namer("node", nodes)))
 
 
+def _arc_codes(tail: Ints, head: Ints, nodes: int) -> Ints:
+    """A number for each arc, from its ends and from how many parallel arcs come before it."""
+    codes = tail * nodes + head
+    order = codes.argsort(kind="stable")
+    pairs = codes[order]
+    codes[order] += (np.arange(len(codes)) - pairs.searchsorted(pairs)) * nodes**2
+    return codes
+
+
 def _labels(given: Sequence[object] | None, count: int) -> tuple[str, ...] | None:
     if given is None:
         return None
@@ -233,6 +243,18 @@ class Network:
             and self.labels == other.labels
             and self.nodes == other.nodes
         )
+
+    def find_arcs(self, other: "Network") -> Ints:
+        """The position here of each of `other`'s arcs, by name, or -1."""
+        if self.has_arcs_of(other):
+            return np.arange(len(self.tail))
+        size = len(self.nodes) + 1
+        if self.labels or other.labels or size**2 * max(len(self.tail), len(other.tail)) >= 2**63:
+            return self.arcs.find(other.arcs)
+        # Spelling out the default names would take longer than a cold solve.
+        node = self.nodes.find(other.nodes) % size
+        ours = SlotMap(_arc_codes(self.tail.astype(np.int64), self.head.astype(np.int64), size))
+        return ours.find(_arc_codes(node[other.tail], node[other.head], size))
 
     @property
     def constrained(self) -> bool:

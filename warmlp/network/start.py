@@ -57,7 +57,7 @@ class FlowStart:
     def moved_to(self, network: Network) -> "FlowStart":
         """This start for another network, matched by name."""
         old, count = self.network, len(self.network.tail)
-        arcs = np.arange(count) if network.has_arcs_of(old) else old.arcs.find(network.arcs)
+        arcs = old.find_arcs(network)
         nodes = old.nodes.find(network.nodes)
         columns = _joined(arcs, count, old.variables.names.find(network.variables.names))
         rows = _joined(nodes, len(old.nodes), old.constraints.names.find(network.constraints.names))

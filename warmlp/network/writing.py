@@ -7,13 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from warmlp.core.arrays import Ints, Statuses
-from warmlp.core.slots import SlotMap
 from warmlp.core.status import Status
 from warmlp.formats.constraint_table import SOLVED_AS, Terms, constraint_rows
 from warmlp.formats.flow_folder import replace_tables
 from warmlp.formats.flow_tables import stated_supplies
 from warmlp.formats.tables import Table, table_text
-from warmlp.models.network import Network
 from warmlp.network.reading import FORMAT, STAGE1_STATUS, START_ID, STATUS, FlowInput, holds_results
 from warmlp.network.solution import FlowSolution
 from warmlp.network.stage import Marks
@@ -72,13 +70,9 @@ class _Writer:
     def source_rows(self, kind: str) -> Ints:
         """Each arc's, node's or variable's row in the table that was read, or -1."""
         old, new = self.like.network if self.like else self.network, self.network
-        if kind == "arcs" and new.has_arcs_of(old):
-            return np.arange(self.arcs)
-
-        def names(network: Network) -> SlotMap:
-            return network.variables.names if kind == "variables" else getattr(network, kind)
-
-        return names(old).find(names(new))
+        if kind == "variables":
+            return old.variables.names.find(new.variables.names)
+        return old.find_arcs(new) if kind == "arcs" else old.nodes.find(new.nodes)
 
     def text(self, source: Table | None, rows: Ints, model: Columns, results: Columns) -> str:
         own = [] if source is None else _own_columns(source, rows, model, results)
