@@ -31,6 +31,7 @@ from warmlp_scip.native import listed_bounds, listed_entries
 
 _MOST_PIVOTS = 2**31 - 1
 _MOST_SECONDS = 1e100
+_BY_COLUMNS = -1.0
 
 
 def _runs(positions: Positions) -> list[tuple[int, int]]:
@@ -65,18 +66,33 @@ class ScipBackend(BackendBase):
         self._lp.setIntParam(PARAMETER.LPITLIM, pivots)
         self._lp.setRealParam(PARAMETER.LPTILIM, min(seconds, _MOST_SECONDS))
 
+    def _run(self) -> tuple[float, int]:
+        """SoPlex holds a tall LP by rows, and may cycle there. It then goes on by columns."""
+        lp = self._lp
+        try:
+            return lp.solve(), lp.getNIterations()
+        except Exception:
+            spent, limit = lp.getNIterations(), lp.getIntParam(PARAMETER.LPITLIM)
+        switch = lp.getRealParam(PARAMETER.ROWREPSWITCH)
+        lp.setRealParam(PARAMETER.ROWREPSWITCH, _BY_COLUMNS)
+        lp.setIntParam(PARAMETER.LPITLIM, max(limit - spent, 0))
+        try:
+            return lp.solve(), spent + lp.getNIterations()
+        finally:
+            lp.setRealParam(PARAMETER.ROWREPSWITCH, switch)
+            lp.setIntParam(PARAMETER.LPITLIM, limit)
+
     def _solve(self, limits: Limits) -> Answer:
         lp = self._lp
         if limits is not NO_LIMITS:
             self._limit(limits)
         try:
-            objective = lp.solve()
+            objective, pivots = self._run()
         except Exception as error:  # pyscipopt raises no narrower type.
             raise BackendError(f"SoPlex gave up: {error}") from error
         finally:
             if limits is not NO_LIMITS:
                 self._limit(NO_LIMITS)
-        pivots = lp.getNIterations()
         if lp.isOptimal():
             m, n = self.model.shape
             values = np.fromiter(lp.getPrimal(), np.float64, n)

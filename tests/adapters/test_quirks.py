@@ -25,6 +25,10 @@ QUIRKS = {
         LinearProgram([0], [[-2]], -1, inf, -inf, 1),
         [SOLVE, ("set_row_bounds", [0], [-inf], [inf]), SOLVE],
     ),
+    "a tall LP is unbounded": (
+        LinearProgram([-1, -1], [[0, 0], [0, 1], [0, 0]], [0, -inf, 0], [inf, 0, inf], [0, -inf]),
+        [SOLVE, SOLVE, ("set_costs", [0], [1]), SOLVE],
+    ),
     "an empty column gets bounds": (
         LinearProgram([0, 0], [[0, 3]], 0),
         [SOLVE, ("set_column_bounds", [0], [-1], [0]), SOLVE],
