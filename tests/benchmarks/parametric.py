@@ -1,0 +1,125 @@
+"""10,000 values of λ, beside a persistent HiGHS that changes the coefficients and re-solves hot.
+
+    python -m tests.benchmarks.parametric [--whole] [MODEL...]
+
+HiGHS is timed on evenly spread runs of neighbouring points, each entered by an untimed solve, and
+its time is scaled to the whole grid. `--whole` times it on every point.
+"""
+
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+import warmlp
+from tests.parametric.moving import STATUSES, loaded_highs, seeded_direction
+from warmlp.parametric import follow, grid
+
+POINTS = 10_000
+MODELS = ("afiro", "adlittle", "share2b", "israel", "e226", "bandm", "scfxm1", "25fv47", "plan")
+CROWDED = ("adlittle", "e226", "bandm", "25fv47")
+
+
+def production_plan(products=19, periods=1000):
+    """20,000 rows: a stock balance for each product and period, and a shared capacity."""
+    rng, cells = np.random.default_rng(0), products * periods
+    carry = sparse.kron(sparse.eye(products), sparse.eye(periods, k=-1) - sparse.eye(periods))
+    hours = sparse.hstack([sparse.diags(rng.uniform(0.5, 1.5, periods)) for _ in range(products)])
+    made = sparse.eye(cells)
+    demand = rng.uniform(5, 15, cells)
+    cost = np.concatenate([rng.uniform(*span, cells) for span in ((1, 3), (0.1, 0.3), (8, 9))])
+    return warmlp.LinearProgram(
+        cost,
+        sparse.block_array([[made, carry, made], [hours, None, None]]),
+        np.append(demand, np.full(periods, -np.inf)),
+        np.append(demand, np.full(periods, 9.0 * products)),
+    )
+
+
+def range_with_few_bases(program):
+    """The end of a range from 0 that has 3 to 10 bases and an optimum throughout, or `None`."""
+    low, high, stop = 0.0, 1.0, 0.25
+    for _ in range(10):
+        result = follow(program, grid(0, stop, POINTS))
+        if result.bases > 10 or np.isnan(result.objectives).any():
+            high = stop
+        elif result.bases < 3:
+            low = stop
+        else:
+            return stop
+        stop = (low + high) / 2 if low else high / 4
+    return None
+
+
+def hot_highs(program, result, runs, length):
+    """HiGHS's seconds for the whole grid, and its largest relative difference from `result`."""
+    highs, entries = loaded_highs(program.lp, solver="simplex"), program.matrix.tocoo()
+    rows, columns = entries.row.tolist(), entries.col.tolist()
+    base, statuses = program.lp.matrix[entries.row, entries.col], result.statuses
+
+    def solve(point):
+        values = (base + result.lambdas[point] * entries.data).tolist()
+        for entry in zip(rows, columns, values, strict=True):
+            highs.changeCoeff(*entry)
+        highs.run()
+        return point, STATUSES.get(highs.getModelStatus()), highs.getObjectiveValue()
+
+    answers, begun = [], time.process_time()
+    solve(0)
+    first, rest = time.process_time() - begun, 0.0
+    for start in np.linspace(0, POINTS - 1 - length, runs).astype(int):
+        solve(start)
+        begun = time.process_time()
+        answers += [solve(point) for point in range(start + 1, start + 1 + length)]
+        rest += time.process_time() - begun
+    assert all(status in (None, statuses[point]) for point, status, _ in answers)
+    errors = [abs(result.objectives[k] - z) / (1 + abs(z)) for k, s, z in answers if s == "optimal"]
+    return first + rest * (POINTS - 1) / len(answers), max(errors, default=0.0)
+
+
+def compare(name, program, start, stop):
+    begun = time.process_time()
+    result = follow(program, grid(start, stop, POINTS))
+    ours = time.process_time() - begun
+    sample = (10, 15) if name == "plan" else (25, 40)
+    peer, error = hot_highs(program, result, *(1, POINTS - 1) if "--whole" in sys.argv else sample)
+    print(
+        f"{name:9} {program.lp.shape[0]:6} {program.matrix.nnz:7} {result.bases:6} "
+        f"{np.isnan(result.objectives).sum():10} {result.counts.solves:6} {ours:8.3f} {peer:8.2f} "
+        f"{peer / ours:7.2f} {error:10.0e}",
+        flush=True,
+    )
+    return peer / ours
+
+
+def load(name):
+    if name == "plan":
+        return production_plan()
+    return warmlp.read(next((Path(os.environ["WARMLP_DATA"]) / "netlib").glob(f"{name}.mps*")))
+
+
+def main():
+    names = [name for name in sys.argv[1:] if name != "--whole"] or MODELS
+    models = {name: load(name) for name in names}
+    header = (
+        "model       rows entries  bases no optimum solves   warmlp    HiGHS   ratio difference"
+    )
+    print(f"3 to 10 bases\n{header}")
+    ratios = []
+    for name, lp in models.items():
+        programs = (seeded_direction(lp, seed) for seed in range(20))
+        program, stop = next((p, end) for p in programs if (end := range_with_few_bases(p)))
+        ratios.append(compare(name, program, 0.0, stop))
+    print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.0f}\n\nmany bases\n{header}")
+    for name in filter(models.__contains__, CROWDED):
+        for entries in (8, 40, models[name].matrix.nnz // 12):
+            compare(name, seeded_direction(models[name], 0, entries), -0.9, 0.9)
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Directions, as tables and as MPS files."""
+
+import contextlib
+import gzip
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from warmlp import InputError, LinearProgram, WarmlpWarning
+from warmlp.formats.direction import read_direction
+
+LP = LinearProgram([1, 2], [[1, 1], [0, 1]], 1, rows=["heat", "power"], columns=["gas", "coal"])
+TABLE = "row,column,value\npower,gas,0.5\nheat,RHS,2\nobjective,coal,-1.5e0\n"
+MPS = (
+    "NAME d\nROWS\n N cost\n G power\n L heat\nCOLUMNS\n coal cost -1.5\n gas power 0.5\n"
+    "RHS\n rhs heat 2\nENDATA\n"
+)
+EXPECTED = [[0, 0], [0.5, 0]], [2, 0], [0, -1.5]
+
+
+def read(folder, content, name="d.csv", lp=LP):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    program = read_direction(folder / name, lp, objective="COST")
+    return program.matrix.toarray().tolist(), program.rhs.tolist(), program.cost.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("d.csv", TABLE),
+        ("d.csv", TABLE.encode("utf-16")),
+        ("d.csv", TABLE.replace("\n", "\r\n\r\n").strip().encode("utf-8-sig")),
+        ("d.csv", ("Année 2\n" + TABLE.replace(",", ";").replace(".", ",")).encode("latin-1")),
+        ("d.tsv", TABLE.replace(",", "\t").replace("e0", "D0").replace("row", "Row")),
+        ("d.csv", TABLE.replace("objective", "COST").replace("RHS", "rhs")),
+        ("D.CSV.gz", gzip.compress(TABLE.encode())),
+        ("d.mps", MPS),
+        ("D.MPS.gz", gzip.compress(MPS.encode())),
+    ],
+    ids=range(9),
+)
+def test_a_direction_reads_the_same_however_it_was_saved(tmp_path, name, content):
+    assert read(tmp_path, content, name) == EXPECTED
+
+
+def test_the_models_own_names_come_before_the_reserved_ones(tmp_path):
+    lp = LinearProgram([1], [[1]], rows=["objective"], columns=["RHS"])
+    content = "row,column,value\nobjective,RHS,1\nobjective,rhs,2\nObjective,RHS,3\n"
+    assert read(tmp_path, content, lp=lp) == ([[1]], [2], [3])
+
+
+@pytest.mark.parametrize("section", ["BOUNDS\n UP b gas 4\n", "RANGES\n r heat 4\n"])
+def test_bounds_and_ranges_are_ignored_aloud(tmp_path, section):
+    with pytest.warns(WarmlpWarning, match="ignored"):
+        assert read(tmp_path, MPS.replace("ENDATA", section + "ENDATA"), "d.mps") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("d.csv", TABLE.replace("power", "powr"), "d.csv: row 2.*no row 'powr'.*mean 'power'"),
+        ("d.csv", TABLE.replace("coal", "COAL"), "row 4.*no column 'COAL'.*mean 'coal'"),
+        ("d.mps", MPS.replace("gas", "gass"), "d.mps.*no column 'gass'.*mean 'gas'"),
+        ("d.csv", TABLE + "power,gas,1\n", "row 5.*row 2 has this entry too"),
+        ("d.csv", TABLE + "power,coal", "incomplete"),
+        ("d.csv", TABLE + "power,coal,1e30", "row 5.*below"),
+        ("d.csv", TABLE + "power,coal,nan", "row 5.*not a number"),
+        ("d.csv", TABLE + "objective,RHS,1", "no right-hand side"),
+        ("d.csv", "row,column,value\n", "empty"),
+        ("d.mps", MPS.replace("ENDATA", ""), "ENDATA"),
+    ],
+    ids=range(10),
+)
+def test_a_bad_direction_is_refused(tmp_path, name, content, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content, name)
+
+
+@given(
+    st.booleans(), st.integers(0, 99), st.integers(0, 9), st.text(',;"\n 019.e-RHSgas', max_size=9)
+)
+def test_damage_gives_only_typed_errors(tmp_path_factory, table, at, cut, inserted):
+    text, name = (TABLE, "d.csv") if table else (MPS, "d.mps")
+    with contextlib.suppress(InputError, WarmlpWarning):
+        read(tmp_path_factory.getbasetemp(), text[:at] + inserted + text[at + cut :], name)

@@ -1,0 +1,55 @@
+"""When a decomposition is worth making. It is decided by sizes and counts, so runs repeat."""
+
+import math
+
+from warmlp.models.parametric_program import ParametricProgram
+
+_MEMORY = 0.75
+"""The weight of the earlier bases in the typical lifetime."""
+
+_LONG = 8.0
+"""A lifetime counts for at most this many break-evens, so that one long one is soon forgotten."""
+
+
+def break_even(program: ParametricProgram, rank: int) -> float:
+    """How many points a decomposition must answer to cost less than solving them."""
+    lines = sum(program.lp.shape)
+    # Rough microseconds; only their ratios matter.
+    solve = 300.0 + 0.5 * lines + 0.1 * program.lp.matrix.nnz + 1.5 * program.matrix.nnz
+    setup = 500.0 + 2.0 * solve + 0.02 * rank * lines + 0.1 * rank**2 + 0.001 * rank**3
+    point = 0.001 * rank**2 + 0.0001 * rank * lines
+    return setup / (solve - point) if point < solve else math.inf
+
+
+class Payback:
+    """Expects the present basis to last as long as recent ones did, or as it has already."""
+
+    def __init__(self, points: float) -> None:
+        self._break_even = points
+        self._typical = 2.0 * points
+        self._age = 0
+        self._patience = 1.0
+
+    def _retire(self, lifetime: int) -> None:
+        counted = min(lifetime, _LONG * self._break_even)
+        self._typical, self._age = _MEMORY * self._typical + (1.0 - _MEMORY) * counted, 0
+
+    def solved(self, pivots: int) -> None:
+        """The backend answered a point."""
+        if not pivots:
+            self._age += 1
+        elif self._age >= 0:
+            self._retire(self._age)
+        else:
+            self._age = 0
+
+    def evaluated(self, points: int) -> None:
+        """A decomposition answered this many points."""
+        self._retire(points)
+        self._age = -1  # The pivots that follow end a basis that is already counted.
+        self._patience = 1.0 if points >= self._break_even else 2.0 * self._patience
+
+    def repays(self, remaining: int, bases: int) -> bool:
+        """Whether to decompose now, where a proof takes the work of this many `bases`."""
+        expected = max(self._typical, self._age / self._patience)
+        return min(expected, remaining) >= bases * self._break_even
