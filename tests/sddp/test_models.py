@@ -193,3 +193,23 @@ def test_models_may_share_a_core_and_a_time_file(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert sddp.train(sddp.read_policy_graph(tmp_path / "shop-2-6.sto")).bound == 6
+
+
+@pytest.mark.parametrize("stage", [1, 1.0])
+def test_msp_takes_a_stage_with_or_without_a_point(tmp_path, stage):
+    def variable(name, at, cost):
+        return {"name": name, "stage": at, "obj": [cost], "lb": [0], "ub": ["inf"], "type": "CONTINUOUS"}
+
+    terms = [{"name": name, "stage": t, "coefficient": [1]} for t, name in enumerate("xy")]
+    problem = {
+        "maximize": False,
+        "variables": [variable("x", 0, 4), variable("y", stage, 3)],
+        "constraints": [{"type": "GEQ", "lhs": terms, "rhs": [{"ADD": "d"}, {"MUL": 2}]}],
+    }
+    lattice = {
+        "a": {"stage": 0, "state": {}, "successors": {"b": 1}},
+        "b": {"stage": stage, "state": {"d": 5}, "successors": {}},
+    }
+    (tmp_path / "m.problem.json").write_text(json.dumps(problem))
+    (tmp_path / "m.lattice.json").write_text(json.dumps(lattice))
+    assert sddp.train(sddp.read_policy_graph(tmp_path / "m.lattice.json")).bound == 30

@@ -44,6 +44,16 @@ def _names(term: Any) -> set[str]:
     return {name for part in parts for name in _names(part)}
 
 
+def _stage(owner: Any) -> int:
+    if not (stage := number(owner, "stage")).is_integer():
+        raise InputError(f"the stage {stage} is not a whole number")
+    return int(stage)
+
+
+def _key(variable: Any) -> str:
+    return f"{variable['name']}@{_stage(variable)}"
+
+
 def _staircase(problem: Any) -> tuple[Staircase, dict[Element, Any]]:
     random: dict[Element, Any] = {}
 
@@ -53,9 +63,11 @@ def _staircase(problem: Any) -> tuple[Staircase, dict[Element, Any]]:
         random[element] = term
         return otherwise
 
+    if not isinstance(problem["maximize"], bool):
+        raise InputError("'maximize' must be true or false")
     variables, constraints = problem["variables"], problem["constraints"]
-    columns = SlotMap(f"{variable['name']}@{variable['stage']}" for variable in variables)
-    column_stage = np.array([variable["stage"] for variable in variables], np.int64)
+    columns = SlotMap(map(_key, variables))
+    column_stage = np.array(list(map(_stage, variables)), np.int64)
     if column_stage.min() < 0 or column_stage.max() >= len(variables):
         raise InputError("a variable's stage is out of range")
     (cost, lower, upper), integer = np.zeros((3, len(columns))), np.zeros(len(columns))
@@ -80,7 +92,7 @@ def _staircase(problem: Any) -> tuple[Staircase, dict[Element, Any]]:
             sides[:, i] = rhs[i] + np.array(_SIDES[constraint["type"]])
             terms: dict[int, list[Any]] = {}
             for term in constraint["lhs"]:
-                j = columns.position(f"{term['name']}@{term['stage']}", "variable")
+                j = columns.position(_key(term), "variable")
                 terms.setdefault(j, []).append(term["coefficient"])
             for j, coefficients in terms.items():
                 matrix[i, j] = fixed(coefficients, Element("entry", i, j))
@@ -117,7 +129,7 @@ def read_msp(path: FilePath, lattice: FilePath | None = None) -> PolicyGraph:
         unseen = _names(list(random.values()))
         for name, node in (document := read_json(lattice)).items():
             with at(f"node {name!r}"):
-                t, state = node["stage"], numbers(node["state"])
+                t, state = _stage(node), numbers(node["state"])
                 successors = numbers(node["successors"])
                 if not 0 <= t < len(levels) or any(
                     document[s]["stage"] != t + 1 for s in successors
