@@ -80,10 +80,10 @@ def compare(lp, basis, share, rng):
 def edits():
     models = {path.name: warmlp.read(path) for path in sorted(NETLIB.glob("*.mps*"))}
     solved = {name: warmlp.Solver(lp).solve() for name, lp in models.items()}
-    for share in (0.01, 0.05):
+    for share, draws in ((0.01, 5), (0.05, 1)):
         print(f"{share:.0%} edits: pivots (ms) for {', '.join(STARTS)}")
         table, rng = [], np.random.default_rng(0)
-        for name in (name for name in models if solved[name].optimal):
+        for name in [name for name in models if solved[name].optimal] * draws:
             runs = compare(models[name], solved[name].basis, share, rng)
             cells = [f"{pivots:6} ({1e3 * seconds:5.1f})" for pivots, seconds in runs or []]
             print(f"{name:14}", *cells or ["no edit with an optimum was drawn"], flush=True)
