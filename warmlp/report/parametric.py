@@ -70,9 +70,8 @@ def _cut_spikes(axes: "Axes", points: ParametricSolution) -> None:
         low, high = np.nanpercentile(even, [3, 97])
         least, most = np.nanmin(objectives), np.nanmax(objectives)
         if most - least > _SPIKE * (high - low) > 1e-6 * (most - least):
-            axes.set_ylim(
-                max(least, 2 * low - high) - 0.1 * (high - low), min(most, 2 * high - low)
-            )
+            span = high - low
+            axes.set_ylim(max(least, low - span) - 0.1 * span, min(most, high + span) + 0.1 * span)
             axes.set_ylabel("optimal objective (extremes cut off)")
 
 
