@@ -198,7 +198,14 @@ def test_models_may_share_a_core_and_a_time_file(tmp_path):
 @pytest.mark.parametrize("stage", [1, 1.0])
 def test_msp_takes_a_stage_with_or_without_a_point(tmp_path, stage):
     def variable(name, at, cost):
-        return {"name": name, "stage": at, "obj": [cost], "lb": [0], "ub": ["inf"], "type": "CONTINUOUS"}
+        return {
+            "name": name,
+            "stage": at,
+            "obj": [cost],
+            "lb": [0],
+            "ub": ["inf"],
+            "type": "CONTINUOUS",
+        }
 
     terms = [{"name": name, "stage": t, "coefficient": [1]} for t, name in enumerate("xy")]
     problem = {
