@@ -1,6 +1,7 @@
 """The HiGHS backend."""
 
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from warmlp import (
 from warmlp_highs import milp, native
 
 _FAST = {"solver": "simplex", "parallel": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex
+_DUAL, _PRIMAL = 1, 4
+_MOST_PIVOTS = 2**31 - 1
 _SAFE = {
     "simplex_dual_edge_weight_strategy": -1,
     "primal_feasibility_tolerance": 1e-9,
@@ -40,27 +43,48 @@ class HighsBackend(BackendBase):
 
     def __init__(self) -> None:
         self._highs = native.new_instance(_FAST)
+        self._cold = True
 
     def _load(self, lp: LinearProgram) -> None:
         if self.safe:
             native.set_options(self._highs, _SAFE)
         native.load(self._highs, lp)
+        self._cold = True
+
+    def _run(self, limits: Limits) -> tuple[Any, int]:
+        """The dual simplex, and then the primal if the dual ends undecided."""
+        highs, cold, self._cold = self._highs, self._cold, False
+        ending, pivots = native.run(highs), native.pivots(highs)
+        if ending != native.UNDECIDED:
+            return ending, pivots
+        # HiGHS does not move from where it gave up. A warm solve must not turn cold unseen.
+        basis = None if cold else native.read_basis(highs)
+        highs.clearSolver()
+        if basis:
+            native.write_basis(highs, *basis)
+        if limits.pivots is not None:
+            left = min(max(limits.pivots - pivots, 0), _MOST_PIVOTS)
+            highs.setOptionValue("simplex_iteration_limit", left)
+        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        try:
+            return native.run(highs), pivots + native.pivots(highs)
+        finally:
+            highs.setOptionValue("simplex_strategy", _DUAL)
 
     def _solve(self, limits: Limits) -> Answer:
         highs = self._highs
         if limits is NO_LIMITS:
-            ending = native.run(highs)
+            ending, pivots = self._run(limits)
         else:
             # A run that stops inside a presolved LP leaves no basis to go on from.
             native.set_limits(highs, limits)
             highs.setOptionValue("presolve", "off")
-            ending = native.run(highs)
+            ending, pivots = self._run(limits)
             highs.setOptionValue("presolve", "off" if self.safe else "choose")
             native.set_limits(highs, NO_LIMITS)
         status = native.OUTCOMES.get(ending)
         if status is None:
             raise BackendError(f"HiGHS gave up: {highs.modelStatusToString(ending)}")
-        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
         if status is not SolveStatus.OPTIMAL:
             return Answer(status, pivots)
         solution = highs.getSolution()
@@ -74,9 +98,11 @@ class HighsBackend(BackendBase):
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
         native.write_basis(self._highs, column_status, row_status)
+        self._cold = False
 
     def _clear_basis(self) -> None:
         self._highs.clearSolver()
+        self._cold = True
 
     def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data

@@ -16,6 +16,7 @@ _FROM_HIGHS = np.array(
     [Status.LOWER, Status.BASIC, Status.UPPER, Status.FREE, Status.LOWER], dtype=np.int8
 )
 
+UNDECIDED = _Model.kUnknown
 OUTCOMES = {
     _Model.kOptimal: SolveStatus.OPTIMAL,
     _Model.kInfeasible: SolveStatus.INFEASIBLE,
@@ -83,6 +84,11 @@ def run(highs: Any) -> Any:
         if not borrowed:
             highs.resetThreadScheduler(False)
     return highs.getModelStatus()
+
+
+def pivots(highs: Any) -> int:
+    """The pivots of the last run."""
+    return max(int(highs.getInfoValue("simplex_iteration_count")[1]), 0)
 
 
 def read_basis(highs: Any) -> tuple[Statuses, Statuses] | None:
