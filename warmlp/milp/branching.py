@@ -61,10 +61,11 @@ def branch_on_drift(evaluator: Evaluator, solved: Solved) -> Ints:
     nodes, pool, at = evaluator.nodes, evaluator.pool, evaluator.model.integers
     first = nodes.count
     for node, point, lower, upper, values, _ in zip(*solved, strict=True):
-        if (solution := evaluator.relaxation.completed(point)) is not None:
+        # An LP's objective is known no better than this.
+        bound = nodes.links.bound[node] + GAP * (np.abs(evaluator.model.cost) @ np.abs(point))
+        if bound < pool.cutoff and (solution := evaluator.relaxation.completed(point)) is not None:
             pool.add(solution)
-        bound = nodes.links.bound[node]
-        if (lower < upper).any() and bound + GAP * abs(bound) < pool.cutoff:
+        if bound < pool.cutoff and (lower < upper).any():
             k = np.where(lower < upper, np.abs(point[at] - np.rint(values)), -1.0).argmax()
             split = min(np.floor(values[k]), upper[k] - 1.0)
             nodes.branch(np.array([node]), at[[k]], np.array([split]))

@@ -37,7 +37,7 @@ class _Scratch(NamedTuple):
 def _load_parent(
     model: Model, box: Box, links: Links, changes: Lists, node: int, scratch: _Scratch
 ) -> None:
-    for j in model.integers:
+    for j in range(len(model.cost)):
         box.lower[j], box.upper[j] = model.lower[j], model.upper[j]
     above = links.parent[node]
     while above >= 0:
@@ -48,7 +48,7 @@ def _load_parent(
             else:
                 box.lower[j] = max(box.lower[j], changes.value[k])
         above = links.parent[above]
-    for j in model.integers:
+    for j in range(len(model.cost)):
         scratch.parent_lower[j], scratch.parent_upper[j] = box.lower[j], box.upper[j]
 
 
@@ -56,7 +56,7 @@ def _load_parent(
 def _record(model: Model, box: Box, changes: Lists, node: int, scratch: _Scratch) -> None:
     """List how the box differs from the parent's: `2 j` is a lower bound, `2 j + 1` an upper."""
     k = changes.span[node, 0] = changes.used[0]
-    for j in model.integers:
+    for j in range(len(model.cost)):
         if box.lower[j] > scratch.parent_lower[j]:
             changes.at[k], changes.value[k] = 2 * j, box.lower[j]
             k += 1
@@ -115,7 +115,7 @@ def enter(
     box, table = new_box(model), np.zeros((5, len(model.lower)))
     scratch = _Scratch(table[0], table[1], table[2], table[3], table[4])
     for k in range(len(nodes)):
-        if changes.used[0] + 2 * len(model.integers) > len(changes.at):
+        if changes.used[0] + 2 * len(model.cost) > len(changes.at):
             return k
         node = nodes[k]
         bound = max(links.bound[node], links.bound[max(links.parent[node], 0)])

@@ -116,7 +116,7 @@ class Nodes:
             if done == len(nodes):
                 return
             nodes, lower, upper = nodes[done:], lower[done:], upper[done:]
-            self._changes = _packed(self._changes, self.count, 8 * len(model.integers) + 256)
+            self._changes = _packed(self._changes, self.count, 8 * len(model.cost) + 256)
 
     def reconsider(self, model: Model, cutoff: float, fixing: bool) -> Ints:
         """Work out every node's bound afresh, and return the leaves that stay below `cutoff`."""

@@ -11,6 +11,9 @@ from warmlp.milp.tolerances import LARGEST_IMPLIED, NOISE
 # These functions allocate nothing, and counting references would take most of their time.
 inner = compiled(_nrt=False, no_cfunc_wrapper=True)
 
+_WORTHWHILE = 0.05
+"""The least share of a continuous column's range that a tighter bound must remove."""
+
 
 class Model(NamedTuple):
     """A minimisation. Variables count the columns, then the model's own rows, then the cuts."""
@@ -69,14 +72,18 @@ def narrow(model: Model, box: Box, j: int, lower: float, upper: float) -> bool:
 
 
 @inner
-def _imply(model: Model, box: Box, j: int, lower: float, upper: float, whole: bool) -> bool:
-    if whole:
-        lower, upper = np.ceil(lower), np.floor(upper)
-    if abs(lower) > LARGEST_IMPLIED or (not whole and box.lower[j] > -np.inf):
-        lower = -np.inf
-    if abs(upper) > LARGEST_IMPLIED or (not whole and box.upper[j] < np.inf):
-        upper = np.inf
-    return narrow(model, box, j, lower, upper)
+def _imply(model: Model, box: Box, j: int, reach: float, caps: bool, whole: bool) -> bool:
+    """Take `reach` as an upper bound if it `caps` the column, or as a lower one, where it pays."""
+    old = box.upper[j] if caps else box.lower[j]
+    if whole and model.integer[j]:
+        reach = np.floor(reach) if caps else np.ceil(reach)
+    elif abs(old) < np.inf:
+        scale = max(min(box.upper[j] - box.lower[j], 1.0 + abs(old)), _WORTHWHILE)
+        if not whole or abs(reach - old) < _WORTHWHILE * scale:
+            return True
+    if abs(reach) > LARGEST_IMPLIED:
+        return True
+    return narrow(model, box, j, -np.inf if caps else reach, reach if caps else np.inf)
 
 
 @inner
@@ -94,8 +101,7 @@ def _propagate_side(model: Model, box: Box, i: int, sign: float, whole: bool) ->
             endless += 1
         else:
             room += NOISE * abs(least) - least
-        if model.integer[j] or not whole:
-            widest = max(widest, abs(entry) * (box.upper[j] - box.lower[j]))
+        widest = max(widest, abs(entry) * (box.upper[j] - box.lower[j]))
     if endless == 0 and room < 0.0:
         return False
     if endless > 1 or widest <= room:
@@ -109,11 +115,8 @@ def _propagate_side(model: Model, box: Box, i: int, sign: float, whole: bool) ->
             rest = 0.0
         elif abs(entry) * (box.upper[j] - box.lower[j]) <= room:
             continue
-        if model.integer[j] or not whole:
-            reach = rest + room / entry
-            lower, upper = (-np.inf, reach) if entry > 0.0 else (reach, np.inf)
-            if not _imply(model, box, j, lower, upper, whole):
-                return False
+        if not _imply(model, box, j, rest + room / entry, entry > 0.0, whole):
+            return False
     return True
 
 
@@ -121,8 +124,8 @@ def _propagate_side(model: Model, box: Box, i: int, sign: float, whole: bool) ->
 def propagate(model: Model, box: Box, whole: bool, feasible: bool) -> bool:
     """Empty the ring; false if the box holds no solution, or was known not to be `feasible`.
 
-    With `whole`, integer columns are tightened. Otherwise integrality is ignored, and only
-    infinite bounds are replaced.
+    With `whole`, any bound is tightened, and those of integer columns are rounded. Otherwise
+    only infinite bounds are replaced.
     """
     # Two rows can push a pair of general integers along by one unit at a time, without end.
     budget = 8 * len(box.ring) + 32

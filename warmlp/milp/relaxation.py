@@ -97,7 +97,7 @@ class Relaxation:
         )
         used = relaxed.matrix @ solution
         lp = relaxed.select(columns=rest).replace(
-            cost=model.cost[rest],
+            cost=model.cost[rest] / (np.abs(model.cost[rest]).max() or 1.0),
             row_lower=relaxed.row_lower - used,
             row_upper=relaxed.row_upper - used,
             column_lower=model.lower[rest],

@@ -47,10 +47,10 @@ class Search:
         self.form, self._options = Form(lp, options.fixing), options
         self.relaxation = Relaxation(self.form, backend, options.sweep)
         self._base = bare_tree(lp)
-        self._needs_cuts = start is None or start.node_count == 1
+        self.needs_cuts = start is None or start.node_count == 1
         if start is not None:
             self._base = carried(start, self.form, options.cut_rounds > 0)
-            self._needs_cuts |= self._base.cut_count < start.cut_count
+            self.needs_cuts |= self._base.cut_count < start.cut_count
         self.pool = SolutionPool(self.form, self._base.solutions, options.rounded_pruning)
         self._evaluator: Evaluator | None = None
         self.reopened = 0
@@ -69,7 +69,7 @@ class Search:
             relaxation.append_cuts(form.lp.shape[0])
         if solved:
             root = Root(relaxation, self._base._cuts, self._root_status())
-            if self._needs_cuts:
+            if self.needs_cuts:
                 root.cut(self._options.cut_rounds, budget, self._base.node_count > 1)
             self._base = with_cuts(self._base, root.cuts, root.sources)
         evaluator = self._evaluator = self._new_evaluator()
@@ -134,6 +134,18 @@ class Search:
             if on_progress:
                 on_progress(self._progress(budget, frontier.lowest()))
         return pool.proven(frontier.lowest())
+
+    def drop_branches(self) -> None:
+        """Go on from the root, with the pools and the pseudo-costs."""
+        self._base = self.tree().keep("nodes:0")
+        self._evaluator = self._new_evaluator()
+
+    def forget(self) -> None:
+        """Make the next run cold. Only the cuts stay."""
+        cuts, bare = self._base._cuts, bare_tree(self.form.lp)
+        self._base = with_cuts(bare, cuts, np.full(len(cuts), -1))
+        self.pool.points = bare.solutions.copy()
+        self._evaluator = self._new_evaluator()
 
     def gap(self, bound: float) -> float:
         """The relative gap that a bound leaves, in the model's own units."""

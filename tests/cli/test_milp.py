@@ -1,0 +1,98 @@
+"""`warmlp milp`."""
+
+import json
+import signal
+import subprocess
+import sys
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+
+from tests.conftest import need_backend, need_module
+from tests.milp.cases import knapsack, small_milp
+from tests.programs import scipy_optimum
+from warmlp import LinearProgram
+from warmlp.formats.mps import write_mps
+
+LP = knapsack(3, 20)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_mps(LP, "a.mps")
+
+
+def test_stop_save_and_go_on_in_another_process_on_another_backend(cli):
+    need_backend("clp")
+    first = cli("milp", "solve", "a.mps", "--node-limit", 5, "--tree-out", "t", "--json").json
+    assert (first["status"], first["nodes"]) == ("limit", 5)
+    line = "-m warmlp milp solve a.mps --tree-in t --search best --json --backend clp"
+    rest = json.loads(subprocess.check_output([sys.executable, *line.split()]))
+    assert rest["objective"] == rest["bound"] == pytest.approx(scipy_optimum(LP))
+    assert rest["objective"] <= first["bound"] and rest["reopened"] > 1
+
+
+def test_a_changed_model_is_bounded_and_solved(cli):
+    assert "optimal" in cli("milp", "solve", "a.mps", "--plain", "--tree-out", "t").out
+    moved = LP.replace(row_upper=LP.row_upper - 9)
+    write_mps(moved, "b.mps")
+    bounds, optimum = (
+        cli("milp", "bound", "b.mps", "--tree-in", "t", "--json").json,
+        scipy_optimum(moved),
+    )
+    assert bounds["lower"] <= optimum + 1e-6 and optimum - 1e-6 <= bounds["upper"]
+    for flags in (["--keep", "depth:0.5"], ["--engine", "native"]):
+        result = cli("milp", "solve", "b.mps", "--tree-in", "t", *flags, "--json").json
+        assert result["objective"] == pytest.approx(optimum)
+
+
+def test_ctrl_c_saves_the_tree(cli, monkeypatch):
+    press = nullcontext(lambda _: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr("warmlp.cli.milp.progress_display", lambda: press)
+    assert cli("milp", "solve", "a.mps", "--tree-out", "t").status == 130
+    assert cli("milp", "bound", "a.mps", "--tree-in", "t", "--json").json["upper"] >= scipy_optimum(
+        LP
+    )
+
+
+def test_bad_input_is_named(cli):
+    cli("milp", "solve", "a.mps", "--tree-out", "t")
+    write_mps(small_milp(0), "other.mps")
+    for line, cause in [
+        ("solve other.mps --tree-in t", "t: the tree is from a model with other columns"),
+        ("bound a.mps --tree-in a.mps", "a.mps: is not a warmlp tree"),
+        ("solve a.mps --keep half", "the rule 'half'"),
+        ("solve a.mps --search wide", "the search rule"),
+        ("solve a.mps --engine native --backend " + need_backend("clp"), "has no MILP solver"),
+        ("pareto other.mps --second nothing", "'nothing'"),
+    ]:
+        run = cli("milp", *line.split())
+        assert (run.status, run.out) == (2, "") and cause in run.err
+
+
+def test_pareto_with_a_plot(cli, tmp_path):
+    need_module("matplotlib")
+    lp = LinearProgram(
+        [0, 3, 4],
+        [[1, 1, 1], [4, 2, 0]],
+        [1, -np.inf],
+        [1, np.inf],
+        integer=True,
+        rows=["one", "risk"],
+    )
+    write_mps(lp, "p.mps")
+    command = ("milp", "pareto", "p.mps", "--second", "risk")
+    assert cli(*command, "--json", "--plot", "p.svg").json["points"] == [[0, 4], [3, 2], [4, 0]]
+    assert cli(*command, "--json", "--supported").json["points"] == [[0, 4], [4, 0]]
+    assert cli(*command).out.count("supported") == 2
+    assert "other (1)" in (tmp_path / "p.svg").read_text()
+
+
+def test_stochastic(cli, data):
+    for flags in ([], ["--warm-start", "off"]):
+        result = cli("milp", "stochastic", data / "smps" / "lands", *flags, "--json").json
+        assert result["objective"] == pytest.approx(381.853333) == result["bound"]
+    refused = cli("milp", "stochastic", data / "smps" / "lands_3stage_dep")
+    assert refused.status == 2 and "lands_3stage_dep: dual decomposition needs two" in refused.err
