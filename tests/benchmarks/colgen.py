@@ -14,6 +14,8 @@ import numpy as np
 from tests.colgen.references import cutting_bounds, routing_bounds
 from warmlp import colgen
 from warmlp.colgen import cutting, routing
+from warmlp.colgen.deadline import Deadline
+from warmlp.core.limits import Interrupt
 
 STARTS = "cold", "1spdr", "pfr", "simplex"
 FIGURES = "outer_iterations", "inner_iterations", "master_seconds", "seconds"
@@ -25,7 +27,8 @@ def cutting_problem(instance, limited):
 
 def routing_problem(instance):
     everyone = np.ones(instance.customers)
-    return routing._problem(instance, routing._roads(instance), everyone, (), prove=True)
+    never = Deadline(None, Interrupt())
+    return routing._problem(instance, routing.roads_of(instance), everyone, (), never, prove=True)
 
 
 def cases(kind, data):

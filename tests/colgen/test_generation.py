@@ -5,18 +5,15 @@ import numpy as np
 import pytest
 
 import warmlp
+from tests.colgen.enumeration import optimum
 from tests.colgen.references import cutting_bounds, routing_bounds
 from tests.faulty import faulty
 from warmlp import colgen
-from warmlp.colgen import Column, Master, Options, Pricing
-from warmlp.colgen.knapsack import best_patterns
+from warmlp.colgen import Column, Master, Options, Pricing, masters
+from warmlp.colgen.interior import follow_path
 
 every_start = pytest.mark.parametrize("start", ["1spdr", "pfr", "cold", "simplex"])
 ROLLS = colgen.CuttingStock(100, [45, 36, 31, 14], [97, 610, 395, 211])  # Chvátal: 452.25 and 453.
-
-
-def optimum(cost, matrix, rhs):
-    return warmlp.Solver(warmlp.LinearProgram(cost, matrix, rhs, rhs)).solve().objective
 
 
 class Listed:
@@ -61,6 +58,7 @@ def test_a_bound_is_not_invented_for_a_master_with_unknown_costs():
         (Pricing([], np.nan), "is nan"),
         (Pricing([Column("a", 1, [1])], 0), "shape"),
         (Pricing([Column("a", -1e4, np.ones(6))], 0), "but a column has"),
+        (Pricing([Column(0, -1e4, np.ones(6))], None), "this key to two columns"),
     ],
 )
 def test_a_wrong_oracle_is_refused(answer, cause):
@@ -76,29 +74,70 @@ def test_first_columns_that_fall_short_are_refused(start):
         colgen.generate(Master([1, 1], [Column(0, 1, [1, 0])], 2), Listed(0), Options(start=start))
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_k_best_patterns_match_enumeration(seed):
+def awkward(seed):
+    """Costly artificial columns that the oracle does not know, any signs, and a repeated row."""
     rng = np.random.default_rng(seed)
-    values, widths, most = rng.uniform(-0.3, 1, 5), rng.integers(2, 9, 5), rng.integers(0, 4, 5)
-    every = np.array(list(itertools.product(*(range(n + 1) for n in most))))
-    best = np.sort(every[every @ widths <= 20] @ values)[::-1][:30]
-    found = best_patterns(values, widths, most, 20, 30)
-    assert found @ values == pytest.approx(best) and len(np.unique(found, axis=0)) == len(best)
+    matrix = rng.integers(-(seed % 2), 4, (5, 80)) * rng.uniform(0.5, 1, 80)
+    matrix = np.vstack([matrix, matrix[0], np.ones(80)])
+    cost = rng.uniform(-1, 5, 80) * 10.0 ** (seed % 3)
+    rhs = matrix[:, :9] @ rng.uniform(0, 10.0 ** (seed % 4), 9)
+    big = 10.0 ** (4 + seed % 5)
+    first = [Column(("first", i), big, np.sign(rhs[i]) * np.eye(7)[i]) for i in range(7)]
+
+    class Heuristic:
+        def price(self, duals, count):
+            reduced = cost - duals @ matrix
+            some = np.flatnonzero(reduced < -0.1)[:count]
+            found = some if len(some) else reduced.argsort()[:count]
+            columns = [Column(int(j), cost[j], matrix[:, j]) for j in found]
+            return Pricing(columns, None if len(some) else reduced.min())
+
+    return Master(rhs, first, rhs[-1]), Heuristic(), optimum(cost, matrix, rhs)
 
 
+@pytest.mark.filterwarnings("ignore::warmlp.WarmlpWarning")
+@every_start
 @pytest.mark.parametrize("seed", range(6))
-def test_the_routing_bound_matches_enumeration(seed):
-    rng = np.random.default_rng(seed)
-    ready = rng.integers(0, 30, 6)
-    table = [*rng.integers(0, 15, (2, 6)), rng.integers(0, 5, 6), ready, ready + 25, [seed % 3] * 6]
-    instance = colgen.Routing(9, [[7, 7, 0, 0, 70, 0], *np.transpose(table)])
-    routes = [r for n in range(1, 7) for r in itertools.permutations(range(1, 7), n)]
-    routes = [route for route in routes if not instance.fault(route)]
-    matrix = [[stop in route for route in routes] for stop in range(1, 7)]
-    best = optimum([instance.length(route) for route in routes], matrix, 1)
-    plan = colgen.solve_routing(instance)
-    assert plan.relaxation.bound == pytest.approx(best, rel=1e-5)
-    assert set(plan.routes) <= set(routes) and plan.objective >= best - 1e-9
+def test_heuristic_pricing_gives_valid_bounds_on_awkward_masters(start, seed):
+    master, oracle, best = awkward(seed)
+    found = colgen.generate(master, oracle, Options(start=start, columns=3))
+    assert max(found.bounds) <= best + 1e-9 * (1 + abs(best))
+    assert found.status == "optimal" and found.bound == pytest.approx(best, rel=1e-5, abs=1e-5)
+
+
+def test_the_simplex_method_takes_over_from_a_failed_interior_point_method(monkeypatch):
+    calls = itertools.count()
+
+    def tiring(form, gap, start):
+        return follow_path(form, gap, start, 200 if next(calls) < 3 else 0)
+
+    monkeypatch.setattr(masters, "follow_path", tiring)
+    oracle = Listed(0)
+    with pytest.warns(match="going on with the simplex method"):
+        found = colgen.generate(oracle.master, oracle, Options(columns=1))
+    assert found.bound == pytest.approx(optimum(oracle.cost, oracle.matrix, oracle.master.rhs))
+    assert 0 < found.starts["simplex"] < sum(found.starts.values()) == found.outer_iterations
+
+
+@every_start
+def test_an_unbounded_master_is_named(start):
+    oracle = Listed(0)
+    oracle.price = lambda duals, count: Pricing([Column("free", -1, np.zeros(6))], None)
+    with pytest.raises(warmlp.InputError, match="unbounded"):
+        colgen.generate(oracle.master, oracle, Options(start=start))
+
+
+def test_a_most_total_that_the_solutions_contradict_is_refused():
+    oracle = Listed(0)
+    master = Master(oracle.master.rhs, oracle.master.columns, most_total=1.0)
+    with pytest.raises(warmlp.InputError, match="most_total is too small"):
+        colgen.generate(master, oracle, Options(start="simplex"))
+
+
+@pytest.mark.parametrize("promises", [(None, 0), (-1, 0), (1, np.nan), (1, np.inf)])
+def test_promises_that_are_no_numbers_are_refused(promises):
+    with pytest.raises(warmlp.InputError, match="most_total"):
+        Master([1], [Column(0, 1, [1])], *promises)
 
 
 @pytest.mark.parametrize("restoration", ["direct", "lp", "strict"])

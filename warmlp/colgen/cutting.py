@@ -7,18 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from warmlp.colgen.generation import Relaxation, generate
-from warmlp.colgen.integer import Rounding, whole_amounts
+from warmlp.colgen.deadline import Deadline
+from warmlp.colgen.generation import Relaxation, generate_until
+from warmlp.colgen.integer import Chosen, Rounding, whole_amounts
 from warmlp.colgen.knapsack import best_patterns
 from warmlp.colgen.problem import Column, Master, Options, Pricing
 from warmlp.core.arrays import Floats, Ints
-from warmlp.core.errors import BackendError, InputError
+from warmlp.core.errors import BackendError
+from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
 from warmlp.core.tolerances import INTEGRAL
 from warmlp.models.cutting import CuttingStock
 
-MAX_TABLE = 10**8
-"""The most entries of the knapsack table: item types times the roll's width."""
+MAX_PATTERNS = 1000
+"""The most patterns from one call of the oracle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class CuttingPlan:
     patterns: Ints
     rolls: Ints
     relaxation: Relaxation
+    interrupted: bool = False
+    """Whether Ctrl-C cut short the work on the bound or on the plan."""
 
     @property
     def objective(self) -> int:
@@ -43,25 +47,21 @@ def _column(pattern: Ints | Floats) -> Column:
 
 class _PatternOracle:
     def __init__(self, instance: CuttingStock, most: Floats) -> None:
-        unit = int(np.gcd.reduce(instance.widths))
+        unit = instance.unit
         self._widths, self._capacity = instance.widths // unit, instance.capacity // unit
-        if len(self._widths) * self._capacity > MAX_TABLE:
-            raise InputError(
-                f"item types times the roll's width is past the limit of {MAX_TABLE}; "
-                "give the widths in a coarser unit"
-            )
         self.most = np.minimum(self._capacity // self._widths, most).astype(np.int64)
 
     def price(self, duals: Floats, count: int) -> Pricing:
+        count = min(count, MAX_PATTERNS)
         patterns = best_patterns(duals, self._widths, self.most, self._capacity, count)
         return Pricing([_column(p) for p in patterns if p.any()], 1 - float(patterns[0] @ duals))
 
 
 def _problem(
-    instance: CuttingStock, demands: Floats, known: Iterable[Column] = (), limited: bool = True
+    instance: CuttingStock, demands: Floats, known: Iterable[Column], limited: bool = True
 ) -> tuple[Master, _PatternOracle]:
     """The master for `demands`, from one-item patterns and the `known` ones cut down to fit."""
-    oracle = _PatternOracle(instance, demands if limited else np.full(len(demands), np.inf))
+    oracle = _PatternOracle(instance, demands if limited else np.where(demands, np.inf, 0))
     columns = [_column(pattern) for pattern in np.diag(oracle.most) if pattern.any()]
     for column in known:
         fits = (column.entries <= oracle.most).all()
@@ -70,13 +70,33 @@ def _problem(
     return Master(demands, first, most_total=float(demands.sum()), least_cost=1.0), oracle
 
 
-def _without_surplus(chosen: list[tuple[Column, int]], demands: Ints) -> tuple[Ints, Ints]:
+def _first_fit(instance: CuttingStock, demands: Floats) -> Chosen:
+    """Fill each roll with the widest pieces that fit, and repeat its pattern while they last."""
+    left, chosen = demands.astype(np.int64), []
+    order = np.argsort(-instance.widths, kind="stable")
+    while len(order := order[left[order] > 0]):
+        pattern, room, fitting = np.zeros_like(left), instance.capacity, order
+        while len(fitting := fitting[instance.widths[fitting] <= room]):
+            item, fitting = fitting[0], fitting[1:]
+            pattern[item] = min(left[item], room // instance.widths[item])
+            room -= pattern[item] * instance.widths[item]
+        times = _repeats(pattern, left)
+        chosen.append((_column(pattern), times))
+        left -= times * pattern
+    return chosen
+
+
+def _repeats(pattern: Ints, left: Ints) -> int:
+    return int((left[pattern > 0] // pattern[pattern > 0]).min())
+
+
+def _without_surplus(chosen: Chosen, demands: Ints) -> tuple[Ints, Ints]:
     """The distinct patterns and their rolls, once the pieces beyond demand are left uncut."""
     left = demands.copy()
     rolls: dict[tuple[int, ...], int] = {}
     for column, amount in sorted(chosen, key=lambda pair: -pair[1]):
         while amount and (pattern := np.minimum(column.entries.astype(np.int64), left)).any():
-            times = min(amount, int((left[pattern > 0] // pattern[pattern > 0]).min()))
+            times = min(amount, _repeats(pattern, left))
             key = tuple(pattern.tolist())
             rolls[key] = rolls.get(key, 0) + times
             left -= times * pattern
@@ -93,12 +113,21 @@ def solve_cutting_stock(
 ) -> CuttingPlan:
     """The LP bound and a checked plan. By default no pattern holds more than an item's demand."""
     options, demands = options or Options(), instance.demands.astype(np.float64)
-    relaxation = generate(*_problem(instance, demands, (), limit_by_demand), options, on_progress)
-    fewest = math.ceil(relaxation.bound - INTEGRAL)
-    rounding = Rounding(demands, partial(_problem, instance), surplus=True, good_enough=fewest)
-    chosen = whole_amounts(relaxation, rounding, options, on_progress)
-    patterns, rolls = _without_surplus(chosen, instance.demands)
-    overfull = (patterns @ instance.widths > instance.capacity).any()
-    if overfull or (rolls @ patterns != instance.demands).any():
-        raise BackendError("the cutting plan failed its check")
-    return CuttingPlan(instance, patterns, rolls, relaxation)
+    with Interrupt() as interrupt:
+        deadline = Deadline(options.time_limit, interrupt)
+        master, oracle = _problem(instance, demands, (), limit_by_demand)
+        relaxation = generate_until(deadline, master, oracle, options, on_progress)
+        relaxation = relaxation.at_least(lambda: demands @ instance.widths / instance.capacity)
+        rounding = Rounding(
+            demands,
+            lambda left, known, _: _problem(instance, left, known),
+            partial(_first_fit, instance),
+            surplus=True,
+            good_enough=math.ceil(relaxation.bound - INTEGRAL),
+        )
+        chosen = whole_amounts(relaxation, rounding, options, deadline, on_progress)
+        patterns, rolls = _without_surplus(chosen, instance.demands)
+        overfull = (patterns @ instance.widths > instance.capacity).any()
+        if overfull or (rolls @ patterns != instance.demands).any():
+            raise BackendError("the cutting plan failed its check")
+    return CuttingPlan(instance, patterns, rolls, relaxation, interrupt.requested)

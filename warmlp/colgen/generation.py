@@ -1,12 +1,15 @@
 """The column generation loop."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.masters import InteriorMaster, SimplexMaster
-from warmlp.colgen.problem import Column, Master, Options, Oracle
-from warmlp.colgen.tolerances import DEGREE, FEASIBLE, LOOSEST, NEGATIVE
+from warmlp.colgen.problem import Column, Master, Options, Oracle, stacked
+from warmlp.colgen.tolerances import CONTRADICTION, DEGREE, FEASIBLE, LOOSEST, NEGATIVE
 from warmlp.core.arrays import Floats
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError
@@ -14,7 +17,7 @@ from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
-from warmlp.core.tolerances import DUAL
+from warmlp.core.tolerances import DUAL, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,12 @@ class Relaxation:
     seconds: float
     interrupted: bool
 
+    def at_least(self, other_bound: Callable[[], float]) -> "Relaxation":
+        """If the run stopped short, the same with a bound known otherwise where that is better."""
+        if self.status is SolveStatus.OPTIMAL:
+            return self
+        return replace(self, bound=max(self.bound, float(other_bound())))
+
 
 def _price(
     master: Master, oracle: Oracle, duals: Floats, count: int
@@ -59,6 +68,25 @@ def _price(
     return found, min(claimed, seen), True
 
 
+def _remember(pool: dict[Key, Column], found: Mapping[Key, Column]) -> None:
+    for key, column in found.items():
+        known = pool.setdefault(key, column)
+        if not math.isclose(known.cost, column.cost) or not (
+            known is column or np.allclose(known.entries, column.entries, rtol=ROUNDING, atol=0)
+        ):
+            raise InputError("the oracle gave this key to two columns", place=f"column {key!r}")
+
+
+def _gap(objective: float, bound: float) -> float:
+    gap = (objective - bound) / (1 + abs(objective))
+    if gap < -CONTRADICTION:
+        raise InputError(
+            f"the lower bound {bound:.9g} is above a solution of cost {objective:.9g}: either "
+            "most_total is too small, or the oracle's least_reduced_cost was no lower bound"
+        )
+    return gap
+
+
 def generate(
     master: Master,
     oracle: Oracle,
@@ -66,37 +94,52 @@ def generate(
     on_progress: OnProgress | None = None,
 ) -> Relaxation:
     """Solve the master's LP over all the columns that `oracle` can produce."""
-    options, clock = options or Options(), Stopwatch()
-    exact = options.start == "simplex"
-    restricted = (SimplexMaster if exact else InteriorMaster)(master, options)
+    options = options or Options()
+    with Interrupt() as interrupt:
+        deadline = Deadline(options.time_limit, interrupt)
+        return generate_until(deadline, master, oracle, options, on_progress)
+
+
+def generate_until(
+    deadline: Deadline,
+    master: Master,
+    oracle: Oracle,
+    options: Options,
+    on_progress: OnProgress | None = None,
+) -> Relaxation:
+    """`generate`, under a deadline that it shares with other work."""
+    clock = Stopwatch()
+    restricted = (SimplexMaster if options.start == "simplex" else InteriorMaster)(master, options)
     pool = {column.key: column for column in master.columns}
+    first_cost, first_matrix = stacked(master.columns)
+    first_rows = first_matrix.T
     bound = min(master.least_cost, 0.0) * master.most_total if master.most_total else 0.0
     bounds: list[float] = []
     new: list[Column] = []
     tolerance, master_seconds = LOOSEST, clock.seconds
-    with Interrupt() as interrupt:
-        while True:
-            before = clock.seconds
-            objective, values, duals = restricted.solve(new, tolerance)
-            master_seconds += clock.seconds - before
-            found, least, proved = _price(master, oracle, duals, options.columns)
-            estimate = max(bound, master.lower_bound(duals, least))
-            bound = estimate if proved else bound
-            bounds.append(bound)
-            gap = (objective - bound) / (1 + abs(objective))
-            if on_progress:
-                figures = {"bound": bound, "master": objective, "gap": gap}
-                on_progress(Progress("generating columns", len(bounds), None, figures))
-            present = set(restricted.keys)
-            new = [column for key, column in found.items() if key not in present]
-            pool |= found
-            stalled = not new and (exact or tolerance <= FEASIBLE)
-            late = options.time_limit is not None and clock.seconds >= options.time_limit
-            if gap <= options.gap or stalled or late or interrupt.requested:
-                break
-            wanted = (objective - estimate) / (1 + abs(objective)) / DEGREE
-            tolerance = min(wanted, LOOSEST if new else tolerance / DEGREE)
-            tolerance = max(tolerance, options.gap / DEGREE if new else 0.0, FEASIBLE)
+    while True:
+        before = clock.seconds
+        objective, values, duals = restricted.solve(new, tolerance)
+        master_seconds += clock.seconds - before
+        found, least, proved = _price(master, oracle, duals, options.columns)
+        # An oracle need not know the first columns, which the duals satisfy only to a tolerance.
+        least = min(least, float((first_cost - first_rows @ duals).min()))
+        estimate = max(bound, master.lower_bound(duals, least))
+        bound = estimate if proved else bound
+        bounds.append(bound)
+        gap = _gap(objective, bound)
+        if on_progress:
+            figures = {"bound": bound, "master": objective, "gap": gap}
+            on_progress(Progress("generating columns", len(bounds), None, figures))
+        _remember(pool, found)
+        present = set(restricted.keys)
+        new = [column for key, column in found.items() if key not in present]
+        stalled = not new and (restricted.exact or tolerance <= FEASIBLE)
+        if gap <= options.gap or stalled or deadline.passed:
+            break
+        wanted = (objective - estimate) / (1 + abs(objective)) / DEGREE
+        tolerance = min(wanted, LOOSEST if new else tolerance / DEGREE)
+        tolerance = max(tolerance, options.gap / DEGREE if new else 0.0, FEASIBLE)
     return Relaxation(
         status=SolveStatus.OPTIMAL if gap <= options.gap else SolveStatus.LIMIT,
         bound=bound,
@@ -110,5 +153,5 @@ def generate(
         starts=dict(restricted.starts),
         master_seconds=master_seconds,
         seconds=clock.seconds,
-        interrupted=interrupt.requested,
+        interrupted=deadline.interrupted,
     )

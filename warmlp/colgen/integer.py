@@ -1,16 +1,17 @@
 """Whole amounts of the generated columns."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from warmlp.colgen.generation import Relaxation, generate
+from warmlp.colgen.deadline import Deadline
+from warmlp.colgen.generation import Relaxation, generate_until
 from warmlp.colgen.problem import Column, Master, Options, Oracle, stacked
 from warmlp.core.arrays import Floats
 from warmlp.core.backend import Ability
-from warmlp.core.clock import Stopwatch
+from warmlp.core.errors import BackendError, warn
 from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
@@ -18,63 +19,123 @@ from warmlp.core.slots import Key
 from warmlp.core.tolerances import INTEGRAL
 from warmlp.solver.solver import Solver
 
-Remainder: TypeAlias = Callable[[Floats, Iterable[Column]], tuple[Master, Oracle]]
-"""The problem of meeting what is left of the right-hand side, from the known columns that fit."""
+Chosen: TypeAlias = list[tuple[Column, int]]
 
 _DIVE_GAP = 1e-3
+_DIVE_COLUMNS = 20
+_ROUNDED_UP = (0.5, 1e-3)
+"""One rounding takes the amounts above the first of these, and another above the second."""
+_STEP_SHARE = 0.25
+"""One step of the dive may take this share of the time that is left."""
 
 
 class Rounding(NamedTuple):
     """What an application knows about its integer problem."""
 
     rhs: Floats
-    remainder: Remainder
+    remainder: Callable[[Floats, Iterable[Column], Deadline], tuple[Master, Oracle]]
+    """The problem of meeting what is left of `rhs`, from the known columns that fit."""
+    greedy: Callable[[Floats], Chosen]
+    """Meets what is left of `rhs` at once."""
     surplus: bool
     """Whether a plan may exceed `rhs`."""
     good_enough: float
     """A plan that costs no more than this is optimal."""
 
 
-def _dive(
-    pool: dict[Key, Column], rounding: Rounding, options: Options, on_progress: OnProgress | None
-) -> dict[Key, float]:
-    """Fix the whole parts, or else the largest amount, and generate columns for the remainder."""
-    left, clock = rounding.rhs.copy(), Stopwatch()
-    amounts: dict[Key, float] = {}
-    columns, seconds = list(pool.values()), options.plan_time_limit
-    while left.any():
-        spare = max(0.0, seconds - clock.seconds)
-        quick = replace(options, start="simplex", columns=20, gap=_DIVE_GAP, time_limit=spare)
-        rest = generate(*rounding.remainder(left, columns), quick)
-        if rest.interrupted:
-            raise KeyboardInterrupt
-        columns, values = list(rest.columns), rest.values
-        pool |= {column.key: column for column in columns}
-        whole = {key: v // 1 for key, value in values.items() if (v := value + INTEGRAL) >= 1}
-        for key, amount in (whole or {max(values, key=values.__getitem__): 1.0}).items():
-            amounts[key] = amounts.get(key, 0.0) + amount
-            left = np.maximum(left - amount * pool[key].entries, 0.0)
-        if on_progress:
-            on_progress(Progress("rounding the plan", int((left == 0).sum()), len(left)))
-    return amounts
+def _cost(chosen: Chosen) -> float:
+    return sum(column.cost * amount for column, amount in chosen)
+
+
+class _Search:
+    """The best plan so far, which is complete at every moment, and the columns seen."""
+
+    def __init__(self, relaxation: Relaxation, rounding: Rounding, deadline: Deadline) -> None:
+        self._rounding, self._deadline = rounding, deadline
+        self._pool = {column.key: column for column in relaxation.columns}
+        self.best = rounding.greedy(rounding.rhs)
+        self._round([], rounding.rhs, relaxation.values)
+
+    @property
+    def over(self) -> bool:
+        return self._deadline.passed or _cost(self.best) <= self._rounding.good_enough
+
+    def _offer(self, chosen: Chosen) -> None:
+        self.best = min(self.best, chosen, key=_cost)
+
+    def _round(self, fixed: Chosen, rhs: Floats, values: Mapping[Key, float]) -> None:
+        """Offer `fixed`, the rounded `values` that fit `rhs`, largest first, and a greedy rest."""
+        ranked = sorted(values.items(), key=lambda pair: -pair[1])
+        for least in _ROUNDED_UP:
+            chosen, left = list(fixed), rhs
+            for key, value in (pair for pair in ranked if pair[1] > least):
+                column = self._pool[key]
+                rows = column.entries > 0
+                room = int((left[rows] // column.entries[rows]).min())
+                if amount := min(max(1, round(value)), room):
+                    chosen.append((column, amount))
+                    left = left - amount * column.entries
+            self._offer(chosen + self._rounding.greedy(left))
+
+    def _generate(
+        self, left: Floats, known: Iterable[Column], options: Options, share: float
+    ) -> Relaxation:
+        step = self._deadline.within(share * self._deadline.spare)
+        found = generate_until(step, *self._rounding.remainder(left, known, step), options)
+        self._pool |= {column.key: column for column in found.columns}
+        return found
+
+    def dive(self, options: Options, on_progress: OnProgress | None) -> None:
+        """Fix the whole parts, or else the largest amount, and generate columns for the rest."""
+        quick = replace(options, columns=_DIVE_COLUMNS, gap=_DIVE_GAP, restoration="direct")
+        left, columns = self._rounding.rhs, tuple(self._pool.values())
+        fixed: Chosen = []
+        while left.any() and not self.over:
+            if fixed:  # The first master has all the columns of the relaxation.
+                columns = self._generate(left, columns, quick, _STEP_SHARE).columns
+            # A vertex has more whole amounts than an interior point.
+            rest = self._generate(left, columns, replace(quick, start="simplex"), 0.0)
+            columns, values = rest.columns, rest.values
+            self._round(fixed, left, values)
+            whole = {key: int(v) for key, value in values.items() if (v := value + INTEGRAL) >= 1}
+            for key, amount in (whole or {max(values, key=values.__getitem__): 1}).items():
+                fixed.append((self._pool[key], amount))
+                left = np.maximum(left - amount * self._pool[key].entries, 0.0)
+            if on_progress:
+                figures = {"plan": _cost(self.best)}
+                on_progress(Progress("rounding the plan", int(sum(left == 0)), len(left), figures))
+        if not left.any():
+            self._offer(fixed)
+
+    def polish(self, options: Options) -> None:
+        """Give every column seen to the backend's MILP solver, if it has one."""
+        self._pool |= {column.key: column for column, _ in self.best}
+        columns, amounts = list(self._pool.values()), dict.fromkeys(self._pool, 0)
+        for column, amount in self.best:
+            amounts[column.key] += amount
+        rhs = self._rounding.rhs
+        lp = LinearProgram(*stacked(columns), rhs, np.inf if self._rounding.surplus else rhs)
+        solver = Solver(lp, options.backend)
+        if Ability.MILP in solver.abilities:
+            limits = Limits(seconds=self._deadline.spare)
+            values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values
+            if values is not None:
+                self._offer([(columns[j], round(values[j])) for j in np.flatnonzero(values > 0.5)])
 
 
 def whole_amounts(
-    relaxation: Relaxation, rounding: Rounding, options: Options, on_progress: OnProgress | None
-) -> list[tuple[Column, int]]:
-    """A dive; then, if there is time and room to improve, the backend's MILP solver if any."""
-    if relaxation.interrupted:
-        options = replace(options, plan_time_limit=0.0)
-    clock, pool = Stopwatch(), {column.key: column for column in relaxation.columns}
-    dived = _dive(pool, rounding, options, on_progress)
-    columns, amounts = list(pool.values()), np.array([dived.get(key, 0.0) for key in pool])
-    cost, matrix = stacked(columns)
-    spare = options.plan_time_limit - clock.seconds
-    if spare > 0 and cost @ amounts > rounding.good_enough:
-        lp = LinearProgram(cost, matrix, rounding.rhs, np.inf if rounding.surplus else rounding.rhs)
-        solver = Solver(lp, options.backend)
-        if Ability.MILP in solver.abilities:
-            better = solver.solve_milp(lp.columns, amounts, Limits(seconds=spare)).values
-            if better is not None and cost @ better < cost @ amounts:
-                amounts = better.round()
-    return [(columns[j], int(amounts[j])) for j in np.flatnonzero(amounts)]
+    relaxation: Relaxation,
+    rounding: Rounding,
+    options: Options,
+    deadline: Deadline,
+    on_progress: OnProgress | None,
+) -> Chosen:
+    """A rounded plan, improved by a dive and then a MILP while there is time and room."""
+    search = _Search(relaxation, rounding, deadline.within(options.plan_time_limit))
+    try:
+        search.dive(options, on_progress)
+        if not search.over:
+            search.polish(options)
+    except BackendError as error:
+        warn(f"the plan is not improved further, since the backend failed: {error}")
+    return search.best

@@ -17,10 +17,15 @@ def _value_table(values: Floats, widths: Ints, most: Ints, capacity: int) -> Flo
         old, new = table[i], table[i + 1]
         for w in range(capacity + 1):
             new[w] = old[w]
-        for copies in range(1, most[i] + 1 if values[i] > 0 else 0):
-            shifted, gain = new[copies * widths[i] :], copies * values[i]
+        left, copies = most[i] if values[i] > 0 else 0, 1
+        while left:  # Bundles of 1, 2, 4, ... copies and the rest add up to any number.
+            width, gain = copies * widths[i], copies * values[i]
+            source = old if left == most[i] else new.copy()
+            shifted = new[width:]
             for w in range(len(shifted)):
-                shifted[w] = max(shifted[w], old[w] + gain)
+                shifted[w] = max(shifted[w], source[w] + gain)
+            left -= copies
+            copies = min(2 * copies, left)
     return table
 
 
@@ -33,7 +38,7 @@ def best_patterns(values: Floats, widths: Ints, most: Ints, capacity: int, count
     table, size = _value_table(values, widths, most, capacity), len(values)
     patterns = np.zeros((count, size), dtype=np.int64)
     heap = [(0.0, 0, size, 0)]
-    found = 0
+    found, cutoff = 0, np.inf
     while len(heap) and found < count:
         _, parent, turn, taken = heapq.heappop(heap)
         room, value = capacity, 0.0
@@ -46,8 +51,12 @@ def best_patterns(values: Floats, widths: Ints, most: Ints, capacity: int, count
                     other = (-total, found, i, copies)
                     if total > best:
                         other, best, choice = (-best, found, i, choice), total, copies
-                    if copies and found + 1 < count:
+                    if copies and found + 1 < count and other[0] < cutoff:
                         heapq.heappush(heap, other)
+                        if len(heap) > 4 * count:  # Only the best `count` can ever be taken.
+                            heap.sort()
+                            del heap[count:]
+                            cutoff = heap[-1][0]
             patterns[found, i] = choice
             room -= choice * widths[i]
             value += choice * values[i]

@@ -11,7 +11,7 @@ from warmlp.colgen.interior import InteriorSolution, Iterate, StandardForm, foll
 from warmlp.colgen.problem import Column, Master, Options, stacked
 from warmlp.colgen.restoration import Arrivals, one_step_start, partial_start
 from warmlp.core.arrays import Floats
-from warmlp.core.errors import BackendError, InputError, warn
+from warmlp.core.errors import InputError, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import backend_factory
 from warmlp.core.slots import Key
@@ -32,6 +32,9 @@ class MasterSolution(NamedTuple):
 
 class SimplexMaster:
     """Keyed columns on a `Solver`. Those that have become unattractive are dropped."""
+
+    exact = True
+    """Whether a solve reaches the optimum, whatever gap is asked for."""
 
     def __init__(self, master: Master, options: Options) -> None:
         self.keys: list[Key] = [column.key for column in master.columns]
@@ -71,7 +74,10 @@ class InteriorMaster:
 
     def __init__(self, master: Master, options: Options) -> None:
         # The interior-point method cannot prove that the first columns fall short.
-        SimplexMaster(master, options).solve((), 0.0)
+        self._simplex = SimplexMaster(master, options)
+        self._simplex.solve((), 0.0)
+        self._added: list[Column] = []
+        self.exact = False
         self.keys: list[Key] = [column.key for column in master.columns]
         self._form = StandardForm(*stacked(master.columns), master.rhs)
         self._start, self._mode = options.start, options.restoration
@@ -95,6 +101,9 @@ class InteriorMaster:
 
     def solve(self, new: Sequence[Column], gap: float) -> MasterSolution:
         """Add `new` and solve to the relative `gap`."""
+        if self.exact:
+            return self._by_simplex(new)
+        self._added += new
         if new:
             cost, matrix = stacked(new)
             kind, point = self._warm_point(Arrivals(cost, matrix.toarray()))
@@ -110,10 +119,16 @@ class InteriorMaster:
             kind, last = "retried cold", follow_path(self._form, gap, None)
             self.iterations += last.iterations
         if not last.converged:
-            raise BackendError(
-                "the interior-point method did not converge on the master, which may be "
-                "unbounded or badly scaled; try the start 'simplex'"
-            )
+            self.exact = True
+            solution = self._by_simplex(self._added)
+            warn("the interior-point method did not converge; going on with the simplex method")
+            return solution
         self._last = last
         self.starts[kind] += 1
         return MasterSolution(last.objective, last.point.x, last.point.y)
+
+    def _by_simplex(self, new: Sequence[Column]) -> MasterSolution:
+        solution = self._simplex.solve(new, 0.0)
+        self.keys = self._simplex.keys
+        self.starts["simplex"] += 1
+        return solution

@@ -71,6 +71,8 @@ class Master:
         if not size or not len(self.columns):
             raise InputError("a master needs at least one row and one first column")
         check_amount("most_total", self.most_total, most=1e20)
+        if self.most_total is None or not self.least_cost < math.inf:
+            raise InputError("most_total must be a number, and least_cost one below infinity")
         columns = {column.key: self.checked(column) for column in self.columns}
         if len(columns) < len(self.columns):
             raise InputError("two of the first columns have the same key")
@@ -108,9 +110,9 @@ class Options:
     paper's constants, for which its theorems hold."""
     backend: str | BackendFactory = DEFAULT_BACKEND
     time_limit: float | None = None
-    """Checked between calls of the oracle."""
+    """For the bound and the plan together. Checked between masters and in route pricing."""
     plan_time_limit: float = 10.0
-    """For improving an application's integer plan. Past it, known columns are only rounded."""
+    """For improving an application's integer plan. With 0, the LP's solution is only rounded."""
 
     def __post_init__(self) -> None:
         for name, known in ("start", STARTS), ("restoration", get_args(Restoration)):
@@ -119,5 +121,7 @@ class Options:
                 raise InputError(f"the {name} is one of {', '.join(known)}, not {value!r}{hint}")
         check_count("the number of columns", self.columns, least=1)
         check_amount("the gap", self.gap, most=1)
+        if self.columns is None or self.gap is None:
+            raise InputError("the number of columns and the gap cannot be None")
         check_amount("the time limit", self.time_limit)
         check_amount("the plan's time limit", self.plan_time_limit)

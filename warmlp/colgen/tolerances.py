@@ -15,6 +15,12 @@ PROXIMAL = 1e-12
 NEGATIVE = 1e-9
 """A column is worth adding when its reduced cost is below minus this."""
 
+HEURISTIC_GAIN = 1e-6
+"""A heuristic pass must beat minus this reduced cost, or a stronger one follows."""
+
+CONTRADICTION = 1e-5
+"""A bound this far above a master's objective, relatively, shows that a promise was false."""
+
 LOOSEST = 0.5
 """The largest relative gap to which a master is solved."""
 

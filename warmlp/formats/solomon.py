@@ -5,22 +5,29 @@ from warmlp.core.limits import check_count
 from warmlp.models.routing import FIELDS, MAX_CUSTOMERS, Routing
 from warmlp.storage.text import FilePath, numbered_lines, parse_number, read_text, to_number
 
+MAX_HEADINGS = 1000
+"""The most lines of text before the depot."""
+
 
 def read_solomon(path: FilePath, customers: int | None = None) -> Routing:
     """The depot and the first `customers` customers, by default all."""
     check_count("the number of customers", customers, least=1)
-    capacity, place = None, "line 1"
+    fleet: list[float] = []
+    place = "line 1"
     stops: list[list[float]] = []
     places: list[str] = []
     for index, (number, line) in enumerate(numbered_lines(read_text(path))):
         place, tokens, fault = f"line {number}", line.split(maxsplit=8)[:8], None
         is_name = index == 0 and len(tokens) == 1
         if is_name or (not stops and to_number(tokens[0]) is None):
-            continue
+            if index < MAX_HEADINGS:
+                continue
+            cause = f"there is no table of customers in the first {MAX_HEADINGS} lines"
+            raise InputError(cause, path=path, place=place)
         row = [parse_number(token, path, place) for token in tokens]
-        if capacity is None:
-            capacity = row[-1]
-            if len(row) != 2 or capacity < 0:
+        if not fleet:
+            fleet = row
+            if len(row) != 2 or min(row) < 0 or not row[0].is_integer():
                 fault = "expected the number of vehicles and their capacity"
         elif len(row) != 1 + len(FIELDS):
             fault = f"expected 7 numbers: the stop's number, {', '.join(FIELDS)}"
@@ -33,11 +40,11 @@ def read_solomon(path: FilePath, customers: int | None = None) -> Routing:
             places.append(place)
         if fault:
             raise InputError(fault, path=path, place=place)
-    if capacity is None or len(stops) <= (customers or 1):
+    if len(stops) <= (customers or 1):
         cause = f"the file ends after {len(stops[1:])} customers, short of {customers or 1}"
         raise InputError(cause, path=path, place=place)
     end = 1 + (customers or len(stops))
     try:
-        return Routing(capacity, stops[:end], places[:end])
+        return Routing(fleet[1], stops[:end], places[:end], int(fleet[0]))
     except InputError as error:
         raise InputError(error.cause, path=path, place=error.place) from None

@@ -10,20 +10,22 @@ from warmlp.core.errors import InputError
 
 MAX_ITEMS = 5000
 MAX_NUMBER = 10**9
+MAX_TABLE = 10**8
+"""The most entries of the knapsack table that prices patterns."""
 
 
-def number_fault(what: str, value: float) -> str | None:
+def number_fault(what: str, value: float, least: int = 1) -> str | None:
     """Why `value` is no width or count, if it is none."""
-    if 1 <= value <= MAX_NUMBER and value == int(value):
+    if least <= value <= MAX_NUMBER and value == int(value):
         return None
-    return f"{what} must be a whole number from 1 to {MAX_NUMBER}, not {value:.12g}"
+    return f"{what} must be a whole number from {least} to {MAX_NUMBER}, not {value:.12g}"
 
 
 def item_fault(width: float, demand: float, capacity: float) -> str | None:
     """Why an item cannot be cut, if it cannot."""
     if width > capacity:
         return f"the item's width {width:.12g} is more than the roll's {capacity:.12g}"
-    return number_fault("the width", width) or number_fault("the demand", demand)
+    return number_fault("the width", width) or number_fault("the demand", demand, least=0)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -48,3 +50,15 @@ class CuttingStock:
         self.__dict__.update(
             capacity=int(roll), widths=width.astype(np.int64), demands=demand.astype(np.int64)
         )
+        if not demand.any():
+            raise InputError("there is nothing to cut: every demand is 0")
+        if self.capacity // self.unit > (widest := MAX_TABLE // (size + 1)):
+            raise InputError(
+                f"the roll's width {self.capacity} is past the limit of {widest * self.unit} for "
+                f"{size} item types; give the widths in a coarser unit"
+            )
+
+    @property
+    def unit(self) -> int:
+        """The greatest common divisor of the widths."""
+        return int(np.gcd.reduce(self.widths))

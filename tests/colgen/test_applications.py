@@ -1,0 +1,86 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import warmlp
+from tests.colgen.enumeration import (
+    all_routes,
+    cutting_optimum,
+    optimum,
+    small_cutting,
+    small_routing,
+)
+from warmlp import colgen
+from warmlp.colgen import Options, labelling, route_pricing
+from warmlp.colgen.deadline import Deadline
+from warmlp.colgen.knapsack import best_patterns
+from warmlp.colgen.problem import STARTS
+from warmlp.core.limits import Interrupt
+
+
+@pytest.mark.parametrize("count", [1, 3, 30])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_k_best_patterns_match_enumeration(seed, count):
+    rng = np.random.default_rng(seed)
+    values, widths, most = rng.uniform(-0.3, 1, 5), rng.integers(1, 9, 5), rng.integers(0, 8, 5)
+    most = np.minimum(most, 30 // widths)
+    every = np.array(list(itertools.product(*(range(n + 1) for n in most))))
+    best = np.sort(every[every @ widths <= 30] @ values)[::-1][:count]
+    found = best_patterns(values, widths, most, 30, count)
+    assert found @ values == pytest.approx(best) and len(np.unique(found, axis=0)) == len(best)
+
+
+def test_a_million_copies_fit_one_pattern():
+    plan = colgen.solve_cutting_stock(colgen.CuttingStock(10**6, [1, 600_000], [800_000, 2]))
+    assert plan.patterns.tolist() == [[400_000, 1]] and plan.objective == 2
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_cutting_bound_matches_enumeration(seed):
+    instance, limited = small_cutting(seed), seed < 8
+    options = Options(start=STARTS[seed % 4])
+    plan = colgen.solve_cutting_stock(instance, options, limit_by_demand=limited)
+    best = cutting_optimum(instance, limited)
+    assert plan.relaxation.status == "optimal"
+    assert best * (1 - 1e-5) <= max(plan.relaxation.bounds) <= best * (1 + 1e-12)
+    assert (plan.rolls @ plan.patterns == instance.demands).all()
+    assert plan.objective <= best + 2
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_routing_matches_enumeration(seed, monkeypatch):
+    """The bound, and exact pricing alone, which the heuristics seldom leave anything to find."""
+    monkeypatch.setattr(labelling, "SLICE", 20 if seed % 3 else 10**7)
+    instance = small_routing(seed)
+    routes, lengths, matrix = all_routes(instance)
+    best = optimum(lengths, matrix, 1)
+    plan = colgen.solve_routing(instance, Options(start=STARTS[seed % 4]))
+    assert plan.relaxation.status == "optimal"
+    assert best * (1 - 1e-5) <= max(plan.relaxation.bounds) <= best + 1e-9
+    assert set(plan.routes) <= set(routes) and plan.objective >= best - 1e-9
+
+    roads, never = route_pricing.roads_of(instance), Deadline(None, Interrupt())
+    oracle = route_pricing.RouteOracle(instance, roads, never, prove=True)
+    for duals in plan.relaxation.duals + np.random.default_rng(seed).normal(0, 1, (8, 6)):
+        least = min((lengths - duals @ matrix).min(), 0.0)
+        answer = oracle._exact(instance.tenths / 10 - np.append(0.0, duals), 3)
+        assert answer.least_reduced_cost <= least + 1e-9
+        assert all(c.key in routes and c.cost < c.entries @ duals for c in answer.columns)
+        assert answer.columns or answer.least_reduced_cost == least == 0
+
+
+def test_decimal_loads_fill_a_vehicle():
+    stops = [
+        [0, 0, 0, 0, 99, 0],
+        [3, 4, 0.1, 0, 50, 1],
+        [6, 8, 0.2, 0, 50, 1],
+        [0, 1, 0.3, 0, 9, 1],
+    ]
+    assert colgen.solve_routing(colgen.Routing(0.3, stops)).objective == 22
+
+
+def test_a_plan_that_outgrows_the_fleet_warns():
+    stops = [[0, 0, 0, 0, 99, 0], [3, 4, 6, 0, 50, 1], [6, 8, 6, 0, 50, 1]]
+    with pytest.warns(warmlp.WarmlpWarning, match="needs 2 vehicles, but the fleet has 1"):
+        colgen.solve_routing(colgen.Routing(10, stops, vehicles=1))
