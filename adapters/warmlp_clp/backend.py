@@ -26,6 +26,7 @@ from warmlp_clp import native
 from warmlp_clp.native import lower_bounds, upper_bounds
 
 _OUTCOMES = (SolveStatus.OPTIMAL, SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED, SolveStatus.LIMIT)
+_OPTIMAL = SolveStatus.OPTIMAL
 _MOST_PIVOTS = 2**31 - 1
 _FIRST_SLICE = 100
 _VERTEX_ATTEMPTS = 4
@@ -77,18 +78,21 @@ class ClpBackend(BackendBase):
             raise BackendError(f"CLP gave up: {self._simplex.getStatusString()}")
         return _OUTCOMES[code], self._simplex.iteration
 
-    def _dual(self) -> tuple[SolveStatus, int]:
-        simplex = self._simplex
-        simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
-        self._factorised = simplex.getStatusCode() == 0
-        return self._ending()
-
     def _run(self) -> tuple[SolveStatus, int]:
         """The dual simplex, and a second look at the endings that it gets wrong."""
-        status, pivots = self._dual()
-        if status is SolveStatus.INFEASIBLE or status is SolveStatus.UNBOUNDED:
+        simplex = self._simplex
+        simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
+        status, pivots = self._ending()
+        self._factorised = status is _OPTIMAL
+        if status is _OPTIMAL:
+            doubts = native.doubts(simplex)
+            if native.LOOSE not in doubts and native.ON_FAKE_BOUND not in doubts:
+                return status, pivots
+            if native.ON_FAKE_BOUND in doubts:
+                status, pivots = self._in_two_phases(pivots)
+        elif status is not SolveStatus.LIMIT:
             status, pivots = self._in_two_phases(pivots)
-        if status is SolveStatus.OPTIMAL and native.has_loose_entry(self._simplex):
+        if status is _OPTIMAL and native.LOOSE in native.doubts(simplex):
             status, pivots = self._to_vertex(pivots)
         return status, pivots
 
@@ -105,7 +109,10 @@ class ClpBackend(BackendBase):
         return status, pivots + more
 
     def _in_two_phases(self, pivots: int) -> tuple[SolveStatus, int]:
-        """From a basis that is feasible in neither sense, CLP may call any LP infeasible."""
+        """From a basis that is feasible in neither sense, CLP may call any LP infeasible.
+
+        It may also call an unbounded LP optimal, on a bound of its own making.
+        """
         basis, cost = self._get_basis(), self._simplex.objective
         self._set_basis(*basis)
         cost[:] = 0.0
@@ -153,7 +160,7 @@ class ClpBackend(BackendBase):
 
     def _solve(self, limits: Limits) -> Answer:
         status, pivots = self._run() if limits is NO_LIMITS else self._run_limited(limits)
-        if status is not SolveStatus.OPTIMAL:
+        if status is not _OPTIMAL:
             return Answer(status, pivots)
         simplex = self._simplex
         objective = simplex.objectiveValue + self.model.offset

@@ -13,19 +13,26 @@ _FROM_CLP = np.array(
     [Status.FREE, Status.BASIC, Status.UPPER, Status.LOWER, Status.FREE, *[Status.LOWER] * 3] * 32,
     dtype=np.int8,
 )
-_FROM_CLP_BYTES = _FROM_CLP.tobytes()
+
+LOOSE, ON_FAKE_BOUND = 1, 2
+# The next two bits say that the dual simplex made up the lower bound, and the upper one.
+_DOUBTS = bytes(
+    LOOSE * (code & 7 in (0, 4)) + ON_FAKE_BOUND * (code & 15 == 8 + 3 or code & 23 == 16 + 2)
+    for code in range(256)
+)
 _TO_CLP = np.array([1, 3, 2, 0], dtype=np.uint8)
-_INFINITY = sys.float_info.max
+# Arrays, since numpy takes longer to convert a float than to clip a few bounds.
+_LOWEST, _HIGHEST = np.array(-sys.float_info.max), np.array(sys.float_info.max)
 
 
 def lower_bounds(bounds: Floats) -> Floats:
     """Lower bounds with CLP's own infinity."""
-    return np.maximum(bounds, -_INFINITY)
+    return np.maximum(bounds, _LOWEST)
 
 
 def upper_bounds(bounds: Floats) -> Floats:
     """Upper bounds with CLP's own infinity."""
-    return np.minimum(bounds, _INFINITY)
+    return np.minimum(bounds, _HIGHEST)
 
 
 def read_basis(simplex: Any) -> tuple[Statuses, Statuses]:
@@ -34,9 +41,10 @@ def read_basis(simplex: Any) -> tuple[Statuses, Statuses]:
     return status[:n], status[n:]
 
 
-def has_loose_entry(simplex: Any) -> bool:
-    """Whether CLP calls some non-basic column or row free or superbasic."""
-    return Status.FREE in simplex.getStatusArray().tobytes().translate(_FROM_CLP_BYTES)
+def doubts(simplex: Any) -> bytes:
+    """For each entry: `LOOSE` if CLP calls it free or superbasic, `ON_FAKE_BOUND`, or zero."""
+    status: bytes = simplex.getStatusArray().tobytes()
+    return status.translate(_DOUBTS)
 
 
 def allocate_basis(simplex: Any) -> None:

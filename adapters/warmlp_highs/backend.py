@@ -1,5 +1,7 @@
 """The HiGHS backend."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -22,9 +24,11 @@ from warmlp import (
     Statuses,
 )
 from warmlp_highs import milp, native
+from warmlp_highs.shifting import shifted_costs
 
 _FAST = {"solver": "simplex", "parallel": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex
 _DUAL, _PRIMAL = 1, 4
+_OPTIMAL, _FLOAT = SolveStatus.OPTIMAL, np.dtype(np.float64)
 _MOST_PIVOTS = 2**31 - 1
 _SAFE = {
     "simplex_dual_edge_weight_strategy": -1,
@@ -43,33 +47,62 @@ class HighsBackend(BackendBase):
 
     def __init__(self) -> None:
         self._highs = native.new_instance(_FAST)
+        self._runner = native.Runner(self._highs)
         self._cold = True
+        self._given: Statuses | None = None
+        """The statuses, columns first, of a basis that was set and not yet solved from."""
+        self._ray: Floats | None = None
 
     def _load(self, lp: LinearProgram) -> None:
         if self.safe:
             native.set_options(self._highs, _SAFE)
         native.load(self._highs, lp)
-        self._cold = True
+        self._cold, self._given = True, None
 
     def _run(self, limits: Limits) -> tuple[Any, int]:
         """The dual simplex, and then the primal if the dual ends undecided."""
-        highs, cold, self._cold = self._highs, self._cold, False
-        ending, pivots = native.run(highs), native.pivots(highs)
+        highs, cold, given = self._highs, self._cold, self._given
+        self._cold, self._given, self._ray = False, None, None
+        shifted = None if given is None or self.safe else shifted_costs(highs, self.model, given)
+        if shifted is None:
+            ending, pivots = self._runner.run()
+        else:
+            ending, pivots = self._run_shifted(shifted, limits)
         if ending != native.UNDECIDED:
             return ending, pivots
         # HiGHS does not move from where it gave up. A warm solve must not turn cold unseen.
-        basis = None if cold else native.read_basis(highs)
+        basis = None if cold else self._get_basis()
         highs.clearSolver()
         if basis:
             native.write_basis(highs, *basis)
+        return self._go_on(_PRIMAL, pivots, limits)
+
+    def _run_shifted(self, shifted: Floats, limits: Limits) -> tuple[Any, int]:
+        """The dual simplex on costs that suit the basis, then the primal on the true ones."""
+        columns = np.flatnonzero(shifted != self.model.cost).astype(np.int32)
+        self._set_costs(columns, shifted[columns])
+        try:
+            ending, pivots = self._runner.run()
+            ray = self._dual_ray()
+        finally:
+            self._set_costs(columns, self.model.cost[columns])
+        if native.OUTCOMES.get(ending) in (SolveStatus.INFEASIBLE, SolveStatus.LIMIT):
+            self._ray = ray  # HiGHS forgets it when the costs change.
+            return ending, pivots
+        return self._go_on(_PRIMAL if ending == native.OPTIMAL else _DUAL, pivots, limits)
+
+    def _go_on(self, strategy: int, pivots: int, limits: Limits) -> tuple[Any, int]:
+        """Run again within the pivot limit, of which `pivots` are spent."""
+        highs = self._highs
         if limits.pivots is not None:
             left = min(max(limits.pivots - pivots, 0), _MOST_PIVOTS)
             highs.setOptionValue("simplex_iteration_limit", left)
-        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        highs.setOptionValue("simplex_strategy", strategy)
         try:
-            return native.run(highs), pivots + native.pivots(highs)
+            ending, more = self._runner.run()
         finally:
             highs.setOptionValue("simplex_strategy", _DUAL)
+        return ending, pivots + more
 
     def _solve(self, limits: Limits) -> Answer:
         highs = self._highs
@@ -82,27 +115,29 @@ class HighsBackend(BackendBase):
             ending, pivots = self._run(limits)
             highs.setOptionValue("presolve", "off" if self.safe else "choose")
             native.set_limits(highs, NO_LIMITS)
+        if ending == native.OPTIMAL:
+            solution, (m, n) = highs.getSolution(), self.model.shape
+            values = np.fromiter(solution.col_value, _FLOAT, n)
+            duals = np.fromiter(solution.row_dual, _FLOAT, m)
+            return Answer(_OPTIMAL, pivots, highs.getObjectiveValue(), values, duals)
         status = native.OUTCOMES.get(ending)
         if status is None:
             raise BackendError(f"HiGHS gave up: {highs.modelStatusToString(ending)}")
-        if status is not SolveStatus.OPTIMAL:
-            return Answer(status, pivots)
-        solution = highs.getSolution()
-        m, n = self.model.shape
-        values = np.fromiter(solution.col_value, np.float64, n)
-        duals = np.fromiter(solution.row_dual, np.float64, m)
-        return Answer(status, pivots, highs.getObjectiveValue(), values, duals)
+        return Answer(status, pivots)
 
     def _get_basis(self) -> tuple[Statuses, Statuses] | None:
-        return native.read_basis(self._highs)
+        return native.decode_basis(self._highs.getBasis())
+
+    def _basis_reader(self) -> Callable[[], tuple[Statuses, Statuses] | None]:
+        return partial(native.decode_basis, self._highs.getBasis())
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
         native.write_basis(self._highs, column_status, row_status)
-        self._cold = False
+        self._cold, self._given = False, np.concatenate([column_status, row_status])
 
     def _clear_basis(self) -> None:
         self._highs.clearSolver()
-        self._cold = True
+        self._cold, self._given = True, None
 
     def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
@@ -120,7 +155,10 @@ class HighsBackend(BackendBase):
         native.check(self._highs.deleteCols(len(positions), positions), "to delete columns")
 
     def _set_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
-        status = self._highs.changeRowsBounds(len(positions), positions, lower, upper)
+        if len(positions) == 1:  # Passing arrays costs more than the change.
+            status = self._highs.changeRowBounds(positions.item(), lower.item(), upper.item())
+        else:
+            status = self._highs.changeRowsBounds(len(positions), positions, lower, upper)
         native.check(status, "the row bounds")
 
     def _set_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
@@ -135,6 +173,8 @@ class HighsBackend(BackendBase):
             native.check(self._highs.changeCoeff(*entry), "a coefficient")
 
     def _dual_ray(self) -> Floats | None:
+        if self._ray is not None:
+            return self._ray.copy()
         # Where it has no ray at hand, `getDualRay` solves again and disturbs the basis.
         return self._highs.getDualRay()[2] if self._highs.getDualRayExist()[1] else None
 

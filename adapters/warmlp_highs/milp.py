@@ -18,7 +18,7 @@ def solve_milp(
         native.set_options(highs, {"mip_max_nodes": min(limits.nodes, highspy.kHighsIInf)})
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    ending = native.run(highs)
+    ending, _ = native.Runner(highs).run()
     best = np.inf if lp.maximize else -np.inf
     if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible and lp.cost.any():
         feasible = solve_milp(lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits)

@@ -8,7 +8,7 @@ import numpy as np
 from warmlp import BackendError, Limits, LinearProgram, Mask, SolveStatus, Status, Statuses
 
 _Basis, _Model = highspy.HighsBasisStatus, highspy.HighsModelStatus
-_ERROR = highspy.HighsStatus.kError
+OK, _ERROR = highspy.HighsStatus.kOk, highspy.HighsStatus.kError
 
 _TO_HIGHS = np.array([_Basis.kBasic, _Basis.kLower, _Basis.kUpper, _Basis.kZero], dtype=object)
 # Indexed by kLower, kBasic, kUpper, kZero and kNonbasic, which names no bound.
@@ -16,7 +16,7 @@ _FROM_HIGHS = np.array(
     [Status.LOWER, Status.BASIC, Status.UPPER, Status.FREE, Status.LOWER], dtype=np.int8
 )
 
-UNDECIDED = _Model.kUnknown
+OPTIMAL, UNDECIDED = _Model.kOptimal, _Model.kUnknown
 OUTCOMES = {
     _Model.kOptimal: SolveStatus.OPTIMAL,
     _Model.kInfeasible: SolveStatus.INFEASIBLE,
@@ -69,31 +69,36 @@ def set_limits(highs: Any, limits: Limits) -> None:
     )
 
 
-def run(highs: Any) -> Any:
-    """Run, and return the model status.
+class Runner:
+    """Runs one instance.
 
     The first run on a thread fixes the size of HiGHS's scheduler there, and any later run that
     asks for another size fails. So we borrow the host program's scheduler if it has one, and
     otherwise leave none behind.
     """
-    borrowed = highs.getThreadSchedulerNumThreads() > 0
-    highs.setOptionValue("threads", 0 if borrowed else 1)
-    try:
-        highs.run()
-    finally:
-        if not borrowed:
-            highs.resetThreadScheduler(False)
-    return highs.getModelStatus()
+
+    def __init__(self, highs: Any) -> None:
+        self._highs = highs
+        self._borrowed: bool | None = None
+
+    def run(self) -> tuple[Any, int]:
+        """The model status, and the pivots."""
+        highs = self._highs
+        borrowed = highs.getThreadSchedulerNumThreads() > 0
+        if borrowed is not self._borrowed:
+            highs.setOptionValue("threads", 0 if borrowed else 1)
+            self._borrowed = borrowed
+        try:
+            highs.run()
+        finally:
+            if not borrowed:
+                highs.resetThreadScheduler(False)
+        pivots = highs.getInfoValue("simplex_iteration_count")[1]
+        return highs.getModelStatus(), pivots if pivots > 0 else 0
 
 
-def pivots(highs: Any) -> int:
-    """The pivots of the last run."""
-    return max(int(highs.getInfoValue("simplex_iteration_count")[1]), 0)
-
-
-def read_basis(highs: Any) -> tuple[Statuses, Statuses] | None:
-    """The instance's column and row statuses, if it has a basis."""
-    basis = highs.getBasis()
+def decode_basis(basis: Any) -> tuple[Statuses, Statuses] | None:
+    """The column and row statuses of a `HighsBasis`, if it is valid."""
     if not basis.valid:
         return None
     columns, rows = (

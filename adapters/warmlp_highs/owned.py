@@ -36,7 +36,7 @@ def _program(highs: Any, columns: Keys | None, rows: Keys | None) -> LinearProgr
 
 def capture(highs: Any, *, columns: Keys | None = None, rows: Keys | None = None) -> Basis:
     """The instance's basis. Keys default to its names or, if it has none, to positions."""
-    lp, status = _program(highs, columns, rows), native.read_basis(highs)
+    lp, status = _program(highs, columns, rows), native.decode_basis(highs.getBasis())
     if status is None:
         raise InputError("the instance has no basis; solve it first")
     return Basis(*status, lp.columns, lp.rows)

@@ -29,6 +29,14 @@ QUIRKS = {
         LinearProgram([-1, -1], [[0, 0], [0, 1], [0, 0]], [0, -inf, 0], [inf, 0, inf], [0, -inf]),
         [SOLVE, SOLVE, ("set_costs", [0], [1]), SOLVE],
     ),
+    "an unbounded LP has free columns": (
+        LinearProgram(
+            [-1, 0, 0, 0, 0, 1],
+            [[0, 0, 0, 0, 1, 0], [1, 0, 0, 0, 0, 0], [1, 0, 0, 0, 0, 1]],
+            *([-inf, 0, 0], [0, inf, inf], [-inf, 0, 0, 0, -inf, -inf], [*[inf] * 4, 1, inf]),
+        ),
+        [SOLVE],
+    ),
     "an empty column gets bounds": (
         LinearProgram([0, 0], [[0, 3]], 0),
         [SOLVE, ("set_column_bounds", [0], [-1], [0]), SOLVE],

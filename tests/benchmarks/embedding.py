@@ -115,27 +115,33 @@ def hot():
     solver, highs, i = warmlp.Solver(lp), highspy.Highs(), lp.rows.position("X05")
     highs.silent()
     highs.readModel(str(NETLIB / "afiro.mps"))
-    sides = np.random.default_rng(0).uniform(40, 120, 500).tolist()
+    sides = np.random.default_rng(0).uniform(40, 120, 100).tolist()
 
-    def ours():
-        for side in sides:
-            solver.set_row_bounds(["X05"], upper=side)
-            s = solver.solve()
-            last = s.objective, s.values, s.duals
-        return last[0]
+    def ours(side):
+        solver.set_row_bounds(["X05"], upper=side)
+        s = solver.solve()
+        return s.objective, s.values, s.duals, s.status, s.pivots
 
-    def bare():
-        for side in sides:
-            highs.changeRowBounds(i, -np.inf, side)
-            highs.run()
-            s = highs.getSolution()
-            last = highs.getModelStatus(), highs.getObjectiveValue(), s.col_value, s.row_dual
-        return last[1]
+    def fewest_calls(side):
+        highs.changeRowBounds(i, -np.inf, side)
+        highs.run()
+        s = highs.getSolution()
+        return highs.getObjectiveValue(), s.col_value, s.row_dual, highs.getModelStatus()
 
-    runs = np.array([[timed(ours), timed(bare)] for _ in range(5)])
-    np.testing.assert_allclose(runs[:, 0, 0], runs[:, 1, 0])
-    mine, theirs = runs[:, :, 1].min(axis=0) / len(sides) * 1e6
-    print(f"afiro, hot: {mine:.0f} µs, highspy {theirs:.0f} µs, {mine / theirs:.2f} times")
+    def same_calls(side):
+        """Also what every `Solution` has: arrays, the pivots, and a copy of the basis."""
+        objective, values, duals, status = fewest_calls(side)
+        pivots, basis = highs.getInfoValue("simplex_iteration_count"), highs.getBasis()
+        return objective, np.array(values), np.array(duals), status, pivots, basis
+
+    ways = ours, same_calls, fewest_calls
+    runs = np.array(
+        [[timed(lambda w: [w(side)[0] for side in sides][-1], w) for w in ways] for _ in range(99)]
+    )
+    np.testing.assert_allclose(runs[:, :, 0], runs[0, 0, 0])
+    mine, same, fewest = np.median(runs[:, :, 1], axis=0) / len(sides) * 1e6
+    print(f"afiro, hot: {mine:.0f} µs; highspy, the same calls: {same:.0f} µs, {mine / same:.2f} x")
+    print(f"highspy, the fewest calls: {fewest:.0f} µs, {mine / fewest:.2f} x")
 
 
 def reading():

@@ -22,6 +22,7 @@ Namer: TypeAlias = Callable[[int], str]
 """Names entry `i` of a vector in a message, such as "row 'demand'"."""
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+FLOAT = np.dtype(np.float64)
 
 
 def frozen(array: _Array) -> _Array:
@@ -42,6 +43,8 @@ def as_floats(values: ArrayLike, what: str) -> Floats:
 
 def as_vector(values: ArrayLike, size: int, what: str) -> Floats:
     """A copy of `values` as `size` floats. A single number stands for all of them."""
+    if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (size,):
+        return values.copy()
     vector = as_floats(values, what)
     if vector.shape == (size,):
         return vector

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,10 @@ from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import BASIC, LOWER, SolveStatus, fit_to_bounds
 
+BasisReader: TypeAlias = Callable[[], tuple[Statuses, Statuses] | None]
+
 _EMPTY = LinearProgram([])
+_OPTIMAL = SolveStatus.OPTIMAL
 
 
 def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = True) -> Positions:
@@ -35,11 +38,20 @@ def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = T
         raise InputError(f"{what} positions must be a vector of integers")
     # For the few positions of a hot re-solve, Python's own functions beat numpy's.
     listed = array.tolist()
-    if listed and not (min(listed) >= 0 and max(listed) < size):
+    listed.sort()
+    if listed and not (listed[0] >= 0 and listed[-1] < size):
         raise InputError(f"a {what} position is outside 0 to {size - 1}")
     if distinct and len(set(listed)) < len(listed):
         raise InputError(f"a {what} position is repeated")
     return array.astype(np.int32)
+
+
+def _as_edit(
+    positions: ArrayLike, lower: ArrayLike, upper: ArrayLike, size: int, what: str
+) -> tuple[Positions, Floats, Floats]:
+    at = _as_positions(positions, size, what)
+    low = as_vector(lower, len(at), "the lower bound")
+    return at, low, as_vector(upper, len(at), "the upper bound")
 
 
 class BackendBase(ABC):
@@ -48,7 +60,8 @@ class BackendBase(ABC):
     An adapter writes `_load`, `_solve`, `_get_basis` and `_set_basis`. Each edit also has a
     hook, such as `_add_rows`, which it may define to edit its solver in place, keeping the basis.
     An edit with no hook is made by reloading the LP before the next solve. Hooks get checked,
-    contiguous `int32` and `float64` arrays that are not empty, and see `model` after the edit.
+    contiguous `int32` and `float64` arrays that are not empty and that they must not change, and
+    see `model` after the edit.
     """
 
     name = "unnamed"
@@ -72,6 +85,8 @@ class BackendBase(ABC):
     _set_coefficients: Callable[[Positions, Positions, Floats], None] | None = None
     """`(rows, columns, values)`"""
     _clear_basis: Callable[[], None] | None = None
+    _basis_reader: Callable[[], BasisReader] | None = None
+    """`()`, for `basis_reader`. Define it if copying the basis is far cheaper than decoding it."""
 
     model = EditableProgram(_EMPTY)
     safe = False
@@ -201,33 +216,27 @@ class BackendBase(ABC):
             self.clear_basis()
 
     def set_row_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        model = self.model
-        bounds = model.row_lower, model.row_upper
-        self._set_bounds(self._set_row_bounds, "row", bounds, positions, lower, upper)
+        self._write_row_bounds(*_as_edit(positions, lower, upper, self.model.shape[0], "row"))
 
     def set_column_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        model = self.model
-        bounds = model.column_lower, model.column_upper
-        self._set_bounds(self._set_column_bounds, "column", bounds, positions, lower, upper)
+        self._write_column_bounds(*_as_edit(positions, lower, upper, self.model.shape[1], "column"))
 
-    def _set_bounds(
-        self,
-        in_solver: Callable[[Positions, Floats, Floats], None] | None,
-        what: str,
-        bounds: tuple[Floats, Floats],
-        positions: ArrayLike,
-        lower: ArrayLike,
-        upper: ArrayLike,
-    ) -> None:
-        at = _as_positions(positions, len(bounds[0]), what)
-        low = as_vector(lower, len(at), "the lower bound")
-        high = as_vector(upper, len(at), "the upper bound")
+    def _write_row_bounds(self, at: Positions, lower: Floats, upper: Floats) -> None:
+        """`set_row_bounds` past its checks. `Solver` has made them already, and enters here."""
         if len(at):
-            hook = self._hook(in_solver)
-            bounds[0].put(at, low)
-            bounds[1].put(at, high)
+            hook, model = self._hook(self._set_row_bounds), self.model
+            model.row_lower.put(at, lower)
+            model.row_upper.put(at, upper)
             if hook:
-                hook(at, low, high)
+                hook(at, lower, upper)
+
+    def _write_column_bounds(self, at: Positions, lower: Floats, upper: Floats) -> None:
+        if len(at):
+            hook, model = self._hook(self._set_column_bounds), self.model
+            model.column_lower.put(at, lower)
+            model.column_upper.put(at, upper)
+            if hook:
+                hook(at, lower, upper)
 
     def set_costs(self, positions: ArrayLike, cost: ArrayLike) -> None:
         at = _as_positions(positions, self.model.shape[1], "column")
@@ -271,6 +280,14 @@ class BackendBase(ABC):
                 return basis
         return basis and self._fitted(*basis)
 
+    def basis_reader(self) -> BasisReader | None:
+        """After an optimal solve, a function that gives what `get_basis` gives now; or `None`.
+
+        It holds a copy, so later calls leave it valid. `Solver` uses it where a backend has it,
+        so that a basis which nobody reads is never decoded.
+        """
+        return self._basis_reader() if self._basis_reader and self._just_solved else None
+
     def set_basis(self, column_status: ArrayLike, row_status: ArrayLike) -> None:
         columns, rows = as_statuses(column_status, "column"), as_statuses(row_status, "row")
         m, n = self.model.shape
@@ -306,7 +323,7 @@ class BackendBase(ABC):
             self._stale, self._waiting_basis = False, None
         self._has_basis = self._just_solved = False
         answer = self._solve(limits)
-        self._has_basis, self._just_solved = True, answer.status is SolveStatus.OPTIMAL
+        self._has_basis, self._just_solved = True, answer.status is _OPTIMAL
         return answer
 
     def _solve_without_matrix(self) -> Answer:

@@ -26,14 +26,10 @@ class EditableProgram:
 
     def _set_matrix(self, matrix: Matrix) -> None:
         self._matrix: Matrix | None = matrix
+        self.shape: tuple[int, int] = matrix.shape
         self.starts: Positions = frozen(matrix.indptr)
         self.indices: Positions = frozen(matrix.indices)
         self.entries: Floats = frozen(matrix.data)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of rows and of columns."""
-        return len(self.row_lower), len(self.cost)
 
     @property
     def matrix(self) -> Matrix:
@@ -65,7 +61,7 @@ class EditableProgram:
         self, starts: Positions, indices: Positions, entries: Floats, lower: Floats, upper: Floats
     ) -> None:
         """Append rows given as CSR arrays."""
-        self._matrix = None
+        self._matrix, self.shape = None, (self.shape[0] + len(lower), self.shape[1])
         self.starts = frozen(np.concatenate([self.starts, starts[1:] + self.starts[-1]]))
         self.indices = frozen(np.concatenate([self.indices, indices]))
         self.entries = frozen(np.concatenate([self.entries, entries]))

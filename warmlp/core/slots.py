@@ -13,6 +13,7 @@ Key: TypeAlias = int | str | tuple["Key", ...]
 Keys: TypeAlias = Iterable[Key] | NDArray[Any]
 
 _VECTORISE_FROM = 256
+_FEW = 12
 
 
 def as_key(key: object) -> Key:
@@ -143,6 +144,19 @@ class SlotMap:
             raise UnknownKeyError(f"unknown {what} {key!r}{hint}")
         return found
 
+    def _few_positions(self, keys: Keys) -> list[int] | None:
+        """`positions` without numpy, for a short list of distinct, known keys; otherwise `None`."""
+        size = len(self.keys)
+        if type(keys) is not list or len(keys) > _FEW or size >= 64 * _VECTORISE_FROM:
+            return None
+        index, found = self._index(), []
+        for key in keys:
+            position = index.get(key if type(key) is str else as_key(key), size)
+            if position >= size or position in found:
+                return None
+            found.append(position)
+        return found
+
     def position(self, key: Key, what: str = "key") -> int:
         """The position of one key."""
         return int(self.positions([key], what)[0])
@@ -155,10 +169,14 @@ class SlotMap:
         """This map with `keys` appended, each in a new slot."""
         added = keys if isinstance(keys, SlotMap) else SlotMap(keys)
         self._refuse_repeats(added.keys, self._find(added.keys) >= 0)
+        return self._appended(added.keys)
+
+    def _appended(self, added: NDArray[Any]) -> "SlotMap":
+        """`extended` for keys that are known to be distinct and new."""
         lineage = self._lineage if self._lineage.length == len(self) else _Lineage(0)
         lineage.length = len(self) + len(added)
         return SlotMap.__new__(SlotMap)._fill(
-            np.concatenate([self.keys, added.keys]),
+            np.concatenate([self.keys, added]),
             np.concatenate([self.slots, np.arange(self.next_slot, self.next_slot + len(added))]),
             self.next_slot + len(added),
             lineage,

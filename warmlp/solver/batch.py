@@ -158,7 +158,7 @@ class Batch:
                 results.rays[case] = outcome.ray  # type: ignore[assignment]
             results.objectives[case], results.values[case], results.duals[case] = point
             if not outcome.optimum:
-                ladder.basis  # noqa: B018 - Reading it tells whether the backend still has one.
+                ladder.take_basis()  # This tells whether the backend still has one.
         if (basis := ladder.basis) is not None:
             joined = np.concatenate([basis.column_status, basis.row_status])
             status[: len(joined)] = joined

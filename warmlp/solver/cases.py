@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from warmlp.core.arrays import Floats, Ints, as_bounds, as_floats
 from warmlp.core.errors import InputError
 from warmlp.core.slots import Keys, SlotMap
-from warmlp.solver.keyed import distinct_positions
+from warmlp.solver.bounds import distinct_positions
 
 _NOWHERE = np.zeros(0, dtype=np.int64)
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, Mask
+from warmlp.core.arrays import FLOAT, Floats, Mask
 from warmlp.core.backend import Answer, MilpAnswer
 from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import BackendError
@@ -31,7 +31,7 @@ def _check_point() -> Callable[..., tuple[int, int, float]]:
 
 
 def _vector(given: Floats | None, size: int) -> Floats | None:
-    vector = np.ascontiguousarray(given, dtype=np.float64)
+    vector = np.ascontiguousarray(given, FLOAT)
     return vector if given is not None and vector.shape == (size,) else None
 
 
@@ -43,10 +43,10 @@ def checked_optimum(model: EditableProgram, answer: Answer) -> Optimum:
         raise BackendError("the 'optimal' answer has vectors of the wrong length")
     activities, reduced = np.empty(m), np.empty(n)
     fault, position, objective = _check_point()(
-        *(model.starts, model.indices, model.entries, model.cost, -1.0 if model.maximize else 1.0),
-        *(model.row_lower, model.row_upper, model.column_lower, model.column_upper),
-        *(values, duals, activities, reduced),
-    )
+        model.starts, model.indices, model.entries, model.cost, -1.0 if model.maximize else 1.0,
+        model.row_lower, model.row_upper, model.column_lower, model.column_upper,
+        values, duals, activities, reduced,
+    )  # fmt: skip
     if fault:
         raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
     return Optimum(objective + model.offset, values, duals, activities, reduced)

@@ -20,16 +20,8 @@ from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.solver.bounds import distinct_positions, new_bounds
 from warmlp.solver.link import BackendLink
-
-
-def distinct_positions(slots: SlotMap, keys: Keys, what: str) -> Positions:
-    """The positions of `keys`, none of which may be unknown or repeated."""
-    positions = slots.positions(keys, what)
-    listed = positions.tolist()
-    if len(set(listed)) < len(listed):
-        raise InputError(f"the {what} {slots[int(np.bincount(positions).argmax())]!r} is repeated")
-    return positions.astype(np.int32)
 
 
 class KeyedProgram:
@@ -87,11 +79,11 @@ class KeyedProgram:
         added = SlotMap(keys)
         low, high = as_bounds(lower, upper, len(added), namer("row", added))
         block = _spread(matrix, len(added), self._columns, columns, "column")
-        self._append_rows(added, block.indptr, block.indices, block.data, low, high, cuts)
+        self._append_rows(self._rows.extended(added), block.indptr, block.indices, block.data, low, high, cuts)
 
     def _append_rows(
         self,
-        keys: Keys,
+        rows: SlotMap,
         starts: Positions,
         indices: Positions,
         entries: Floats,
@@ -99,8 +91,8 @@ class KeyedProgram:
         upper: Floats,
         cuts: bool = True,
     ) -> None:
-        """`add_rows` for sound CSR arrays, which it keeps."""
-        self._rows = self._rows.extended(keys)
+        """`add_rows` for sound CSR arrays, which it keeps. `rows` has the old keys and the new."""
+        self._rows = rows
         self._cuts = frozen(np.concatenate([self._cuts, np.full(len(lower), cuts)]))
         if not cuts:
             self._first_cut = len(self._cuts)
@@ -186,17 +178,17 @@ class KeyedProgram:
         rows, model = self._rows, self._model
         positions = distinct_positions(rows, keys, "row")
         if not self._inactive:
-            old = model.row_lower, model.row_upper
-            self._write_row_bounds(
-                positions, *_new_bounds(old, positions, lower, upper, rows, "row")
+            low, high = new_bounds(
+                model.row_lower, model.row_upper, positions, lower, upper, rows, "row"
             )
+            self._write_row_bounds(positions, low, high)
             return
         listed = rows.keys[positions].tolist()
         inactive = np.array([key in self._inactive for key in listed], dtype=np.bool_)
         old = model.row_lower.copy(), model.row_upper.copy()
         for k in np.flatnonzero(inactive):
             old[0][positions[k]], old[1][positions[k]] = self._inactive[listed[k]]
-        low, high = _new_bounds(old, positions, lower, upper, rows, "row")
+        low, high = new_bounds(*old, positions, lower, upper, rows, "row")
         self._inactive.update((listed[k], (low[k], high[k])) for k in np.flatnonzero(inactive))
         self._write_row_bounds(positions[~inactive], low[~inactive], high[~inactive])
 
@@ -206,20 +198,20 @@ class KeyedProgram:
         """Set the bounds that are given."""
         positions = distinct_positions(self._columns, keys, "column")
         old = self._model.column_lower, self._model.column_upper
-        bounds = _new_bounds(old, positions, lower, upper, self._columns, "column")
+        bounds = new_bounds(*old, positions, lower, upper, self._columns, "column")
         self._write_column_bounds(positions, *bounds)
 
     def _write_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
         self._model.row_lower.put(positions, lower)
         self._model.row_upper.put(positions, upper)
         self._snapshot = None
-        self._link.edit(lambda backend: backend.set_row_bounds(positions, lower, upper))
+        self._link.edit(self._link.set_row_bounds, positions, lower, upper)
 
     def _write_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
         self._model.column_lower.put(positions, lower)
         self._model.column_upper.put(positions, upper)
         self._snapshot = None
-        self._link.edit(lambda backend: backend.set_column_bounds(positions, lower, upper))
+        self._link.edit(self._link.set_column_bounds, positions, lower, upper)
 
     def set_costs(self, keys: Keys, cost: ArrayLike) -> None:
         """Set the costs of columns."""
@@ -272,19 +264,3 @@ def _spread(matrix: Matrix, count: int, slots: SlotMap, keys: Keys | None, what:
     )
     wide.sort_indices()
     return wide
-
-
-def _new_bounds(
-    old: tuple[Floats, Floats],
-    positions: Positions,
-    lower: ArrayLike | None,
-    upper: ArrayLike | None,
-    slots: SlotMap,
-    what: str,
-) -> tuple[Floats, Floats]:
-    return as_bounds(
-        old[0].take(positions) if lower is None else lower,
-        old[1].take(positions) if upper is None else upper,
-        len(positions),
-        lambda k: f"{what} {slots[positions[k]]!r}",
-    )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from warmlp.core.arrays import Floats
 from warmlp.core.backend import Ability, Backend
-from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.limits import Limits
 from warmlp.core.reconstruction import reconstruct
@@ -13,6 +13,10 @@ from warmlp.solver import certificates, check
 from warmlp.solver.failure import SolveError
 from warmlp.solver.keyed import KeyedProgram
 from warmlp.solver.results import Counts, Optimum, Start, StartKind
+from warmlp.solver.unread import UnreadBasis, decoded
+
+# Reading an enum's member costs as much as a call.
+_OPTIMAL, _HOT = SolveStatus.OPTIMAL, StartKind.HOT
 
 
 class Outcome(NamedTuple):
@@ -33,33 +37,42 @@ class Ladder:
         self._program, self._model, self._link = program, program._model, program._link
         self._repeatable = repeatable
         self.counts = Counts()
-        self._basis: Basis | None = None
-        self._unread: Backend | None = None
-        """The instance that has a newer basis than `_basis`. A batch reads only its last one."""
+        self._basis: Basis | UnreadBasis | None = None
+        self._newer: Backend | None = None
+        """The instance that has a newer basis than `_basis`. A batch takes only its last one."""
 
     @property
     def basis(self) -> Basis | None:
-        backend, self._unread = self._unread, None
-        if backend is not None:
-            status = backend.get_basis()
-            program = self._program
-            if status is None or (len(status[1]), len(status[0])) != self._model.shape:
-                self._link.holds_basis = False
-            else:
-                self._basis = unchecked_basis(
-                    *status, program.columns, program.rows, program._origin
-                )
-        return self._basis
+        self.take_basis()
+        return decoded(self._basis)
+
+    def take_basis(self) -> Basis | UnreadBasis | None:
+        """Copy the basis that the latest solve ended on, if it left one and none was copied."""
+        backend, self._newer = self._newer, None
+        if backend is None:
+            return None
+        program, reader = self._program, getattr(backend, "basis_reader", None)
+        deferred = reader and reader()
+        taken: Basis | UnreadBasis | None
+        taken = unread = UnreadBasis(
+            deferred or backend.get_basis, program._columns, program._rows, program._origin
+        )
+        if not deferred and (taken := unread.read()) is None:
+            self._link.holds_basis = False
+        else:
+            self._basis = taken
+        return taken
 
     def adopt(self, basis: Basis | None) -> None:
         """Make `basis`, which the backend does not hold, the latest one."""
-        self._basis, self._unread, self._link.holds_basis = basis, None, False
+        self._basis, self._newer, self._link.holds_basis = basis, None, False
 
     def solve(self, start: Start, limits: Limits) -> Outcome:
         """Solve as `start` says: hot, cold, or warm from `basis`, which must fit the program."""
         counts, link = self.counts, self._link
         try:
-            outcome = self._attempt(self._prepared(start), start, limits)
+            backend = link.current() if start.kind is _HOT else self._prepared(start)
+            outcome = self._attempt(backend, start, limits)
         except Exception as error:  # A stranger's adapter may raise anything.
             outcome = self._retry(start, limits, error)
         else:
@@ -69,20 +82,20 @@ class Ladder:
 
     def _prepared(self, start: Start) -> Backend:
         backend = self._link.current()
-        if start.kind is not StartKind.HOT:
-            if self._repeatable:
-                backend.reset()
-            if start.kind is StartKind.COLD or self._basis is None:
-                backend.clear_basis()
-            else:
-                backend.set_basis(self._basis.column_status, self._basis.row_status)
+        if self._repeatable:
+            backend.reset()
+        basis = None if start.kind is StartKind.COLD else decoded(self._basis)
+        if basis is None:
+            backend.clear_basis()
+        else:
+            backend.set_basis(basis.column_status, basis.row_status)
         return backend
 
     def _retry(self, start: Start, limits: Limits, error: Exception) -> Outcome:
         counts, link, lp = self.counts, self._link, self._program.lp
         failures = [f"{start.kind}: {error}"]
         pivots_before = counts.pivots
-        first = None if start.kind is StartKind.COLD else self._basis
+        first = None if start.kind is StartKind.COLD else decoded(self._basis)
         steps = ["refactorised"] * (first is not None) + ["cold"] * (start.kind != "cold")
         for retries, step in enumerate([*steps, "safe"], 1):
             counts.__dict__[f"{step}_retries"] += 1
@@ -116,7 +129,7 @@ class Ladder:
     def _attempt(
         self, backend: Backend, start: Start, limits: Limits, safe: bool = False
     ) -> Outcome:
-        self._unread = None
+        self._newer = None
         try:
             answer = backend.solve(limits)
         except BackendError:
@@ -129,14 +142,14 @@ class Ladder:
                 raise
             return Outcome(SolveStatus.INFEASIBLE, None, proof, 0, start)
         self.counts.pivots += answer.pivots
-        status, optimum, ray = SolveStatus(answer.status), None, None
-        if status is SolveStatus.OPTIMAL:
-            optimum = check.checked_optimum(self._model, answer)
-        elif status is not SolveStatus.LIMIT:
+        status, optimum, ray = answer.status, None, None
+        if status == _OPTIMAL:
+            status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
+        elif (status := SolveStatus(status)) is not SolveStatus.LIMIT:
             status, ray = self._proof(backend, status, safe)
         elif limits.pivots is None and limits.seconds is None:
             raise BackendError("it stopped at a limit that was not set")
-        self._unread = backend
+        self._newer = backend
         return Outcome(status, optimum, ray, answer.pivots, start)
 
     def _proof(

@@ -1,13 +1,26 @@
 """The backend instance behind a `Solver`, told of edits only when it is next needed."""
 
 from collections.abc import Callable
+from typing import Any, TypeAlias, cast
 
 from warmlp.core.backend import Backend, BackendFactory
+from warmlp.core.backend_base import BackendBase
 from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import InputError
 
 _MOST_WAITING = 64
 """Past this many edits, loading the LP again is cheaper than replaying them."""
+
+_Call: TypeAlias = Callable[..., None]
+
+
+def _bounds_call(backend: Backend, what: str) -> _Call:
+    """The call that sets these bounds. Ours are checked, so it skips `BackendBase`'s checks."""
+    public = getattr(backend, f"set_{what}")
+    inherited = getattr(public, "__func__", None) is getattr(BackendBase, f"set_{what}")
+    if inherited and public.__self__ is backend:
+        return cast(_Call, getattr(BackendBase, f"_write_{what}"))
+    return lambda _, *edit: public(*edit)
 
 
 class BackendLink:
@@ -20,14 +33,19 @@ class BackendLink:
         if missing:
             raise InputError(f"the backend lacks {', '.join(missing)}; derive it from BackendBase")
         self.name, self.abilities = self._backend.name, self._backend.abilities
-        self._waiting: list[Callable[[Backend], None]] | None = None
+        self._waiting: list[tuple[_Call, tuple[Any, ...]]] | None = None
+        self._bind()
         self.holds_basis = False
         """The backend holds the solver's latest basis, so the next solve can be hot."""
 
-    def edit(self, edit: Callable[[Backend], None]) -> None:
-        """Pass on, later, an edit that `model` has had."""
+    def _bind(self) -> None:
+        self.set_row_bounds = _bounds_call(self._backend, "row_bounds")
+        self.set_column_bounds = _bounds_call(self._backend, "column_bounds")
+
+    def edit(self, call: _Call, *arguments: Any) -> None:
+        """Pass on an edit that `model` has had, later, as `call(backend, *arguments)`."""
         if self._waiting is not None:
-            self._waiting.append(edit)
+            self._waiting.append((call, arguments))
             if len(self._waiting) > _MOST_WAITING:
                 self.unload()
 
@@ -38,6 +56,7 @@ class BackendLink:
     def replace(self) -> None:
         """Drop the instance, with its memory and whatever state it is in, for an empty one."""
         self._backend = self.factory()
+        self._bind()
         self.unload()
 
     @property
@@ -52,7 +71,8 @@ class BackendLink:
         holds_basis, self.holds_basis = self.holds_basis, False
         if waiting is None:
             self._backend.load(self._model.snapshot())
-        for edit in waiting or ():
-            edit(self._backend)
+        else:
+            for call, arguments in waiting:
+                call(self._backend, *arguments)
         self._waiting, self.holds_basis = [], holds_basis
         return self._backend

@@ -103,12 +103,12 @@ class Solver(KeyedProgram):
 
     def _plan(self, start: StartFrom) -> tuple[Start, Basis | None]:
         """How a solve from `start` begins, and for a warm one the basis that fits the model."""
+        if start is None and self._link.holds_basis and self._warm_start:
+            return HOT, None
         if not isinstance(start, Basis) and start is not None and start != "cold":
             raise InputError(f"a start is a Basis, 'cold' or None, not a {type(start).__name__}")
         if not self._warm_start or isinstance(start, str):
             return _ASKED if self._warm_start else _OFF, None
-        if start is None and self._link.holds_basis:
-            return HOT, None
         stored = self._ladder.basis if start is None else start
         if stored is None:
             return _FIRST, None
@@ -126,12 +126,10 @@ class Solver(KeyedProgram):
         if basis is not None:
             ladder.adopt(basis)
         status, optimum, ray, pivots, plan, retries = ladder.solve(plan, limits)
-        before = ladder._basis
-        basis = ladder.basis
-        reached = None if basis is before else basis
         return Solution(
-            status, plan, pivots, reached, self._rows, self._columns, ray, retries, optimum
-        )
+            status=status, start=plan, pivots=pivots, _basis=ladder.take_basis(), rows=self._rows,
+            columns=self._columns, ray=ray, retries=retries, _optimum=optimum,
+        )  # fmt: skip
 
     def solve_batch(
         self,
