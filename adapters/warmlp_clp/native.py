@@ -22,7 +22,8 @@ _DOUBTS = bytes(
 )
 _TO_CLP = np.array([1, 3, 2, 0], dtype=np.uint8)
 # Arrays, since numpy takes longer to convert a float than to clip a few bounds.
-_LOWEST, _HIGHEST = np.array(-sys.float_info.max), np.array(sys.float_info.max)
+_HIGHEST: Floats = np.array(sys.float_info.max)
+_LOWEST: Floats = np.array(-sys.float_info.max)
 
 
 def lower_bounds(bounds: Floats) -> Floats:

@@ -30,12 +30,18 @@ _FAST = {"solver": "simplex", "parallel": "off", "simplex_dual_edge_weight_strat
 _DUAL, _PRIMAL = 1, 4
 _OPTIMAL, _FLOAT = SolveStatus.OPTIMAL, np.dtype(np.float64)
 _MOST_PIVOTS = 2**31 - 1
+_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
+_LEAST_PATIENCE = 100
 _SAFE = {
     "simplex_dual_edge_weight_strategy": -1,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
     "presolve": "off",
 }
+
+
+def _budget(limits: Limits) -> int:
+    return _MOST_PIVOTS if limits.pivots is None else min(limits.pivots, _MOST_PIVOTS)
 
 
 class HighsBackend(BackendBase):
@@ -63,9 +69,10 @@ class HighsBackend(BackendBase):
         """The dual simplex, and then the primal if the dual ends undecided."""
         highs, cold, given = self._highs, self._cold, self._given
         self._cold, self._given, self._ray = False, None, None
-        shifted = None if given is None or self.safe else shifted_costs(highs, self.model, given)
-        if shifted is None:
+        if given is None or self.safe:
             ending, pivots = self._runner.run()
+        elif (shifted := shifted_costs(highs, self.model, given)) is None:
+            ending, pivots = self._run_unperturbed(limits)
         else:
             ending, pivots = self._run_shifted(shifted, limits)
         if ending != native.UNDECIDED:
@@ -82,7 +89,7 @@ class HighsBackend(BackendBase):
         columns = np.flatnonzero(shifted != self.model.cost).astype(np.int32)
         self._set_costs(columns, shifted[columns])
         try:
-            ending, pivots = self._runner.run()
+            ending, pivots = self._run_unperturbed(limits)
             ray = self._dual_ray()
         finally:
             self._set_costs(columns, self.model.cost[columns])
@@ -91,17 +98,30 @@ class HighsBackend(BackendBase):
             return ending, pivots
         return self._go_on(_PRIMAL if ending == native.OPTIMAL else _DUAL, pivots, limits)
 
-    def _go_on(self, strategy: int, pivots: int, limits: Limits) -> tuple[Any, int]:
-        """Run again within the pivot limit, of which `pivots` are spent."""
-        highs = self._highs
-        if limits.pivots is not None:
-            left = min(max(limits.pivots - pivots, 0), _MOST_PIVOTS)
-            highs.setOptionValue("simplex_iteration_limit", left)
+    def _run_unperturbed(self, limits: Limits) -> tuple[Any, int]:
+        """Near the optimum, perturbed costs only add pivots. A long run stalls without them."""
+        highs, patience = self._highs, _LEAST_PATIENCE + self.model.shape[0]
+        highs.setOptionValue(_PERTURBATION, 0.0)
+        try:
+            ending, pivots = self._go_on(_DUAL, 0, limits, patience)
+        finally:
+            highs.setOptionValue(_PERTURBATION, 1.0)
+        if ending == native.OUT_OF_PIVOTS and pivots < _budget(limits):
+            return self._go_on(_DUAL, pivots, limits)
+        return ending, pivots
+
+    def _go_on(
+        self, strategy: int, pivots: int, limits: Limits, most: int = _MOST_PIVOTS
+    ) -> tuple[Any, int]:
+        """Run for at `most` so many pivots, within the limit, of which `pivots` are spent."""
+        highs, budget = self._highs, _budget(limits)
+        highs.setOptionValue("simplex_iteration_limit", min(max(budget - pivots, 0), most))
         highs.setOptionValue("simplex_strategy", strategy)
         try:
             ending, more = self._runner.run()
         finally:
             highs.setOptionValue("simplex_strategy", _DUAL)
+            highs.setOptionValue("simplex_iteration_limit", budget)
         return ending, pivots + more
 
     def _solve(self, limits: Limits) -> Answer:

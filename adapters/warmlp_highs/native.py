@@ -16,7 +16,7 @@ _FROM_HIGHS = np.array(
     [Status.LOWER, Status.BASIC, Status.UPPER, Status.FREE, Status.LOWER], dtype=np.int8
 )
 
-OPTIMAL, UNDECIDED = _Model.kOptimal, _Model.kUnknown
+OPTIMAL, UNDECIDED, OUT_OF_PIVOTS = _Model.kOptimal, _Model.kUnknown, _Model.kIterationLimit
 OUTCOMES = {
     _Model.kOptimal: SolveStatus.OPTIMAL,
     _Model.kInfeasible: SolveStatus.INFEASIBLE,

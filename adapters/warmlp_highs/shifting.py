@@ -1,7 +1,7 @@
 """Costs for which a given basis is dual feasible.
 
-From any other basis, HiGHS's dual simplex first solves a phase-1 problem that ignores the bounds,
-and so strays from a start that was nearly optimal. Shifted costs spare it that phase.
+From any other basis, HiGHS's dual simplex first flips bounds and solves a phase-1 problem, and so
+strays from a start that was nearly optimal. Shifted costs spare it both.
 """
 
 from typing import Any
@@ -32,17 +32,14 @@ def shifted_costs(highs: Any, model: Any, status: Statuses) -> Floats | None:
     duals = highs.getBasisTransposeSolve(np.where(basic < 0, 0.0, model.cost[basic.clip(0)]))[1]
     counts = np.diff(model.starts)
 
-    def weighed(rows: Floats) -> Floats:
+    def weighed(rows: Floats) -> Any:
         return np.bincount(model.indices, model.entries * rows.repeat(counts), n)
 
     prices = np.concatenate([model.cost - weighed(duals), duals])
     gain = np.fmin(_IMPROVING[status] * (-prices if model.maximize else prices), np.abs(prices))
-    width = np.concatenate(
-        [model.column_upper - model.column_lower, model.row_upper - model.row_lower]
-    )
-    wrong = (gain > _TOLERANCE) & (width > 0)
-    # Where each wrong price has a second bound to flip to, there is no phase 1.
-    if not np.isinf(width[wrong]).any():
+    moves = np.append(model.column_lower < model.column_upper, model.row_lower < model.row_upper)
+    wrong = (gain > _TOLERANCE) & moves
+    if not wrong.any():
         return None
     shift = np.where(wrong, prices, 0.0)
     shifted: Floats = model.cost - shift[:n] - weighed(shift[n:])

@@ -297,6 +297,12 @@ class ReturnsLiveView(ChangesOptimum):
         return answer._replace(values=view)
 
 
+@caught_by("hygiene.results_survive")
+class ReadsTheBasisLate(Plain):
+    def basis_reader(self):
+        return self.inner.get_basis
+
+
 @caught_by("hygiene.inputs_unchanged")
 class ClipsArguments(Plain):
     def add_rows(self, matrix, lower, upper):

@@ -77,7 +77,9 @@ class StageSolver:
         if len(self._rows) < len(pool.rows):
             slots = pool.rows[len(self._rows) :]
             bounds = pool.intercepts[slots], np.full(len(slots), np.inf)
-            solver._append_rows(solver.rows._appended(stage.first_cut + slots), *stage.cut_rows(slots), *bounds)
+            solver._append_rows(
+                solver.rows._appended(stage.first_cut + slots), *stage.cut_rows(slots), *bounds
+            )
         if revised:
             keys, active = stage.first_cut + pool.rows, pool.active[pool.rows]
             solver.reactivate_rows(

@@ -79,7 +79,9 @@ class KeyedProgram:
         added = SlotMap(keys)
         low, high = as_bounds(lower, upper, len(added), namer("row", added))
         block = _spread(matrix, len(added), self._columns, columns, "column")
-        self._append_rows(self._rows.extended(added), block.indptr, block.indices, block.data, low, high, cuts)
+        self._append_rows(
+            self._rows.extended(added), block.indptr, block.indices, block.data, low, high, cuts
+        )
 
     def _append_rows(
         self,

@@ -8,7 +8,7 @@ from warmlp.core.slots import SlotMap
 
 
 class UnreadBasis:
-    """A copy in the solver's own form, with the keys that the model had. It pickles as a `Basis`."""
+    """A copy in the solver's own form, with the model's keys then. It pickles as a `Basis`."""
 
     __slots__ = ("_basis", "_source")
 

@@ -89,11 +89,15 @@ def results_survive(subject: Subject, lp: LinearProgram, step: Step) -> None:
     _, values, duals = certificate.optimum(lp, backend.solve())
     results = [values, duals, *(backend.get_basis() or ())]
     saved = copy.deepcopy(results)
+    reader = getattr(backend, "basis_reader", lambda: None)()
     make_edit(backend, lp, step)
     with contextlib.suppress(BackendError):
         backend.solve()
     backend.get_basis()
     expect(all(map(np.array_equal, results, saved)), "a later call changed a returned array")
+    if reader:
+        same = all(map(np.array_equal, reader() or (None,), saved[2:]))
+        expect(same, "`basis_reader` did not keep the basis that `get_basis` gave at the time")
     backend.load(lp)
     answer = backend.solve()
     for array in (*certificate.optimum(lp, answer)[1:], *(backend.get_basis() or ())):

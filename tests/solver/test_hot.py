@@ -1,0 +1,84 @@
+"""The short cuts of a hot re-solve change nothing that a caller can see."""
+
+import pickle
+from math import inf, nan
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.programs import random_program, scipy_optimum
+from warmlp import InputError, Limits, LinearProgram, Solver
+from warmlp.core.arrays import as_bounds
+from warmlp_highs import HighsBackend
+
+BOUND = st.sampled_from([-inf, -1e25, -1e20, -2, 0, 1.5, True, 10**30, 1e20, inf, nan, "x", 1j])
+
+
+@given(st.lists(BOUND, min_size=2, max_size=2) | BOUND, st.lists(BOUND, max_size=3) | BOUND)
+def test_a_few_bounds_are_read_as_many_are(lower, upper):
+    solver = Solver(LinearProgram([1], [[1], [1]], rows=["a", "b"]))
+    try:
+        expected = as_bounds(lower, upper, 2, str)
+    except InputError:
+        with pytest.raises(InputError):
+            solver.set_row_bounds(["a", "b"], lower, upper)
+        expected = [-inf, -inf], [inf, inf]
+    else:
+        solver.set_row_bounds(["a", "b"], lower, upper)
+    np.testing.assert_array_equal([solver.lp.row_lower, solver.lp.row_upper], expected)
+
+
+@pytest.mark.parametrize("keys", [[1, 1], [True], [1.0], [2], [(1.0,)]])
+def test_a_few_keys_are_checked(keys):
+    solver = Solver(LinearProgram([1], [[1], [1]], rows=[1, (1,)]))
+    with pytest.raises(InputError):
+        solver.set_row_bounds(keys, 0)
+
+
+def test_a_basis_that_is_read_late_is_the_one_of_its_own_solve(backend):
+    lp = random_program(3, 12, 20)
+    eager, lazy = Solver(lp, backend), Solver(lp, backend)
+    expected, solutions = [], []
+    for k in range(6):
+        expected.append(eager.solve().basis)
+        solutions.append(lazy.solve())
+        for solver in (eager, lazy):
+            solver.add_rows([f"cut {k}"], [lp.cost], lp.cost @ solutions[0].values + (k + 1) * 0.1)
+            solver.set_costs([k], lp.cost[k] * 0.5)
+    del lazy
+    assert len(set(expected)) > 3
+    assert pickle.loads(pickle.dumps(solutions[1])).basis == expected[1]
+    assert [solution.basis for solution in solutions] == expected
+
+
+def test_an_adapter_that_overrides_the_public_edit_still_gets_it():
+    seen = []
+
+    class Watching(HighsBackend):
+        def set_row_bounds(self, positions, lower, upper):
+            seen.append(lower[0])
+            super().set_row_bounds(positions, lower, upper)
+
+    solver = Solver(LinearProgram([1], [[1]], 1), Watching)
+    solver.solve()
+    solver.set_row_bounds([0], 2)
+    assert (solver.solve().objective, seen) == (2, [2])
+
+
+def test_a_start_for_other_costs_keeps_to_its_limit_and_to_the_true_costs(backend):
+    """HiGHS gets shifted costs for such a start, which must never show."""
+    for seed in range(10):
+        lp = random_program(seed, 25, 40)
+        boxed = lp.replace(
+            column_lower=lp.column_lower.clip(-9), column_upper=lp.column_upper.clip(max=9)
+        )
+        start = Solver(boxed.replace(cost=lp.cost[::-1]), backend).solve().basis
+        solver = Solver(lp, backend)
+        stopped = solver.solve(start, Limits(pivots=3))
+        assert (stopped.status, stopped.retries) == ("limit", 0)
+        assert stopped.pivots <= 3
+        for solution in (solver.solve(), solver.solve(start)):
+            assert solution.objective == pytest.approx(scipy_optimum(lp))
+            assert not solution.retries
