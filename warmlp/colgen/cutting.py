@@ -117,7 +117,8 @@ def solve_cutting_stock(
         deadline = Deadline(options.time_limit, interrupt)
         master, oracle = _problem(instance, demands, (), limit_by_demand)
         relaxation = generate_until(deadline, master, oracle, options, on_progress)
-        relaxation = relaxation.at_least(lambda: demands @ instance.widths / instance.capacity)
+        material = float(demands @ instance.widths)
+        relaxation = relaxation.at_least(lambda: material / instance.capacity)
         rounding = Rounding(
             demands,
             lambda left, known, _: _problem(instance, left, known),

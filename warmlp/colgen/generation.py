@@ -47,7 +47,7 @@ class Relaxation:
         """If the run stopped short, the same with a bound known otherwise where that is better."""
         if self.status is SolveStatus.OPTIMAL:
             return self
-        return replace(self, bound=max(self.bound, float(other_bound())))
+        return replace(self, bound=max(self.bound, other_bound()))
 
 
 def _price(
