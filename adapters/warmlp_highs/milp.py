@@ -1,10 +1,21 @@
 """HiGHS's own MILP solver."""
 
+from collections.abc import Callable
+from typing import Any
+
 import highspy
 import numpy as np
 
 from warmlp import BackendError, Floats, Limits, LinearProgram, Mask, MilpAnswer, SolveStatus
 from warmlp_highs import native
+
+
+def _watch(highs: Any, stop: Callable[[], bool]) -> None:
+    def ask(_kind: int, _message: str, _progress: Any, reply: Any, _data: None) -> None:
+        reply.user_interrupt = bool(stop())
+
+    highs.setCallback(ask, None)
+    highs.startCallback(highspy.cb.HighsCallbackType.kCallbackMipInterrupt)
 
 
 def solve_milp(
@@ -18,6 +29,8 @@ def solve_milp(
         native.set_options(highs, {"mip_max_nodes": min(limits.nodes, highspy.kHighsIInf)})
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    if limits.stop is not None:
+        _watch(highs, limits.stop)
     ending, _ = native.Runner(highs).run()
     best = np.inf if lp.maximize else -np.inf
     if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible and lp.cost.any():

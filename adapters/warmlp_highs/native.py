@@ -24,6 +24,7 @@ OUTCOMES = {
     _Model.kIterationLimit: SolveStatus.LIMIT,
     _Model.kTimeLimit: SolveStatus.LIMIT,
     _Model.kSolutionLimit: SolveStatus.LIMIT,
+    _Model.kInterrupt: SolveStatus.LIMIT,
 }
 
 

@@ -14,6 +14,7 @@ _OUTCOMES = {
     "timelimit": SolveStatus.LIMIT,
     "nodelimit": SolveStatus.LIMIT,
     "totalnodelimit": SolveStatus.LIMIT,
+    "userinterrupt": SolveStatus.LIMIT,
 }
 
 
@@ -50,6 +51,12 @@ def solve_milp(
         for column, value in zip(columns, start.tolist(), strict=True):
             model.setSolVal(first, column, value)
         model.addSol(first)
+    if (stop := limits.stop) is not None:
+        kinds = pyscipopt.SCIP_EVENTTYPE
+        model.attachEventHandlerCallback(
+            lambda running, _: stop() and running.interruptSolve(),
+            [kinds.PRESOLVEROUND, kinds.LPSOLVED, kinds.NODESOLVED],
+        )
     model.optimize()
 
     ending, nodes = model.getStatus(), model.getNTotalNodes()

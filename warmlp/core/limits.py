@@ -3,6 +3,7 @@
 import math
 import signal
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from types import FrameType
@@ -27,18 +28,22 @@ def check_amount(name: str, value: object, most: float = math.inf) -> None:
 
 @dataclass(frozen=True)
 class Limits:
-    """Limits on one solve; earlier solves do not count. `nodes` and `gap` apply to MILPs."""
+    """Limits on one solve; earlier solves do not count. The last three apply to MILPs."""
 
     pivots: int | None = None
     seconds: float | None = None
     nodes: int | None = None
     gap: float = 0.0
+    stop: Callable[[], bool] | None = None
+    """Asked now and then during a search, which ends as at any limit once it answers true."""
 
     def __post_init__(self) -> None:
         check_count("the pivot limit", self.pivots)
         check_amount("the time limit", self.seconds)
         check_count("the node limit", self.nodes)
         check_amount("the gap", self.gap)
+        if self.stop is not None and not callable(self.stop):
+            raise InputError(f"stop must be a function, not {self.stop!r}")
 
 
 NO_LIMITS = Limits()
