@@ -48,6 +48,16 @@ def test_a_changed_model_is_bounded_and_solved(cli):
         assert result["objective"] == pytest.approx(optimum)
 
 
+def test_a_bound_that_proves_infeasibility_says_so(cli):
+    cli("milp", "solve", "a.mps", "--tree-out", "t")
+    write_mps(LP.replace(row_upper=-1), "b.mps")
+    assert "infeasible" in cli("milp", "bound", "b.mps", "--tree-in", "t").out
+    for name, infeasible in [("a.mps", False), ("b.mps", True)]:
+        assert (
+            cli("milp", "bound", name, "--tree-in", "t", "--json").json["infeasible"] is infeasible
+        )
+
+
 def test_ctrl_c_saves_the_tree(cli, monkeypatch):
     press = nullcontext(lambda _: signal.raise_signal(signal.SIGINT))
     monkeypatch.setattr("warmlp.cli.milp.progress_display", lambda: press)
@@ -63,6 +73,8 @@ def test_bad_input_is_named(cli):
     for line, cause in [
         ("solve other.mps --tree-in t", "t: the tree is from a model with other columns"),
         ("bound a.mps --tree-in a.mps", "a.mps: is not a warmlp tree"),
+        ("solve a.mps --tree-out .", "is a folder"),
+        ("solve a.mps --tree-out a.mps/t", "a.mps is not a folder"),
         ("solve a.mps --keep half", "the rule 'half'"),
         ("solve a.mps --search wide", "the search rule"),
         ("solve a.mps --engine native --backend " + need_backend("clp"), "has no MILP solver"),

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from tests.milp.cases import EDITS, edited, feasible_points, knapsack, small_milp
-from warmlp import Limits, milp
+from warmlp import Limits, LinearProgram, Solver, milp
 from warmlp.milp.carry import carried
 from warmlp.milp.covers import lifted_cover
 from warmlp.milp.form import Form, objective_step
+from warmlp.milp.row_cuts import row_cuts
 
 
 def assert_hold(cuts, lp):
@@ -28,6 +29,25 @@ def test_pooled_cuts_hold_for_every_solution_of_every_edit():
             kept[edit] += len(cuts)
     assert kept["costs"] == kept["reorder"] == found > 50
     assert 0 < kept["sides"] < found
+
+
+def test_a_row_gives_the_cut_that_shortens_an_oversized_entry():
+    lp = LinearProgram([1, 1], [[2500, 30]], 200, column_upper=9, integer=True)
+    cuts = row_cuts(Form(lp, tighten=False), np.array([0.08, 0.0]))
+    assert cuts.entries / cuts.lower[:, None] == pytest.approx(np.array([[1, 30 / 200]]))
+
+
+def test_row_cuts_pass_the_point_and_no_solution():
+    found = 0
+    for seed in range(60):
+        lp = small_milp(seed, 6)
+        lp = lp.replace(matrix=lp.matrix * (1.1 if seed % 2 else 1))
+        form = Form(lp, tighten=seed % 3 == 0)
+        if form.feasible and (vertex := Solver(form.relaxed).solve()).optimal:
+            cuts = row_cuts(form, vertex.values)
+            assert (cuts.entries @ feasible_points(lp).T >= cuts.lower[:, None]).all()
+            found += np.count_nonzero(cuts.entries @ vertex.values < cuts.lower)
+    assert found > 40
 
 
 def test_the_pools_serve_without_the_tree():

@@ -85,6 +85,13 @@ def test_a_continuous_objective_is_best_at_each_level_of_the_whole_one(seed):
     assert milp.pareto_front(lp, second).points == pytest.approx(expected, abs=1e-4)
 
 
+def test_objectives_in_the_millions_that_differ_in_their_last_digits():
+    cost = [100000, 300001, 300002, 500000, 200002, 100002, 200000, 400002, 400000]
+    second = np.array([100000, -100000, 0, 1, -399999, 1, 1, -400000, -499999])
+    lp = knapsack(46, 9, 1).replace(cost=cost)
+    assert_front(lp, second, feasible_points(lp) @ np.column_stack([cost, second]))
+
+
 def test_the_full_front_needs_a_whole_objective():
     lp = small_milp(0, 4, 2)
     with pytest.raises(InputError, match="--supported"):

@@ -1,7 +1,9 @@
 """Branch and bound, cold and warm, against brute force and published optima."""
 
 import csv
+import itertools
 import signal
+import warnings
 
 import numpy as np
 import pytest
@@ -155,6 +157,54 @@ def test_a_big_coefficient_does_not_pass_for_integral():
         integer=[1, 0, 0],
     )
     assert_solved(milp.solve(lp, options=MilpOptions().plain()), lp, 101)
+
+
+def test_a_native_answer_that_rounding_breaks_is_not_believed():
+    """HiGHS opens a switch by 1e-7 and reports 1."""
+    lp = LinearProgram(
+        [100, 1, 1, 90],
+        [[-1e7, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, -1e7], [0, 1, -1, 0]],
+        [-np.inf, 1, -np.inf, -5],
+        [0, np.inf, 0, 5],
+        column_upper=[1, np.inf, np.inf, 1],
+        integer=[1, 0, 0, 1],
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the MILP solver's solution does not hold")
+        assert_solved(milp.solve(lp, options=MilpOptions(engine="native")), lp, 91)
+
+
+@pytest.mark.parametrize(("right", "status"), [(1, "infeasible"), (3, "optimal")])
+def test_a_row_that_no_multiple_fits_is_infeasible_without_bounds(right, status):
+    lp = LinearProgram([0, 0], [[1.5, -3]], right, right + 0.25, -np.inf, integer=True)
+    assert milp.solve(lp, limits=Limits(nodes=200)).status == status
+
+
+def test_a_bound_that_stalls_brings_more_cuts(data):
+    """The first cuts leave the bound at 15212 for tens of thousands of nodes."""
+    lp = warmlp.read(data / "miplib3" / "gt2.mps")
+    lower, upper = lp.row_lower.copy(), lp.row_upper.copy()
+    lower[lp.rows.positions(["dem...03", "dem...06"])] = 309.86, 5079.52
+    upper[lp.rows.position("avail.11")] = 3.89
+    moved = lp.replace(row_lower=lower, row_upper=upper)
+    assert_solved(milp.solve(moved, limits=Limits(nodes=10_000)), moved, scipy_optimum(moved))
+
+
+@pytest.mark.parametrize("engine", ["tree", "native"])
+def test_ctrl_c_stops_either_engine_in_mid_search(engine):
+    def press():
+        if next(asked) == 4:
+            signal.raise_signal(signal.SIGINT)
+        return False
+
+    lp, asked = knapsack(0, 60, 20), itertools.count()
+    result = milp.solve(
+        lp,
+        options=MilpOptions(engine=engine),
+        limits=Limits(nodes=1000, stop=press),
+    )
+    assert result.interrupted and result.status == "limit" and result.nodes < 10
+    assert result.bound >= milp.solve(lp, limits=Limits(nodes=20)).objective
 
 
 def test_models_without_rows_or_without_integers():

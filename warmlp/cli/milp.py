@@ -56,6 +56,15 @@ def _tree_for(lp: LinearProgram, path: Path) -> milp.Tree:
     return tree
 
 
+def _check_output(path: Path) -> None:
+    """Refuse, before a long solve, a place where no file can be written."""
+    if path.is_dir():
+        raise InputError("is a folder, and a file's name is needed", path=path)
+    above = next(folder for folder in path.absolute().parents if folder.exists())
+    if not above.is_dir():
+        raise InputError(f"cannot be written, because {above} is not a folder", path=path)
+
+
 def _print_solve(
     as_json: bool, found: milp.MilpResult | milp.StochasticResult, *keys: str, **details: object
 ) -> None:
@@ -89,6 +98,8 @@ def solve(
     """Solve a MILP, or go on from a tree of the same or a changed model."""
     limits = Limits(seconds=time_limit, nodes=node_limit, gap=gap)
     rules: dict[str, Any] = {"engine": engine, "branching": branching, "search": search}
+    if tree_out is not None:
+        _check_output(tree_out)
     options, lp = milp.MilpOptions(**rules), read(model)
     start = None if tree_in is None else _tree_for(lp, tree_in)
     with progress_display() as show:
@@ -113,8 +124,9 @@ def solve(
 def bound(model: Model, tree_in: Annotated[Path, _TREE_IN], as_json: Json = False) -> None:
     """Bound a changed model's optimum from a tree, with no solve."""
     lp = read(model)
-    result = milp.bound(lp, _tree_for(lp, tree_in))._asdict()
-    print_result(as_json, result, result)
+    bounds = milp.bound(lp, _tree_for(lp, tree_in))
+    summary = {"status": "infeasible"} if bounds.infeasible else bounds._asdict()
+    print_result(as_json, bounds._asdict() | {"infeasible": bounds.infeasible}, summary)
 
 
 @app.command()
@@ -166,6 +178,7 @@ def pareto(
     """List the outcomes that no solution improves on in both objectives."""
     if plot is not None:
         check_plot_path(plot)
+        _check_output(plot)
     rules: dict[str, Any] = {"engine": engine}
     lp = read(model)
     with _about(model):

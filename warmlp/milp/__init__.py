@@ -1,10 +1,10 @@
 """Mixed-integer programs, warm from a branch-and-bound tree (Ralphs and Güzelsoy)."""
 
 from warmlp.milp.dual_function import Bounds, bound
-from warmlp.milp.options import MilpOptions
+from warmlp.milp.options import MilpOptions, StochasticOptions
 from warmlp.milp.pareto import ParetoFront, pareto_front
 from warmlp.milp.solving import MilpResult, solve
-from warmlp.milp.stochastic import StochasticOptions, StochasticResult, solve_stochastic
+from warmlp.milp.stochastic import StochasticResult, solve_stochastic
 from warmlp.milp.tree import Tree
 from warmlp.milp.tree_file import read_tree, write_tree
 

@@ -4,13 +4,16 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, Ints
 from warmlp.core.tolerances import GAP
+from warmlp.milp.budget import Budget
 from warmlp.milp.evaluation import Evaluator, Solved
 from warmlp.milp.options import BranchingRule
 
 _MOST_PROBES = 8
 
 
-def branch(evaluator: Evaluator, solved: Solved, rule: BranchingRule) -> tuple[Ints, Floats]:
+def branch(
+    evaluator: Evaluator, solved: Solved, rule: BranchingRule, budget: Budget
+) -> tuple[Ints, Floats]:
     """Split nodes that have fractional columns: the down children, and the fractional parts."""
     at, costs, fractions = evaluator.model.integers, evaluator.pseudo_costs, solved.fractions
     lanes = np.arange(len(fractions))
@@ -20,16 +23,16 @@ def branch(evaluator: Evaluator, solved: Solved, rule: BranchingRule) -> tuple[I
         scores = costs.scores(at, fractions)
         doubtful = scores if rule == "strong" else scores * costs.unreliable(at)
         if doubtful.any():
-            return _probe(evaluator, solved, scores, doubtful)
+            return _probe(evaluator, solved, scores, doubtful, budget)
     chosen = scores.argmax(axis=1)
     children = evaluator.nodes.branch(solved.nodes, at[chosen], solved.values[lanes, chosen])
     return children, fractions[lanes, chosen]
 
 
 def _probe(
-    evaluator: Evaluator, solved: Solved, scores: Floats, doubtful: Floats
+    evaluator: Evaluator, solved: Solved, scores: Floats, doubtful: Floats, budget: Budget
 ) -> tuple[Ints, Floats]:
-    """Solve both children of each node's best candidates in one batch, and keep the best pair."""
+    """Solve both children of each node's best candidates, and keep the best pair."""
     nodes, costs, at = evaluator.nodes, evaluator.pseudo_costs, evaluator.model.integers
     every = np.arange(len(scores))
     best = np.argsort(-doubtful, axis=1, kind="stable")[:, : min(_MOST_PROBES, evaluator.width)]
@@ -39,7 +42,10 @@ def _probe(
     lanes, columns = np.nonzero(tried)
     first, parents = nodes.count, solved.nodes[lanes]
     down = nodes.branch(parents, at[columns], solved.values[lanes, columns])
-    evaluator.solve(np.arange(first, nodes.count))
+    # A child that the budget leaves unsolved keeps its parent's bound, which is valid.
+    for start in range(first, nodes.count, evaluator.most_at_once):
+        if not budget.spent():
+            evaluator.solve(np.arange(start, min(start + evaluator.most_at_once, nodes.count)))
     np.add.at(costs.probes, at[columns], 1.0)
 
     bound, cutoff = nodes.links.bound, evaluator.pool.cutoff
@@ -63,8 +69,8 @@ def branch_on_drift(evaluator: Evaluator, solved: Solved) -> Ints:
     for node, point, lower, upper, values, _ in zip(*solved, strict=True):
         # An LP's objective is known no better than this.
         bound = nodes.links.bound[node] + GAP * (np.abs(evaluator.model.cost) @ np.abs(point))
-        if bound < pool.cutoff and (solution := evaluator.relaxation.completed(point)) is not None:
-            pool.add(solution)
+        if bound < pool.cutoff:
+            pool.complete(evaluator.relaxation, point)
         if bound < pool.cutoff and (lower < upper).any():
             k = np.where(lower < upper, np.abs(point[at] - np.rint(values)), -1.0).argmax()
             split = min(np.floor(values[k]), upper[k] - 1.0)

@@ -17,6 +17,10 @@ def relative_gap(objective: float | None, bound: float) -> float:
     return abs(objective - bound) / abs(objective) if objective else math.inf
 
 
+class OutOfTime(Exception):
+    """The budget ended in the middle of a pass over the scenarios."""
+
+
 class Budget(Interrupt):
     """The clock, the node count and Ctrl-C of one run, which may span many searches."""
 
@@ -35,7 +39,10 @@ class Budget(Interrupt):
         """Whether the run must stop."""
         seconds = self.limits.seconds
         late = seconds is not None and self.clock.seconds >= seconds
-        return self.requested or late or not self.nodes_left
+        return self._stopped() or late or not self.nodes_left
+
+    def _stopped(self) -> bool:
+        return self.requested or (self.limits.stop is not None and self.limits.stop())
 
     def left(self) -> Limits:
         """The limits for a solve that starts now."""
@@ -44,4 +51,5 @@ class Budget(Interrupt):
             self.limits,
             seconds=None if seconds is None else max(seconds - self.clock.seconds, 0.0),
             nodes=None if nodes is None else int(self.nodes_left),
+            stop=self._stopped,
         )

@@ -21,6 +21,11 @@ class Bounds(NamedTuple):
     lower: float
     upper: float
 
+    @property
+    def infeasible(self) -> bool:
+        """Whether the tree proves that there is no solution: both are the same infinity."""
+        return self.lower == self.upper and bool(np.isinf(self.lower))
+
 
 def bound(lp: LinearProgram, tree: Tree) -> Bounds:
     """Bound the optimum of `lp`, which may differ from the tree's model in all but its columns.

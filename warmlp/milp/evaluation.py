@@ -52,8 +52,10 @@ class Evaluator:
         self.pseudo_costs, self.fixing = pseudo_costs, fixing
         self.model = relaxation.form.model
         size = len(self.model.entries) + len(self.model.lower) + 1
-        self.width = min(max(_BATCH_ENTRIES // size, 1), _WIDEST)
-        """The most nodes to solve at once. No limit is looked at during a batch."""
+        self.most_at_once = max(_BATCH_ENTRIES // size, 1)
+        """The most LPs in a batch, during which no limit is looked at."""
+        self.width = min(self.most_at_once, _WIDEST)
+        """The most nodes to branch on at once."""
 
     def solve(self, ids: Ints) -> Solved:
         """Those of the nodes `ids` that may still hold a better solution after their LPs."""

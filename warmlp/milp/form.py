@@ -7,7 +7,7 @@ from warmlp.core.arrays import Floats, Ints, Mask, Matrix
 from warmlp.core.program import LinearProgram
 from warmlp.core.tolerances import INTEGRAL
 from warmlp.milp.propagation import Model, implied_bounds
-from warmlp.milp.tolerances import DUST, FEASIBLE, LARGEST_IMPLIED
+from warmlp.milp.tolerances import DUST, FEASIBLE, LARGEST_IMPLIED, NOISE
 
 _DECIMALS = 10.0 ** np.arange(7)
 
@@ -73,12 +73,12 @@ class Form:
         )
         self.lean = self._safe_directions()
         self.feasible = self._box()
-        """False if the bounds alone show that there is no solution."""
+        """False if the bounds or a single row show that there is no solution."""
         lower, upper = self.model.lower, self.model.upper
         self.relaxed = LinearProgram(
             self.model.cost, lp.matrix, lower[n:], upper[n:], lower[:n], upper[:n]
         )
-        self.feasible = self.feasible and self._round_bounds(tighten)
+        self.feasible = self.feasible and self._round_bounds(tighten) and self._rows_divide()
 
     def _row_arrays(self) -> tuple[Ints, Ints, Floats]:
         matrix = self.matrix
@@ -114,6 +114,22 @@ class Form:
         if feasible and tighten:
             feasible, lower[:], upper[:] = implied_bounds(self.model, True)
         return feasible
+
+    def _rows_divide(self) -> bool:
+        """Whether each narrow row of integers has a multiple of its entries' divisor in range.
+
+        Branching on columns without bounds could never prove that `2 x - 2 y = 1` has no solution.
+        """
+        lp, slack = self.lp, self.model.row_slack
+        if np.isfinite((self.model.upper - self.model.lower)[self.model.integers]).all():
+            return True
+        for i in np.flatnonzero(np.isfinite(lp.row_upper - lp.row_lower)).tolist():
+            span = slice(lp.matrix.indptr[i], lp.matrix.indptr[i + 1])
+            step = objective_step(lp.matrix.data[span], lp.integer[lp.matrix.indices[span]])
+            reach = slack[i] + NOISE * abs(lp.row_upper[i])
+            if step and np.floor((lp.row_upper[i] + reach) / step) * step < lp.row_lower[i] - reach:
+                return False
+        return True
 
     def set_cuts(self, matrix: Matrix, cut_lower: Floats) -> None:
         """Make `matrix @ x >= cut_lower` the rows that follow the model's own."""

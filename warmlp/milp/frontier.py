@@ -7,6 +7,7 @@ import numpy as np
 from warmlp.core.arrays import Ints
 from warmlp.milp.nodes import Nodes
 from warmlp.milp.options import SearchRule
+from warmlp.milp.tolerances import NOISE
 
 _PLUNGE = 0.4
 """A plunge goes on while its bound is within this share of the way to the cutoff."""
@@ -19,6 +20,8 @@ class Frontier:
         self._nodes, self._rule = nodes, rule
         self._heap: list[tuple[float, int]] = []
         self._next: list[int] = []
+        self._taken, self._level = 0, -np.inf
+        """The nodes taken since `stalled` last looked, and the bound that it saw."""
         self.push(leaves)
 
     def push(self, ids: Ints) -> None:
@@ -51,7 +54,15 @@ class Frontier:
                 taken.append(node)
             elif self._rule != "depth":
                 heap.clear()
+        self._taken += len(taken)
         return np.array(taken, np.int64)
+
+    def stalled(self, patience: float) -> bool:
+        """Whether the bound is where it was `patience` nodes ago. It looks only that often."""
+        if self._taken < patience:
+            return False
+        before, self._level, self._taken = self._level, self.lowest(), 0
+        return self._level < np.inf and self._level <= before + NOISE * abs(self._level)
 
     def lowest(self) -> float:
         """The least bound of an open node."""

@@ -1,6 +1,6 @@
 """How a MILP is solved."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, get_args
 
 from warmlp.core.errors import InputError
@@ -10,6 +10,7 @@ from warmlp.solver.batch import SweepMode
 Engine: TypeAlias = Literal["tree", "native"]
 BranchingRule: TypeAlias = Literal["pseudocost", "strong", "fractional"]
 SearchRule: TypeAlias = Literal["plunge", "best", "depth"]
+DualMethod: TypeAlias = Literal["cutting-plane", "subgradient"]
 
 
 def check_choice(name: str, value: object, choices: object) -> None:
@@ -50,3 +51,22 @@ class MilpOptions:
 
 
 DEFAULT_OPTIONS = MilpOptions()
+
+
+@dataclass(frozen=True, kw_only=True)
+class StochasticOptions:
+    """The rules of a dual decomposition."""
+
+    method: DualMethod = "cutting-plane"
+    warm_start: bool = True
+    """Keep each scenario's tree, bases and solutions from one multiplier to the next."""
+    iterations: int | None = None
+    """Stop after this many passes over the scenarios with new multipliers."""
+    scenario: MilpOptions = field(default_factory=MilpOptions)
+    """How each scenario is solved."""
+
+    def __post_init__(self) -> None:
+        check_choice("the method", self.method, DualMethod)
+        check_count("the iteration limit", self.iterations)
+        if self.scenario.engine != "tree":
+            raise InputError("scenarios are solved on our own tree, not on the native engine")

@@ -10,6 +10,7 @@ from warmlp.milp.covers import cover_cuts
 from warmlp.milp.cuts import Candidates, CutPool
 from warmlp.milp.gomory import gomory_cuts
 from warmlp.milp.relaxation import Relaxation
+from warmlp.milp.row_cuts import row_cuts
 from warmlp.milp.tolerances import CUT_DEPTH, NOISE
 
 _PER_ROUND = 40
@@ -49,9 +50,23 @@ class Root:
                 stalled = now - before <= _STALLED * (now - first) + NOISE * abs(now)
                 stalls = stalls + 1 if stalled else 0
 
+    def cut_face(self, rounds: int, budget: Budget) -> None:
+        """Add cuts whether or not the bound moves, and keep them all.
+
+        Where many vertices share the optimum, a cut that is slack at one holds off the others.
+        """
+        for _ in range(rounds):
+            if self.results.rays or budget.spent() or not self._add(self._separate()):
+                break
+            self.results = self._relaxation.solve_root(self.status)
+
     def _separate(self) -> CutPool:
         form, values = self._form, self.results.values[0]
-        families = cover_cuts(form, values), gomory_cuts(form, self.status[0], values)
+        families = (
+            cover_cuts(form, values),
+            row_cuts(form, values),
+            gomory_cuts(form, self.status[0], values),
+        )
         found = Candidates(
             *(
                 np.concatenate(parts)

@@ -6,7 +6,8 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, Ints
 from warmlp.core.backend import BackendFactory
-from warmlp.milp.budget import Budget
+from warmlp.milp.budget import Budget, OutOfTime
+from warmlp.milp.kept_tree import KeptTree
 from warmlp.milp.options import MilpOptions
 from warmlp.milp.relaxation import UnboundedRelaxation
 from warmlp.milp.search import Search
@@ -14,9 +15,6 @@ from warmlp.milp.tolerances import DUST
 from warmlp.milp.two_stage import TwoStage
 
 _SAMPLE = 16
-
-_OVERGROWN, _SMALL_TREE = 2, 30
-"""A tree that has grown by this factor, and this many nodes more, starts again from its root."""
 
 
 class Priced(NamedTuple):
@@ -41,40 +39,6 @@ class Escape(NamedTuple):
     cost: float
 
 
-class OutOfTime(Exception):
-    """The budget ended in the middle of a pass over the scenarios."""
-
-
-class _KeptTree:
-    """One search, run again and again under new first-stage costs and bounds."""
-
-    def __init__(self, search: Search, budget: Budget, warm_start: bool) -> None:
-        self.search, self._budget, self._warm_start = search, budget, warm_start
-        self._fresh_size = 0
-
-    def solve(self, cost: Floats, lower: Floats, upper: Floats, gap: float) -> float:
-        """The bound, without the constant. The solution is the pool's best."""
-        search, at = self.search, np.arange(len(cost))
-        if not search.form.feasible:
-            return np.inf
-        search.relaxation.set_costs(at, cost)
-        if search.needs_cuts:  # Cuts that are found before any bound moves hold everywhere.
-            search.prepare(self._budget)
-        search.relaxation.set_bounds(at, lower, upper)
-        size = search.prepare(self._budget).nodes.count
-        if not self._warm_start:
-            search.forget()
-        elif self._fresh_size and size > _OVERGROWN * self._fresh_size + _SMALL_TREE:
-            search.drop_branches()
-            self._fresh_size = 0
-        search.pool.recheck()
-        bound = search.run(self._budget, gap)
-        self._fresh_size = self._fresh_size or search.prepare(self._budget).nodes.count
-        if self._budget.spent():
-            raise OutOfTime
-        return bound
-
-
 class Scenarios:
     """Solves every scenario under new multipliers and first-stage bounds."""
 
@@ -88,13 +52,13 @@ class Scenarios:
     ) -> None:
         self._problem, self._budget, self._warm_start = problem, budget, warm_start
         self._backend, self._options = backend, options
-        self._priced: list[_KeptTree] = []
-        self._fixed: dict[int, _KeptTree] = {}
+        self._priced: list[KeptTree] = []
+        self._fixed: dict[int, KeptTree] = {}
         """Trees for fixed states, whose branchings would only burden the priced ones."""
         for lp in problem.programs:
             if budget.spent():
                 raise OutOfTime
-            self._priced.append(_KeptTree(Search(lp, None, backend, options), budget, warm_start))
+            self._priced.append(KeptTree(Search(lp, None, backend, options), budget, warm_start))
         at = np.arange(len(problem.columns))
         models = [tree.search.form.model for tree in self._priced]
         self.lower: Floats = np.max([model.lower[at] for model in models], axis=0)
@@ -110,7 +74,7 @@ class Scenarios:
         return self._pass(dict(enumerate(self._priced)), multipliers, lower, upper)
 
     def _pass(
-        self, trees: dict[int, _KeptTree], multipliers: Floats, lower: Floats, upper: Floats
+        self, trees: dict[int, KeptTree], multipliers: Floats, lower: Floats, upper: Floats
     ) -> Priced | Escape | None:
         if (lower > upper).any():
             return None
@@ -130,14 +94,14 @@ class Scenarios:
         value = weights @ (costs + (multipliers * copies).sum(axis=1))
         return Priced(multipliers, float(weights @ bounds), float(value), copies, costs)
 
-    def _fixed_tree(self, s: int) -> _KeptTree:
+    def _fixed_tree(self, s: int) -> KeptTree:
         if s not in self._fixed:
             if self._budget.spent():
                 raise OutOfTime
             pools = self._priced[s].search.tree().keep("nodes:0")
             search = Search(self._problem.programs[s], pools, self._backend, self._options)
             search.needs_cuts = False
-            self._fixed[s] = _KeptTree(search, self._budget, self._warm_start)
+            self._fixed[s] = KeptTree(search, self._budget, self._warm_start)
         return self._fixed[s]
 
     def _fixed_at(self, decision: Floats, chosen: Ints) -> Priced | None:

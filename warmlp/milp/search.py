@@ -29,6 +29,8 @@ from warmlp.milp.tree import Tree, bare_tree
 _NARROWEST = 8
 """Fewer nodes than this cost about as much to solve together as one does alone."""
 _FIRST_DIVE = 100
+_PATIENCE = 300
+"""A bound that this many nodes have not moved calls for more cuts."""
 
 
 class Search:
@@ -60,7 +62,7 @@ class Search:
         """Solve the root and cut it, as far as the budget allows. Only the first call does so."""
         if self._evaluator is not None:
             return self._evaluator
-        form, relaxation, root = self.form, self.relaxation, None
+        form, relaxation = self.form, self.relaxation
         solved = form.feasible and not budget.spent() and self._solve_relaxation(budget)
         if solved and self._base._relaxed_basis[0] >= 0:
             self.pool.reoptimise(relaxation, self._base._relaxed_basis)
@@ -71,12 +73,17 @@ class Search:
             root = Root(relaxation, self._base._cuts, self._root_status())
             if self.needs_cuts:
                 root.cut(self._options.cut_rounds, budget, self._base.node_count > 1)
-            self._base = with_cuts(self._base, root.cuts, root.sources)
+            return self._adopt(root)
+        self._evaluator = self._new_evaluator()
+        return self._evaluator
+
+    def _adopt(self, root: Root) -> Evaluator:
+        """Put the tree over the root's cuts. Nodes that have no basis take the root's."""
+        self._base = with_cuts(self._base, root.cuts, root.sources)
         evaluator = self._evaluator = self._new_evaluator()
-        if root is not None:
-            evaluator.record(np.zeros(1, np.int64), root.status, root.results)
-            status = evaluator.nodes.status
-            status[status[:, 0] < 0] = status[0]
+        evaluator.record(np.zeros(1, np.int64), root.status, root.results)
+        status = evaluator.nodes.status
+        status[status[:, 0] < 0] = status[0]
         return evaluator
 
     def _new_evaluator(self) -> Evaluator:
@@ -105,8 +112,31 @@ class Search:
             )
         return fitted(status, model.lower, model.upper)
 
-    def run(self, budget: Budget, gap: float, on_progress: OnProgress | None = None) -> float:
-        """Reconsider every leaf, search until `gap` or the budget's end, and return the bound."""
+    def solve(self, budget: Budget, gap: float, on_progress: OnProgress | None) -> float:
+        """`run`, with a second, longer spell of cuts if the bound stops moving."""
+        rounds = 2 * self._options.cut_rounds
+        bound = self.run(budget, gap, on_progress, _PATIENCE if rounds else np.inf)
+        if self.reaches(bound, gap) or budget.spent():
+            return bound
+        reopened, self._base = self.reopened, self.tree()
+        root = Root(self.relaxation, self._base._cuts, self._root_status())
+        root.cut_face(rounds, budget)
+        self._adopt(root)
+        bound = max(bound, self.run(budget, gap, on_progress))
+        self.reopened = reopened
+        return min(bound, self.pool.value)
+
+    def run(
+        self,
+        budget: Budget,
+        gap: float,
+        on_progress: OnProgress | None = None,
+        patience: float = np.inf,
+    ) -> float:
+        """Reconsider every leaf, search until `gap` or the budget's end, and return the bound.
+
+        The search also ends if `patience` nodes in a row leave the bound where it was.
+        """
         evaluator, pool, options = self.prepare(budget), self.pool, self._options
         if not self.form.feasible:
             return np.inf
@@ -115,6 +145,8 @@ class Search:
         frontier, self.reopened = Frontier(nodes, options.search, leaves), len(leaves)
         next_dive = 0 if pool.best is None else _FIRST_DIVE + len(leaves)
         while not budget.spent() and not (gap and self.gap(frontier.lowest()) <= gap):
+            if frontier.stalled(patience):
+                break
             width = min(max(nodes.count // 8, _NARROWEST), evaluator.width, budget.nodes_left)
             ids = frontier.pop(int(width), pool.cutoff)
             if not len(ids):
@@ -127,7 +159,7 @@ class Search:
                 if options.diving and budget.nodes - first >= next_dive:
                     dive(evaluator, solved, budget)
                     next_dive = max(3 * (budget.nodes - first), _FIRST_DIVE)
-                down, fractions = branch(evaluator, solved, options.branching)
+                down, fractions = branch(evaluator, solved, options.branching, budget)
                 up = fractions > 0.5
                 frontier.push_children(down + up, down + ~up, pool.cutoff)
             budget.nodes += len(ids)
@@ -136,8 +168,12 @@ class Search:
         return pool.proven(frontier.lowest())
 
     def drop_branches(self) -> None:
-        """Go on from the root, with the pools and the pseudo-costs."""
-        self._base = self.tree().keep("nodes:0")
+        """Go on from the root, with the pools.
+
+        The pseudo-costs go too: measured under other costs, they grow a tree twice as large.
+        """
+        tree = self.tree().keep("nodes:0")
+        self._base = replace(tree, _history=np.zeros_like(tree._history))
         self._evaluator = self._new_evaluator()
 
     def forget(self) -> None:
@@ -146,6 +182,10 @@ class Search:
         self._base = with_cuts(bare, cuts, np.full(len(cuts), -1))
         self.pool.points = bare.solutions.copy()
         self._evaluator = self._new_evaluator()
+
+    def reaches(self, bound: float, gap: float) -> bool:
+        """Whether a bound proves that there is no solution, or leaves no more than `gap`."""
+        return bound == np.inf or self.gap(bound) <= gap
 
     def gap(self, bound: float) -> float:
         """The relative gap that a bound leaves, in the model's own units."""

@@ -54,6 +54,11 @@ class SolutionPool:
                 margin = self.step - min(0.5 * self.step, 1e-4 * self.step + 1e3 * margin)
             self.cutoff = value - margin
 
+    def complete(self, relaxation: Relaxation, point: Floats) -> None:
+        """Keep the best solution with the integer values of `point`, if there is one."""
+        if (solution := relaxation.completed(point)) is not None:
+            self.add(solution)
+
     def reoptimise(self, relaxation: Relaxation, status: Statuses) -> None:
         """Give the integer values of the first few points their best continuous columns."""
         model = self._form.model

@@ -16,13 +16,12 @@ from warmlp.core.status import SolveStatus
 from warmlp.milp.budget import Budget, relative_gap
 from warmlp.milp.carry import matching_columns
 from warmlp.milp.keep import read_rule
+from warmlp.milp.native import solve_natively
 from warmlp.milp.options import DEFAULT_OPTIONS, MilpOptions
 from warmlp.milp.relaxation import UnboundedRelaxation
 from warmlp.milp.search import Search
 from warmlp.milp.tree import Tree
-from warmlp.solver.failure import SolveError
 from warmlp.solver.results import Counts
-from warmlp.solver.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +98,10 @@ def solve_within(
     search, first, gap = Search(lp, start, backend, options), budget.nodes, budget.limits.gap
     try:
         if options.engine == "native":
-            bound, counts, finished = _solve_natively(search, budget)
+            bound, counts, finished = solve_natively(search, budget, on_progress)
         else:
-            bound, counts = search.run(budget, gap, on_progress), Counts()
-            finished = bound == np.inf or search.gap(bound) <= gap
+            bound, counts = search.solve(budget, gap, on_progress), Counts()
+            finished = search.reaches(bound, gap)
     except UnboundedRelaxation:
         # With rational data, such a model is unbounded as soon as it has any solution.
         found = solve_within(budget, lp.replace(cost=0 * lp.cost), start, backend, options)
@@ -129,22 +128,3 @@ def solve_within(
         search.relaxation.solver.counts + counts,
         budget.requested,
     )
-
-
-def _solve_natively(search: Search, budget: Budget) -> tuple[float, Counts, bool]:
-    """The backend's bound, its counts and whether it finished. Its solution joins the pool."""
-    form, pool, lp = search.form, search.pool, search.form.lp
-    solver = Solver(lp.relaxed(), search.relaxation.backend)
-    usable = form.feasible and len(pool.points) and not budget.spent()
-    if usable and (completed := search.relaxation.completed(pool.points[0])) is not None:
-        pool.add(completed)
-    answer = solver.solve_milp(lp.columns.keys[lp.integer], pool.best, budget.left())
-    budget.nodes += answer.nodes
-    if answer.status is SolveStatus.UNBOUNDED:
-        raise UnboundedRelaxation(np.zeros(0))
-    if answer.status is SolveStatus.INFEASIBLE and pool.best is not None:
-        raise SolveError("the MILP solver calls a model infeasible that has a solution", lp, None)
-    if answer.values is not None:
-        pool.add(np.where(lp.integer, np.rint(answer.values) + 0.0, answer.values))
-    bound = min(form.sense * (answer.bound - lp.offset), pool.value)
-    return bound, solver.counts, answer.status is not SolveStatus.LIMIT
