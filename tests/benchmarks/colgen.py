@@ -1,24 +1,42 @@
-"""The paper's tables for the four starts: `python -m tests.benchmarks.colgen [KIND] [K...]`.
+"""Column generation: `python -m tests.benchmarks.colgen PART [K...]`, with WARMLP_DATA set.
 
-KIND is csp, csp-unlimited (patterns may exceed demand) or vrptw.
-Each row sums over the instances in WARMLP_DATA. Every bound is checked against its reference.
+    csp, csp-unlimited, vrptw   the paper's tables for the four starts
+    restoration                 the three modes of 1spdr, on cutting stock
+    large                       each Solomon instance whole, with its integer plan
+    reading                     time and memory of the readers as files grow
+
+The tables sum over every instance with a reference LP bound, and check each bound against it.
+Times are for the bound alone, and are the shorter of two runs.
 """
 
+import math
 import os
 import sys
+import tempfile
+import timeit
+import tracemalloc
+from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from tests.colgen.references import cutting_bounds, routing_bounds
-from warmlp import colgen
-from warmlp.colgen import cutting, routing
+from warmlp import backend_factory, colgen
+from warmlp.colgen import cutting, masters, restoration, routing
 from warmlp.colgen.deadline import Deadline
+from warmlp.colgen.tolerances import WEIGHTS
+from warmlp.core.clock import Stopwatch
 from warmlp.core.limits import Interrupt
 
 STARTS = "cold", "1spdr", "pfr", "simplex"
 FIGURES = "outer_iterations", "inner_iterations", "master_seconds", "seconds"
+COLUMNS = "Outer", "Inner", "Master s", "Total s", "Inner / cold", "Time / cold"
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def cutting_problem(instance, limited):
@@ -26,8 +44,7 @@ def cutting_problem(instance, limited):
 
 
 def routing_problem(instance):
-    everyone = np.ones(instance.customers)
-    never = Deadline(None, Interrupt())
+    everyone, never = np.ones(instance.customers), Deadline(None, Interrupt())
     return routing._problem(instance, routing.roads_of(instance), everyone, (), never, prove=True)
 
 
@@ -43,25 +60,101 @@ def cases(kind, data):
     ]
 
 
-def main(kind="csp", *counts):
-    problems = cases(kind, Path(os.environ["WARMLP_DATA"]))
-    print("| k | Start | Outer | Inner | Master s | Total s | Inner / cold | Time / cold |")
-    for k in map(int, counts or (1, 10, 50, 100)):
-        totals = {}
-        for start in STARTS:
-            options = colgen.Options(start=start, columns=k)
-            runs = [colgen.generate(*problem(), options) for problem, _ in problems]
-            for run, (_, bound) in zip(runs, problems, strict=True):
-                assert run.status == "optimal" and abs(run.bound / bound - 1) < 1e-5, (run, bound)
-            totals[start] = [sum(getattr(run, name) for run in runs) for name in FIGURES]
-            (outer, inner, master, total), cold = totals[start], totals["cold"]
-            ratio = "pivots" if start == "simplex" else f"{inner / cold[1]:.2f}"
-            print(
-                f"| {k} | {start} | {outer} | {inner} | {master:.2f} | {total:.2f} "
-                f"| {ratio} | {total / cold[3]:.2f} |",
-                flush=True,
-            )
+def compare(problems, k, settings):
+    """One row for each of `settings`. They take turns, so that the machine's drift hits all."""
+    totals, starts = defaultdict(lambda: np.zeros(len(FIGURES))), defaultdict(Counter)
+    for problem, bound in problems:
+        for name, setting in settings.items():
+            options = colgen.Options(columns=k, **setting)
+            runs = [colgen.generate(*problem(), options) for _ in range(2)]
+            run = min(runs, key=lambda run: run.seconds)
+            assert run.status == "optimal" and abs(run.bound / bound - 1) < 1e-5, (run, bound)
+            totals[name] += [getattr(run, figure) for figure in FIGURES]
+            starts[name].update(run.starts)
+    for name, (outer, inner, master, total) in totals.items():
+        ratio = "pivots" if name == "simplex" else f"{inner / totals['cold'][1]:.2f}"
+        times = f"{master:.2f}", f"{total:.2f}", ratio, f"{total / totals['cold'][3]:.2f}"
+        cold = starts[name]["cold"] + starts[name]["retried cold"]
+        row(k, name, int(outer), int(inner), *times, cold)
 
+
+def tables(kind, data, counts):
+    row("k", "Start", *COLUMNS, "Cold starts")
+    for k in counts or (1, 10, 50, 100):
+        compare(cases(kind, data), k, {start: {"start": start} for start in STARTS})
+
+
+def inspect_starts(problems, k):
+    """On the default run's iterates: what (29) rejects, and what the closed forms give away."""
+    stored, excess, highs = Counter(), [], backend_factory("highs")
+
+    def watch(form, iterates, new, *rest):
+        for point in iterates:
+            stored[restoration.strict_choice(form, [point], new) is None] += 1
+        kind, direct = restoration.one_step_start(form, iterates, new, *rest)
+        if kind == "1spdr" and len(iterates) == 1:
+            lp, (old,) = restoration.one_step_start(form, iterates, new, highs, "lp")[1], iterates
+            weights = form.matrix @ np.where(old.x >= old.s, (1 / old.s).clip(*WEIGHTS), 0)
+            weights[weights == 0] = 1
+            if lp and (least := weights @ (old.y - lp.y)):
+                excess.append(weights @ (old.y - direct.y) / least)
+        return kind, direct
+
+    with mock.patch.object(masters, "one_step_start", watch):
+        for problem, _ in problems:
+            colgen.generate(*problem(), colgen.Options(columns=k))
+    print(f"k = {k}: (29) rejects {stored[True]} of {stored.total()} stored iterates; the closed")
+    print(f"form's objective in (13) is a median {np.median(excess):.2f} times the LP's")
+
+
+def modes(data, counts):
+    settings = {"cold": {"start": "cold"}}
+    settings |= {mode: {"restoration": mode} for mode in ("direct", "lp", "strict")}
+    row("k", "Mode", *COLUMNS, "Cold starts")
+    for k in counts or (1, 10):
+        compare(cases("csp", data), k, settings)
+        inspect_starts(cases("csp", data), k)
+
+
+def large(data, _):
+    row("Instance", "LP bound", "Plan", "Optimum", "Bound s", "Total s")
+    for path in sorted((data / "solomon").glob("*.txt")):
+        clock, plan = Stopwatch(), colgen.solve_routing(colgen.read_solomon(path))
+        lp, best = plan.relaxation, path.with_suffix(".sol").read_text().split()[-1]
+        assert lp.status == "optimal" and lp.bound <= float(best) <= plan.objective
+        times = f"{lp.seconds:.1f}", f"{clock.seconds:.1f}"
+        row(path.stem, f"{lp.bound:.2f}", plan.objective, best, *times)
+
+
+def reading(*_):
+    def items(n):
+        return f"{n}\n10000\n" + "".join(f"{1 + i % 5000} 2\n" for i in range(n))
+
+    def stops(n):
+        return "A\n9 9\n" + "".join(
+            f"{i} {i % 97} {math.isqrt(i)} 1 0 999 1\n" for i in range(n + 1)
+        )
+
+    row("Reader", "Lines", "ms", "µs a line", "Peak bytes")
+    sizes = (
+        (colgen.read_bpplib, items, (136, 1360, 136_000)),
+        (colgen.read_solomon, stops, (100, 1000, 2000)),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for read, text, counts in sizes:
+            for n in counts:
+                (path := Path(folder, "instance.txt")).write_text(text(n))
+                seconds = min(timeit.repeat(partial(read, path), number=1, repeat=3))
+                tracemalloc.start()
+                read(path)
+                peak = tracemalloc.get_traced_memory()[1]
+                tracemalloc.stop()
+                row(read.__name__, n, f"{1e3 * seconds:.1f}", f"{1e6 * seconds / n:.1f}", peak)
+
+
+PARTS = {kind: partial(tables, kind) for kind in ("csp", "csp-unlimited", "vrptw")}
+PARTS |= {"restoration": modes, "large": large, "reading": reading}
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    part, *counts = sys.argv[1:] or ["csp"]
+    PARTS[part](Path(os.environ["WARMLP_DATA"]), [int(k) for k in counts])

@@ -70,6 +70,17 @@ def test_routing_matches_enumeration(seed, monkeypatch):
         assert answer.columns or answer.least_reduced_cost == least == 0
 
 
+def test_a_detour_that_cut_distances_make_quicker_is_found():
+    """Straight from 1 to 3 takes 0.3, which is too late, and by way of 2 it takes 0.2."""
+    stops = [
+        [0, 0, 0, 0, 99, 0],
+        [5, 0, 1, 6, 6, 0],
+        [5.19, 0, 1, 0, 99, 0],
+        [5.38, 0, 1, 6.2, 6.2, 0],
+    ]
+    assert colgen.solve_routing(colgen.Routing(9, stops)).routes == ((1, 2, 3),)
+
+
 def test_decimal_loads_fill_a_vehicle():
     stops = [
         [0, 0, 0, 0, 99, 0],

@@ -3,10 +3,12 @@ import pytest
 from scipy import sparse
 
 import warmlp
-from warmlp.colgen import Iterate, solve_interior
+from tests.colgen.enumeration import small_routing
+from warmlp import colgen
+from warmlp.colgen import Iterate, masters, solve_interior
 from warmlp.colgen.interior import StandardForm
 from warmlp.colgen.restoration import Arrivals, one_step_start, strict_choice
-from warmlp.colgen.tolerances import GAMMA
+from warmlp.colgen.tolerances import FEASIBLE, GAMMA
 from warmlp.formats.mps import read_mps
 
 
@@ -60,6 +62,34 @@ def test_no_optimum_and_bad_starts_are_reported():
         solve_interior([1], [[1]], [1], start=Iterate([0], [0], [1]))
 
 
+def check_theorems(form, iterates, new, point):
+    old, constants = strict_choice(form, iterates, new)
+    cost, whole = np.append(form.cost, new.cost), np.hstack([form.matrix.toarray(), new.matrix])
+    assert point.x.min() > 0 and point.s.min() > 0
+    assert abs(whole @ point.x - form.rhs).max() <= FEASIBLE * (1 + form.rhs.max())
+    assert abs(point.y @ whole + point.s - cost).max() <= FEASIBLE * (1 + cost.max())
+    products = point.x * point.s
+    assert products.min() >= constants.delta * GAMMA * old.mu * (1 - 1e-12)
+    assert products.max() <= 6 * old.mu / GAMMA
+    assert cost @ point.x - form.rhs @ point.y <= 6 * len(cost) * old.mu / GAMMA
+
+
+def test_the_theorems_hold_at_every_warm_start_of_strict_runs(monkeypatch):
+    checked = []
+
+    def watch(form, iterates, new, *rest):
+        kind, point = one_step_start(form, iterates, new, *rest)
+        if point:
+            checked.append(check_theorems(form, iterates, new, point))
+        return kind, point
+
+    monkeypatch.setattr(masters, "one_step_start", watch)
+    options = colgen.Options(restoration="strict", columns=3, plan_time_limit=0)
+    for seed in range(17):
+        colgen.solve_routing(small_routing(seed), options)
+    assert len(checked) >= 5
+
+
 @pytest.mark.parametrize("mode", ["strict", "lp", "direct"])
 @pytest.mark.parametrize(("seed", "k"), [(0, 1), (1, 3), (2, 8)])
 def test_one_step_restores_feasibility_and_in_strict_mode_the_theorems_hold(backend, seed, k, mode):
@@ -74,10 +104,6 @@ def test_one_step_restores_feasibility_and_in_strict_mode_the_theorems_hold(back
     assert whole @ point.x == pytest.approx(rhs, abs=1e-8)
     assert point.y @ whole + point.s == pytest.approx(np.append(cost, new.cost), abs=1e-9)
     if mode == "strict":
-        old, constants = strict_choice(form, solved.iterates, new)
-        products = point.x * point.s
-        assert products.min() >= constants.delta * GAMMA * old.mu * (1 - 1e-12)
-        assert products.max() <= 6 * old.mu / GAMMA
-        assert np.append(cost, new.cost) @ point.x - rhs @ point.y <= 6 * (30 + k) * old.mu / GAMMA
+        check_theorems(form, solved.iterates, new, point)
         deep = Arrivals(new.cost - 100, columns)
         assert one_step_start(form, solved.iterates, deep, factory, mode) == ("cold", None)

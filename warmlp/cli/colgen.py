@@ -135,9 +135,11 @@ def _run(
     with Interrupt() as interrupt:
         with progress_display() as show:
             plan = solve(show)
-        # Printed first, so that a plot that cannot be written does not cost the result.
-        _print_plan(as_json, plan, clock.seconds, describe(plan))
-        if plot:
-            draw(plan, plot)
+        seconds = clock.seconds
+        try:
+            if plot:
+                draw(plan, plot)
+        finally:  # A plot that cannot be written must not cost the result.
+            _print_plan(as_json, plan, seconds, describe(plan))
     if interrupt.requested:
         raise typer.Exit(INTERRUPTED)

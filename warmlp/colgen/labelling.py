@@ -43,7 +43,7 @@ class Roads(NamedTuple):
     duration: Floats
     """Service at the row's stop, then travel to the column's."""
     quickest: Floats
-    """The least duration over any path: cut distances can break the triangle inequality."""
+    """No path takes less. Cut distances can break the triangle inequality."""
     ready: Floats
     due: Floats
     demand: Floats

@@ -45,9 +45,8 @@ def route_column(instance: Routing, route: Route) -> Column:
 def roads_of(instance: Routing) -> Roads:
     """The arrays that labelling reads."""
     duration = instance.tenths + 10 * instance.service[:, None]
-    quickest = duration.copy()
-    for via in range(1, len(quickest)):
-        np.minimum(quickest, quickest[:, [via]] + quickest[via], out=quickest)
+    # Cutting distances lets a detour save less than a tenth for each stop on it.
+    quickest = np.maximum(duration - (10 * instance.service[1:] < 1).sum(), 0.0)
     demand, capacity = instance.demand, instance.most_load
     if demand[1:].sum() <= capacity:  # It cannot bind, and counting stops keeps cycles short.
         demand, capacity = np.ones(len(demand)), float(instance.customers)

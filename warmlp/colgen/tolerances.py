@@ -30,7 +30,7 @@ DEGREE = 5.0
 SHALLOW = 0.2
 """A cut no deeper than this times √μ needs no auxiliary problem."""
 
-DEEPEST = 1e3
+DEEPEST = 1e4
 """The relaxed test takes an iterate when depth times the largest value is at most this times μ."""
 
 WEIGHTS = (1e-4, 1e4)

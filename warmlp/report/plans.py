@@ -27,7 +27,8 @@ def plot_cutting(plan: CuttingPlan, path: FilePath) -> None:
             if width < instance.capacity / 500:  # Too thin to tell apart.
                 width, copies = width * copies, 1
             starts = left + width * np.arange(copies)
-            axes.barh(row, width, left=starts, color=f"C{item % 7}", alpha=0.6, edgecolor="white")
+            pieces = [(float(start), width) for start in starts]
+            axes.broken_barh(pieces, (row - 0.4, 0.8), fc=f"C{item % 7}", ec="white", alpha=0.6)
             for start in starts if instance.widths[item] >= _LABELLED * instance.capacity else ():
                 axes.text(start + width / 2, row, str(width), ha="center", va="center", size=7)
             left += width * copies
