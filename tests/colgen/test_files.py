@@ -77,7 +77,7 @@ def test_equal_widths_are_merged_and_a_demand_may_be_zero(tmp_path):
 
 FLEET = "NAME\n2 10\n"
 REFUSED = {
-    "line 1: the file ends before the number of items": ("csp", ""),
+    "the file is empty": ("csp", ""),
     "line 1: the file ends before the roll's width": ("csp", "3\n"),
     "line 1: the number of items is past the limit": ("csp", "999999999\n10\n5\n"),
     "line 3: the file ends after 1 of 1000000 items": ("csp", "1000000\n10\n5\n"),
@@ -89,7 +89,7 @@ REFUSED = {
         "csp",
         "6000\n9000\n" + "".join(f"{i + 1}\n" for i in range(6000)),
     ),
-    "line 1: the file ends after 0 customers": ("vrptw", ""),
+    "line 1: the file ends after 0 customers": ("vrptw", "NAME"),
     "line 1: is not text": ("vrptw", "NAME\0\n2 10\n"),
     "line 1001: there is no table": ("vrptw", "word\n" * 2000),
     "line 2: expected the number of vehicles": ("vrptw", "NAME\n-2 10\n"),

@@ -87,7 +87,9 @@ def parametric(
     solved = solved_points(result)
     if not as_json:
         _print_some_points(solved)
-    print_result(as_json, _keys(result), _summary(program, result), interrupted=solved.interrupted)
+    size = {"rows": program.lp.shape[0], "columns": program.lp.shape[1], "moving": program.moving}
+    summary = _summary(program, result)
+    print_result(as_json, _keys(result) | size, summary, interrupted=solved.interrupted)
 
 
 def _read(model: Path, direction: Path) -> ParametricProgram:

@@ -36,7 +36,7 @@ class Match(NamedTuple):
 def _load(path: FilePath, lp: LinearProgram | None) -> tuple[Basis, bool]:
     """The file's basis, and whether it leaves out the entries that are as in the slack basis."""
     data = read_bytes(path)
-    if data[:4] == MAGIC[:4] or data[4:8] == MAGIC[4:]:
+    if (data and MAGIC.startswith(data[:4])) or data[4:8] == MAGIC[4:]:  # Even if damaged.
         return load_basis(path), False
     text = decode(data, path)
     if not text.lstrip()[:5].lower().startswith("highs"):

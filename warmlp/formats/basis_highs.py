@@ -5,7 +5,7 @@ import re
 from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
-from warmlp.storage.text import FilePath, numbered_lines
+from warmlp.storage.text import FilePath, located, numbered_lines
 
 _STATUS = {"0": LOWER, "1": BASIC, "2": UPPER, "3": FREE, "4": LOWER}
 _CODE = {LOWER: 0, BASIC: 1, UPPER: 2, FREE: 3}
@@ -38,11 +38,9 @@ def parse_highs_basis(text: str, path: FilePath) -> Basis:
         if counts.get(axis) != len(listed):
             cause = f"declares {counts.get(axis, 'no')} {axis} and lists {len(listed)}"
             raise InputError(f"{cause}; is it cut short?", path=path)
-    try:
+    with located(path):
         keys = names.values() if version == ["v2"] else ()
         return Basis(status["columns"], status["rows"], *keys)
-    except InputError as error:
-        raise InputError(error.cause, path=path) from None
 
 
 def highs_basis_text(basis: Basis) -> str:

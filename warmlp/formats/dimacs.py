@@ -11,6 +11,7 @@ from warmlp.models.network import MAX_NODES, Network
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, file_kind, numbered_lines, parse_number, read_text
 
+EXTENSIONS = (".min", ".dimacs", ".dmx")
 _FORMS = {"p": "p min NODES ARCS", "n": "n NODE SUPPLY", "a": "a TAIL HEAD LOWER CAPACITY COST"}
 _PROBLEM_LINE = re.compile(r"^[ \t]*p[ \t]+\w+[ \t]+\d", re.IGNORECASE | re.MULTILINE)
 _WIDTHS = {kind: len(form.split()) for kind, form in _FORMS.items()}
@@ -87,18 +88,21 @@ class _Reader:
         return Network(*ends, cost, capacity, lower, supply=supply[1:], nodes=nodes)
 
 
-def looks_like_dimacs(path: FilePath) -> bool:
+def is_dimacs(path: FilePath, text: str) -> bool:
     """Told by the extension, or where that says nothing, by a problem line."""
     kind = file_kind(path)
-    if kind in (".csv", ".tsv", ".min", ".dimacs", ".dmx"):
-        return not kind.endswith("sv")
-    return bool(_PROBLEM_LINE.search(read_text(path)))
+    return kind in EXTENSIONS or (kind not in (".csv", ".tsv") and bool(_PROBLEM_LINE.search(text)))
 
 
 def read_dimacs(path: FilePath) -> Network:
     """A `p min` file. Its nodes are named "1", "2", ..."""
+    return parse_dimacs(read_text(path), path)
+
+
+def parse_dimacs(text: str, path: FilePath) -> Network:
+    """The network in the text of a DIMACS file."""
     reader = _Reader(path)
-    for number, line in numbered_lines(read_text(path)):
+    for number, line in numbered_lines(text):
         if line.lstrip()[0] not in "cC":
             reader.place = f"line {number}"
             reader.read_line(line.split())

@@ -11,7 +11,7 @@ from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.formats.mps import file_names, parse_mps
 from warmlp.formats.tables import Table, read_table
 from warmlp.models.parametric_program import ParametricProgram
-from warmlp.storage.text import FilePath, file_kind
+from warmlp.storage.text import FilePath, file_kind, located
 
 _RESERVED = {"row": "objective", "column": "RHS"}
 """The names of the costs' row and of the right-hand side's column, in any letter case."""
@@ -92,4 +92,5 @@ def _from_mps(path: FilePath, lp: LinearProgram) -> ParametricProgram:
     if rates.column_lower.any() or np.isfinite([*rates.column_upper, *widths[widths > 0]]).any():
         warn(f"{path}: BOUNDS and RANGES do not move, so those of the direction are ignored")
     matrix = sparse.coo_array((entries.data, (rows[entries.row], columns[entries.col])), lp.shape)
-    return ParametricProgram(lp, matrix, rhs=rhs, cost=cost, offset=rates.offset)
+    with located(path):
+        return ParametricProgram(lp, matrix, rhs=rhs, cost=cost, offset=rates.offset)

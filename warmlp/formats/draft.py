@@ -9,7 +9,7 @@ from scipy import sparse
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.tolerances import INFINITE_BOUND
-from warmlp.storage.text import FilePath
+from warmlp.storage.text import FilePath, located
 
 
 class Draft:
@@ -45,7 +45,7 @@ class Draft:
         n = len(self.columns)
         cells = (np.asarray(self._i), np.asarray(self._j))
         table = sparse.csr_array((np.asarray(self._values), cells), shape=(len(self.rows) + 1, n))
-        try:
+        with located(self.path):
             return LinearProgram(
                 table[:1].toarray().ravel(),
                 table[1:],
@@ -59,5 +59,3 @@ class Draft:
                 columns=list(self.columns),
                 integer=self.integer,
             )
-        except InputError as error:
-            raise InputError(error.cause, path=self.path, place=error.place) from None

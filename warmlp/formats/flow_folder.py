@@ -5,16 +5,20 @@ into place one by one. After a crash, readers take what is still pending and the
 finishes the move. An empty pending file stands for a table that is to go.
 """
 
+import contextlib
 import shutil
-from collections.abc import Mapping
+import time
+from collections.abc import Container, Mapping
 from pathlib import Path
 
-from warmlp.core.errors import InputError, WriteError, warn
-from warmlp.formats.flow_tables import LAYOUTS
-from warmlp.storage.atomic import locked_folder, sync_folder, write_bytes, write_text
-from warmlp.storage.text import FilePath
+from warmlp.core.errors import InputError, warn
+from warmlp.formats.flow_tables import LAYOUTS, read_flow_table
+from warmlp.formats.tables import Table
+from warmlp.storage.atomic import locked_folder, sync_folder, write_bytes, write_text, writing
+from warmlp.storage.text import FilePath, reading
 
 _STAGING, _PENDING, _PREVIOUS = ".staging", ".pending", ".previous"
+_READ_ATTEMPTS, _PAUSE_SECONDS = 5, 0.02
 
 
 def _spellings(folder: Path, kind: str) -> list[Path]:
@@ -36,7 +40,7 @@ def _pending(folder: Path, kind: str) -> Path | None:
 def find_tables(folder: FilePath) -> dict[str, Path]:
     """The file of each kind of table that the folder has."""
     found = {}
-    try:
+    with reading(folder):
         for kind in LAYOUTS:
             if waiting := _pending(Path(folder), kind):
                 if waiting.stat().st_size:
@@ -45,9 +49,35 @@ def find_tables(folder: FilePath) -> dict[str, Path]:
                 found[kind] = paths[0]
                 if len(paths) > 1:
                     warn(f"{paths[1]} is not read, because there is {paths[0].name}")
-    except OSError as error:
-        raise InputError(f"cannot be read as a folder ({error.strerror})", path=folder) from None
     return found
+
+
+def _stamp(folder: Path) -> list[object]:
+    """Changes whenever a writer commits or moves a table."""
+    stamps: list[object] = []
+    for place in (folder / _PENDING, folder):
+        for kind in LAYOUTS:
+            with contextlib.suppress(OSError):
+                facts = (place / f"{kind}.csv").stat()
+                stamps.append((place, kind, facts.st_ino, facts.st_mtime_ns, facts.st_size))
+    return stamps
+
+
+def read_tables(folder: FilePath, unwanted: Container[str] = ()) -> dict[str, Table]:
+    """The folder's tables by kind, all of one model even while another run replaces them."""
+    for attempt in range(_READ_ATTEMPTS):
+        time.sleep(attempt * _PAUSE_SECONDS)
+        before = _stamp(Path(folder))
+        try:
+            found = find_tables(folder)
+            tables = {k: read_flow_table(k, path) for k, path in found.items() if k not in unwanted}
+        except InputError:
+            if _stamp(Path(folder)) == before:
+                raise
+        else:
+            if _stamp(Path(folder)) == before:
+                return tables
+    raise InputError("another run is writing to this folder", path=folder)
 
 
 def _move_in(folder: Path) -> None:
@@ -65,7 +95,7 @@ def _move_in(folder: Path) -> None:
 
 def replace_tables(folder: FilePath, texts: Mapping[str, str]) -> None:
     """Make `texts`, by kind, the folder's tables. Those that it had are copied to `.previous`."""
-    with locked_folder(folder) as path:
+    with locked_folder(folder) as path, writing(folder):
         staging = path / _STAGING
         try:
             _move_in(path)
@@ -79,9 +109,5 @@ def replace_tables(folder: FilePath, texts: Mapping[str, str]) -> None:
             staging.rename(path / _PENDING)
             sync_folder(path)
             _move_in(path)
-        except WriteError:
-            raise
-        except OSError as error:
-            raise WriteError(f"{path}: cannot be written ({error.strerror})") from error
         finally:
             shutil.rmtree(staging, ignore_errors=True)

@@ -1,9 +1,9 @@
 """A network from CSV tables of arcs, nodes, side constraints and variables."""
 
 import difflib
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 
@@ -31,6 +31,11 @@ def _aliases(**others: str) -> dict[str, str]:
 _ENDS = {"tail": "from from_node source origin", "head": "to to_node target destination"}
 _LOWER, _UPPER = "lower_bound lo lb min minimum", "upper_bound ub max maximum"
 
+_TOTALS = re.compile(
+    r"((grand|sub) ?)?(total[es]?|sum(me|a)?|somme|totaal|gesamt|итого|合计|合計)\s*:?",
+    re.IGNORECASE,
+)
+
 LAYOUTS = {
     "arcs": Layout(
         ("tail", "head", "cost"),
@@ -53,10 +58,10 @@ LAYOUTS = {
 }
 
 
-def read_flow_table(kind: str, path: FilePath) -> Table:
+def read_flow_table(kind: str, path: FilePath, text: str | None = None) -> Table:
     """One of the `LAYOUTS`. A mistyped optional column would pass for a user's own, so warn."""
     layout = LAYOUTS[kind]
-    table = read_table(path, layout.required, layout.aliases)
+    table = read_table(path, layout.required, layout.aliases, text)
     others = [key for key in table.keys if key not in layout.required + layout.optional]
     for column in () if len(others) > 200 else layout.optional:
         close = difflib.get_close_matches(column, [key[:40] for key in others], cutoff=0.8)
@@ -101,10 +106,6 @@ def _distinct(table: Table, column: str, names: list[str]) -> list[str]:
 def _node_positions(arcs: Table, column: str, nodes: SlotMap) -> Ints:
     names = arcs.names(column)
     found = nodes.find(names)
-    if (found < 0).any():  # Programs differ on whether "é" is one character or two.
-        composed = {normalize("NFC", name): node for node, name in enumerate(nodes.keys)}
-        for missing in np.flatnonzero(found < 0):
-            found[missing] = composed.get(normalize("NFC", names[missing]), -1)
     if (found < 0).any():
         row = int(found.argmin())
         hint = nearest_name(names[row], nodes)
@@ -124,6 +125,15 @@ def stated_supplies(nodes: Table) -> tuple[Floats, Floats]:
     return supply, demand
 
 
+def refuse_totals(table: Table, column: str, used: Ints) -> None:
+    """A spreadsheet's row of totals would pass for one more node or variable, outside `used`."""
+    names = table.cells(column)
+    for row in np.flatnonzero(np.bincount(used, minlength=len(table)) == 0).tolist():
+        if _TOTALS.fullmatch(names[row]):
+            cause = f"nothing uses {names[row]!r}, so it looks like a row of totals; delete the row"
+            raise table.error(row, column, cause)
+
+
 def network_of(arcs: Table, nodes: Table | None) -> Network:
     """The network without side constraints. With no node table, it is a circulation."""
     names: Sequence[str]
@@ -137,9 +147,12 @@ def network_of(arcs: Table, nodes: Table | None) -> Network:
     if not names:
         raise InputError("the table has no rows", path=(arcs if nodes is None else nodes).path)
     keys, lower = SlotMap(names), finite_numbers(arcs, "lower", 0.0)
+    tail, head = _node_positions(arcs, "tail", keys), _node_positions(arcs, "head", keys)
+    if nodes is not None:
+        refuse_totals(nodes, "node", np.append(tail, head))
     return Network(
-        _node_positions(arcs, "tail", keys),
-        _node_positions(arcs, "head", keys),
+        tail,
+        head,
         finite_numbers(arcs, "cost"),
         _upper_bounds(arcs, "capacity", lower),
         lower,

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
@@ -26,37 +25,42 @@ _TOKEN = re.compile(
     r"|(?P<sense><=?|>=?|=[<>=]?)|(?P<sign>[+-])|(?P<colon>:)"
     r"|(?P<name>[^\s:<>=+*^\[\]-](?:[^\s:<>=+*^\[\]-]|\[[^\s\[\]:]*\])*)|(?P<other>\S)"
 )
+_COMMENT = re.compile(r"\\\*[^\\\n]*\n[^\\]*\*\\|\\.*")
+"""From a backslash to the line's end, or over several lines between `\\*` and `*\\`."""
+
 _INFINITY = ("inf", "infinity")
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: int
+class _Tokens:
+    """A section's tokens, as parallel lists: an object for each costs time and memory."""
+
+    def __init__(self) -> None:
+        self.kinds: list[str | None] = []
+        self.texts: list[str] = []
+        self.lines: list[int] = []
+
+    def extend(self, found: list[re.Match[str]], line: int) -> None:
+        self.kinds += [token.lastgroup for token in found]
+        self.texts += [token[0] for token in found]
+        self.lines += [line] * len(found)
 
 
-def _sections(text: str, path: FilePath) -> list[tuple[str, list[_Token]]]:
+def _sections(text: str, path: FilePath) -> list[tuple[str, _Tokens]]:
     """Each section's kind and tokens."""
-    sections: list[tuple[str, list[_Token]]] = []
-    number, in_comment = 0, False
+    sections: list[tuple[str, _Tokens]] = []
+    number, text = 1, _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     for number, line in numbered_lines(text):
-        if in_comment and "*\\" in line:
-            line, in_comment = line.partition("*\\")[2], False
-        if in_comment:
-            continue
-        line, _, comment = line.partition("\\")
-        in_comment = comment.startswith("*") and "*\\" not in comment and comment[1:2] != "*"
         if heading := _SECTION.match(line):
             if heading.lastgroup == "end" and sections:
                 return sections
-            sections.append((str(heading.lastgroup), []))
+            sections.append((str(heading.lastgroup), _Tokens()))
             line = line[heading.end() :]
-        tokens = [_Token(str(t.lastgroup), t[0], number) for t in _TOKEN.finditer(line)]
+        tokens = list(_TOKEN.finditer(line))
         if (tokens or sections) and (not sections or sections[0][0] not in ("min", "max")):
             cause = "an LP file starts with Minimize or Maximize"
             raise InputError(cause, path=path, place=f"line {number}")
         if tokens:
-            sections[-1][1].extend(tokens)
+            sections[-1][1].extend(tokens, number)
     cause = "the file ends without End; is it cut short?"
     raise InputError(cause, path=path, place=f"line {number}")
 
@@ -66,44 +70,44 @@ class _Parser:
 
     def __init__(self, path: FilePath) -> None:
         self.path, self.draft = path, Draft(path)
-        self.tokens: list[_Token] = []
+        self.tokens = _Tokens()
         self.at = 0
         self.labels: list[str | None] = []
         self.sides: list[tuple[float, float]] = []
 
-    def peek(self, ahead: int = 0) -> str:
-        at = self.at + ahead
-        return self.tokens[at].kind if at < len(self.tokens) else "end"
+    def peek(self, ahead: int = 0) -> str | None:
+        return self.tokens.kinds[self.at + ahead]
 
     def error(self, cause: str) -> InputError:
-        token = self.tokens[min(self.at, len(self.tokens) - 1)]
-        if token.text in ("[", "^", "*"):
+        at = min(self.at, len(self.tokens.texts) - 1)
+        text, line = self.tokens.texts[at], self.tokens.lines[at]
+        if text in ("[", "^", "*"):
             cause = "products and quadratic terms are not supported"
-        found = "the section's end" if self.peek() == "end" else repr(token.text[:40])
-        return InputError(f"{cause} (at {found})", path=self.path, place=f"line {token.line}")
+        found = "the section's end" if self.peek() == "end" else repr(text[:40])
+        return InputError(f"{cause} (at {found})", path=self.path, place=f"line {line}")
 
     def take(self, kind: str) -> str:
-        if self.peek() != kind:
+        if self.tokens.kinds[self.at] != kind:
             raise self.error(f"expected {'<=, >= or =' if kind == 'sense' else f'a {kind}'}")
         self.at += 1
-        return self.tokens[self.at - 1].text
+        return self.tokens.texts[self.at - 1]
 
     def sign(self) -> float:
         sign = 1.0
-        while self.peek() == "sign":
+        while self.tokens.kinds[self.at] == "sign":
             sign *= -1 if self.take("sign") == "-" else 1
         return sign
 
     def number(self) -> float:
         sign, text = self.sign(), self.take("number")
-        place = f"line {self.tokens[self.at - 1].line}"
+        place = f"line {self.tokens.lines[self.at - 1]}"
         return sign * parse_number(text, self.path, place, infinite=True)
 
     def label(self) -> str | None:
         if self.peek(1) != "colon":
             return None
         self.at += 2
-        return self.tokens[self.at - 2].text
+        return self.tokens.texts[self.at - 2]
 
     def expression(self, row: int) -> float:
         """Add a sum of terms to `row`, and return its constant."""
@@ -116,7 +120,7 @@ class _Parser:
                     constant += value
                     continue
             column = self.draft.column(self.take("name"))
-            self.draft.add(row, column, value, self.tokens[self.at - 1].line)
+            self.draft.add(row, column, value, self.tokens.lines[self.at - 1])
         return constant
 
     def relation(self, sides: dict[str, float], sense: str, value: float, left: bool) -> None:
@@ -157,7 +161,7 @@ class _Parser:
     def bound(self) -> None:
         sides = self.left_side()
         j = self.draft.column(self.take("name"))
-        if not sides and self.peek() == "name" and self.tokens[self.at].text.lower() == "free":
+        if not sides and self.peek() == "name" and self.tokens.texts[self.at].lower() == "free":
             self.at += 1
             sides = {"lower": -math.inf, "upper": math.inf}
         self.right_side(sides)
@@ -184,6 +188,7 @@ class _Parser:
     def parse(self, text: str) -> LinearProgram:
         for place, (kind, tokens) in enumerate(_sections(text, self.path)):
             self.tokens, self.at = tokens, 0
+            tokens.kinds += ["end"] * 3  # As far as `peek` looks ahead.
             if not place:
                 self.draft.maximize = kind == "max"
                 self.objective()

@@ -1,6 +1,7 @@
 """The MPS format: reading it fixed or free, and writing it free."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +27,20 @@ class MpsModel:
     lp: LinearProgram
     objective: str | None
     rhs: Floats
+    kinds: list[str]
+    """Each row's type: N, E, L or G."""
     set_names: dict[str, str]
     """The name of the set in RHS, RANGES and BOUNDS."""
+
+
+def read_unindented(path: FilePath) -> str:
+    """The text without a margin that all its lines share, since indentation marks the data."""
+    text = read_text(path)
+    first = next(numbered_lines(text))[1]
+    margin = first.removesuffix(first.lstrip())
+    if margin and all(line.startswith(margin) for _, line in numbered_lines(text)):
+        return text.removeprefix(margin).replace("\n" + margin, "\n")
+    return text
 
 
 def fixed_fields(line: str) -> list[str] | None:
@@ -72,6 +85,13 @@ class _Reader:
             (self.row_of.get(fields[k], -1), self.number(fields[k + 1]))
             for k in range(0, len(fields), 2)
         ]
+
+    def uncommented(self, line: str) -> str:
+        """From the third field on, a word that starts with $ and is no name starts a comment."""
+        for k, word in enumerate(line.split(None, 6)[2:6], 2):
+            if word[0] == "$" and word not in self.row_of and word not in self.column_of:
+                return line if word == self.objective else line[: -len(line.split(None, k)[k])]
+        return line
 
     def one_set(self, section: str, name: str) -> None:
         if self.set_names.setdefault(section, name) != name:
@@ -189,13 +209,14 @@ class _Reader:
             integer=np.isin(np.arange(n), list(self.integer)),
             name=self.name,
         )
-        return MpsModel(lp, self.objective, rhs[:m], self.set_names)
+        return MpsModel(lp, self.objective, rhs[:m], self.kinds, self.set_names)
 
 
 def _parse(text: str, path: FilePath, fixed: bool) -> MpsModel:
     reader, section, place = _Reader(), "", None
     try:
         for number, line in numbered_lines(text):
+            line = reader.uncommented(line) if "$" in line else line
             place, fields = f"line {number}", line.split()
             if line[0] == "*":
                 # PuLP records the sense in a comment alone.
@@ -223,11 +244,11 @@ def _parse(text: str, path: FilePath, fixed: bool) -> MpsModel:
 
 def parse_mps(path: FilePath) -> MpsModel:
     """A free or fixed MPS file. It is fixed if a name in its fixed columns holds a space."""
-    text = read_text(path)
+    text = read_unindented(path)
     try:
         return _parse(text, path, fixed=False)
     except InputError:
-        lines = [line for _, line in numbered_lines(text) if line[0] == " "]
+        lines = [line.partition(" $")[0] for _, line in numbered_lines(text) if line[0] == " "]
         fields = list(map(fixed_fields, lines))
         if not all(fields) or all(f == line.split() for f, line in zip(fields, lines, strict=True)):
             raise
@@ -243,13 +264,13 @@ def key_text(key: Key) -> str:
     """A key as it is written in a file: `x(1,2)` for `("x", 1, 2)`."""
     if isinstance(key, tuple):
         return f"{key_text(key[0])}({','.join(map(key_text, key[1:]))})" if key else "()"
-    return str(key)
+    return unicodedata.normalize("NFC", str(key))
 
 
 def file_names(keys: SlotMap, prefix: str) -> list[str]:
     """A distinct name without spaces for each key. A key that is such a name stays as it is."""
     sound = re.compile(r"[^\s*$]\S*")
-    taken = {key for key in keys if isinstance(key, str) and sound.fullmatch(key)}
+    taken = {k for k in keys if isinstance(k, str) and sound.fullmatch(k) and k == key_text(k)}
     names = []
     for key in keys:
         name = key_text(key)

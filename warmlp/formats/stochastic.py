@@ -7,14 +7,14 @@ from warmlp.formats import msp, smps_files
 from warmlp.formats.smps import read_smps
 from warmlp.formats.sof import read_sof
 from warmlp.models.policy_graph import PolicyGraph
-from warmlp.storage.text import FilePath, file_kind
+from warmlp.storage.text import FilePath, file_kind, is_folder
 
 
 def read_policy_graph(
     path: FilePath, *, samples: int | None = None, sample_seed: int = 0
 ) -> PolicyGraph:
     """SMPS (a folder or one of its files), MSPFormat (either file), or else StochOptFormat."""
-    if Path(path).is_dir() or any(file_kind(path) in kinds for kinds in smps_files.EXTENSIONS):
+    if is_folder(path) or any(file_kind(path) in kinds for kinds in smps_files.EXTENSIONS):
         return read_smps(path, samples=samples, sample_seed=sample_seed)
     if samples is not None:
         raise InputError("only an SMPS model can be sampled", path=path)

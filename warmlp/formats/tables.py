@@ -190,18 +190,25 @@ def _records(text: str, path: FilePath, first: int, separator: str) -> dict[int,
                 records[number] = cells
     except csv.Error as error:
         cause = f"a quoted cell is broken or cut short ({error})"
+        if "field limit" in str(error):
+            limit = csv.field_size_limit()
+            cause = f"a cell has more than the limit of {limit} characters; is a quote left open?"
         raise InputError(cause, path=path, place=f"row {number + 1}") from None
     return records
 
 
 def read_table(
-    path: FilePath, required: Sequence[str] = (), aliases: Mapping[str, str] | None = None
+    path: FilePath,
+    required: Sequence[str] = (),
+    aliases: Mapping[str, str] | None = None,
+    text: str | None = None,
 ) -> Table:
     """Read the table whose header is the first row that has all the `required` columns.
 
-    `aliases` maps other keys to a column's own: `{"from": "tail"}`.
+    `aliases` maps other keys to a column's own: `{"from": "tail"}`. Give `text` if the file
+    has been read already.
     """
-    text, aliases = read_text(path), aliases or {}
+    text, aliases = text or read_text(path, shown=True), aliases or {}
     first, separator = _find_header(text, path, required, aliases)
     records = _records(text, path, first, separator)
     header = records.pop(first, ())

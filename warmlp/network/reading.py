@@ -10,14 +10,14 @@ from warmlp.core.arrays import Statuses
 from warmlp.core.errors import InputError, warn
 from warmlp.core.status import Status
 from warmlp.formats.constraint_table import Terms, constraints_of
-from warmlp.formats.dimacs import looks_like_dimacs, read_dimacs
-from warmlp.formats.flow_folder import find_tables
-from warmlp.formats.flow_tables import network_of, read_flow_table, variables_of
+from warmlp.formats.dimacs import EXTENSIONS, is_dimacs, parse_dimacs
+from warmlp.formats.flow_folder import find_tables, read_tables
+from warmlp.formats.flow_tables import network_of, read_flow_table, refuse_totals, variables_of
 from warmlp.formats.tables import Table
 from warmlp.models.network import Network
 from warmlp.network.stage import Marks
 from warmlp.network.start import NEW, FlowStart
-from warmlp.storage.text import FilePath
+from warmlp.storage.text import FilePath, file_kind, is_folder, read_text
 
 STATUS, STAGE1_STATUS, START_ID = "status", "stage1_status", "start_id"
 FORMAT = 1
@@ -120,27 +120,34 @@ def read_flow(
 
     A table that is named here takes the place of the folder's own.
     """
-    paths: dict[str, FilePath] = {}
-    if Path(model).is_dir():
-        paths.update(find_tables(model))
-        for kind in ("arcs",) if nodes else ("arcs", "nodes"):
-            if kind not in paths:
-                raise InputError(f"the folder has no {kind}.csv", path=model)
-    elif not looks_like_dimacs(model):
-        paths["arcs"] = model
-    elif nodes is not None:
-        raise InputError("a DIMACS file has its own supplies, and takes no node table", path=model)
     named = {"nodes": nodes, "constraints": constraints, "variables": variables}
-    paths.update((kind, path) for kind, path in named.items() if path is not None)
-    tables = {kind: read_flow_table(kind, path) for kind, path in paths.items()}
+    paths = {kind: path for kind, path in named.items() if path is not None}
+    tables: dict[str, Table] = {}
+    if is_folder(model):
+        tables = read_tables(model, unwanted=paths)
+        for kind in ("arcs", "nodes"):
+            if kind not in tables and kind not in paths:
+                raise InputError(f"the folder has no {kind}.csv", path=model)
+    else:
+        text = read_text(model, shown=file_kind(model) not in EXTENSIONS)  # Once: it may be a pipe.
+        if not is_dimacs(model, text):
+            tables["arcs"] = read_flow_table("arcs", model, text)
+        elif nodes is not None:
+            cause = "a DIMACS file has its own supplies, and takes no node table"
+            raise InputError(cause, path=model)
+    tables |= {kind: read_flow_table(kind, path) for kind, path in paths.items()}
 
-    network = (
-        network_of(tables["arcs"], tables.get("nodes")) if "arcs" in tables else read_dimacs(model)
-    )
+    if "arcs" in tables:
+        network = network_of(tables["arcs"], tables.get("nodes"))
+    else:
+        network = parse_dimacs(text, model)
     terms = None
     if "variables" in tables:
         network = network.replace(variables=variables_of(tables["variables"]))
     if "constraints" in tables:
         side, terms = constraints_of(tables["constraints"], network)
         network = network.replace(constraints=side)
+    if "variables" in tables:
+        used = network.constraints.matrix[:, len(network.tail) :].indices
+        refuse_totals(tables["variables"], "variable", used)
     return FlowInput(network, _stored_start(network, tables, terms), tables, terms)

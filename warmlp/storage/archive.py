@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from warmlp.core.errors import DamagedFileError, InputError
 from warmlp.core.slots import Key, SlotMap
 from warmlp.storage.atomic import write_bytes
-from warmlp.storage.text import FilePath
+from warmlp.storage.text import FilePath, read_bytes, reading
 
 MAGIC = b"\x89warmlp\n"
 _DIGEST = hashlib.sha256().digest_size
@@ -53,6 +53,14 @@ def write_archive(
     write_bytes(path, body + hashlib.sha256(body).digest())
 
 
+def _content(path: FilePath) -> bytes:
+    """What warmlp wrote may have any size. Anything else, gzip included, meets the text limit."""
+    with reading(path), Path(path).open("rb") as file:
+        if file.peek(len(MAGIC)).startswith(MAGIC):
+            return file.read()
+    return read_bytes(path)
+
+
 @contextlib.contextmanager
 def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Archive]:
     """Read a stored value of `kind`, in a format version up to `newest`.
@@ -60,10 +68,7 @@ def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Archive]:
     Build the value inside the block: a missing field or a wrong shape met there is reported as
     damage to the file.
     """
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", path=path) from None
+    data = _content(path)
     if not data.startswith(MAGIC):
         raise DamagedFileError(f"is not a warmlp {kind}, or its start is damaged", path=path)
     body = memoryview(data)[:-_DIGEST]
@@ -90,6 +95,7 @@ def _unpack(body: memoryview, path: FilePath, kind: str, newest: int) -> Archive
     header = json.loads(bytes(body[start:offset]))
     if header["kind"] != kind:
         raise InputError(f"holds a {header['kind']}, not a {kind}", path=path)
+    expect(type(header["version"]) is int and header["version"] > 0, "its version is wrong")
     if header["version"] > newest:
         raise InputError(
             f"was written by a newer warmlp ({kind} format {header['version']}; this one reads "
@@ -98,12 +104,21 @@ def _unpack(body: memoryview, path: FilePath, kind: str, newest: int) -> Archive
         )
     arrays = {}
     for name, dtype, shape in header["arrays"]:
-        if dtype not in _TYPES or min(shape, default=0) < 0:
-            raise ValueError(f"the array {name!r} has a wrong type or shape")
+        sound = dtype in _TYPES and all(type(size) is int and size >= 0 for size in shape)
+        expect(sound, f"the array {name!r} has a wrong type or shape")
         array = np.frombuffer(body, dtype, math.prod(shape), offset)
+        sound = dtype != "|b1" or array.view(np.uint8).max(initial=0) <= 1
+        expect(sound, f"the array {name!r} is neither true nor false")
         arrays[name] = array.reshape(shape).copy()
         offset += array.nbytes
+    expect(offset == len(body), "its arrays do not fill it")
     return Archive(header["version"], header["fields"], arrays)
+
+
+def expect(holds: object, fault: str) -> None:
+    """Inside `open_archive`, report `fault` as damage unless `holds` is true."""
+    if not holds:
+        raise ValueError(fault)
 
 
 def keys_from_json(listed: list[Any]) -> SlotMap:
@@ -112,4 +127,5 @@ def keys_from_json(listed: list[Any]) -> SlotMap:
     def restored(key: Any) -> Key:
         return tuple(map(restored, key)) if isinstance(key, list) else key
 
+    expect(isinstance(listed, list), "the keys are not a list")
     return SlotMap([restored(key) for key in listed])

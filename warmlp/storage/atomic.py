@@ -3,12 +3,13 @@
 import contextlib
 import gzip
 import os
+import shutil
 import sys
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from warmlp.core.errors import InputError, WriteError
+from warmlp.core.errors import InputError, WriteError, warn
 from warmlp.storage.text import FilePath
 
 
@@ -22,28 +23,43 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_bytes(path: FilePath, content: bytes) -> None:
-    """Write under a temporary name, sync and rename. Missing folders are made."""
-    # Through a link, and straight into a pipe or a device: a rename would replace those.
-    direct = Path(path).exists() and not Path(path).is_file()
-    target = Path(path) if direct else Path(path).resolve()
-    temporary = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+@contextlib.contextmanager
+def writing(path: FilePath) -> Iterator[None]:
+    """Turn what the system refuses inside the block into an error about `path`."""
     try:
-        if direct:
-            target.write_bytes(content)
-            return
-        target.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except WriteError:
+        raise
+    except OSError as error:
+        raise WriteError(f"{os.fspath(path)}: cannot be written ({error.strerror})") from error
+
+
+def _replace(target: Path, content: bytes) -> None:
+    temporary = target.with_name(f".{target.name[:50]}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
         with temporary.open("xb") as file:
+            with contextlib.suppress(OSError):  # A private file stays private.
+                shutil.copymode(target, temporary)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(target)
-    except OSError as error:
-        raise WriteError(f"{os.fspath(path)}: cannot be written ({error.strerror})") from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
     sync_folder(target.parent)
+
+
+def write_bytes(path: FilePath, content: bytes) -> None:
+    """Write under a temporary name, sync and rename. Missing folders are made."""
+    # Through a link, and straight into a pipe or a device: a rename would replace those.
+    with writing(path):
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(content)
+            return
+        target = Path(os.path.realpath(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _replace(target, content)
 
 
 def write_text(path: FilePath, text: str) -> None:
@@ -57,11 +73,9 @@ def write_text(path: FilePath, text: str) -> None:
 def locked_folder(folder: FilePath) -> Iterator[Path]:
     """Make `folder` and hold it against other runs. The lock dies with its process."""
     path = Path(folder)
-    try:
+    with writing(path):
         path.mkdir(parents=True, exist_ok=True)
         lock = (path / ".lock").open("ab")
-    except OSError as error:
-        raise WriteError(f"{path}: cannot be written ({error.strerror})") from error
     with lock:
         try:
             if sys.platform == "win32":
@@ -74,6 +88,9 @@ def locked_folder(folder: FilePath) -> Iterator[Path]:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
             raise InputError("another run is writing to this folder", path=path) from None
-        for leftover in path.glob(".*.????????.tmp"):
-            leftover.unlink(missing_ok=True)
+        except OSError as error:  # Some network and cluster file systems have no locks.
+            warn(f"{path} cannot be locked ({error.strerror}); keep other runs away from it")
+        for leftover in path.glob(f".*.{'[0-9a-f]' * 8}.tmp"):
+            with contextlib.suppress(OSError):
+                leftover.unlink()
         yield path

@@ -1,17 +1,20 @@
 """The one way in for text: every reader gets its characters and its numbers from here."""
 
 import codecs
+import contextlib
 import gzip
 import json
 import math
 import os
 import re
+import stat
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from warmlp.core.errors import InputError
+from warmlp.core.errors import InputError, warn
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -27,6 +30,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTAINERS = (
+    (rb"PK\x03\x04", "a ZIP archive or a workbook; unpack it, or save the sheet as CSV"),
+    (rb"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
+    (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "compressed, but not by gzip; decompress it"),
+    (rb"\x1f\x8b", "gzipped twice; decompress it"),
+)
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+"""Windows-1252 for each byte that UTF-8 has escaped; Latin-1 for the five that it lacks."""
+
+_OTHER_SCRIPT = re.compile(r"[^\0-\x7f]{4}|(?:[\udc81-\udc83].){3}")
+"""What Western words lack: a long run of accents, or the first bytes of Japanese kana."""
+
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))[dD]([+-]?\d+)")
 
 
@@ -38,19 +55,42 @@ def max_bytes() -> int:
     return int(setting)
 
 
+@contextlib.contextmanager
+def reading(path: FilePath) -> Iterator[None]:
+    """Turn what the system refuses inside the block into an error about `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", path=path) from None
+
+
+@contextlib.contextmanager
+def located(path: FilePath, place: str | None = None) -> Iterator[None]:
+    """Name the file, and the place if none is named yet, in an `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, path=path, place=error.place or place) from None
+
+
+def is_folder(path: FilePath) -> bool:
+    """Whether `path`, which must exist, is a folder."""
+    with reading(path):
+        return stat.S_ISDIR(Path(path).stat().st_mode)
+
+
 def read_bytes(path: FilePath) -> bytes:
     """A file's content, decompressed if it starts with gzip's mark."""
     limit, pieces, size = max_bytes(), [], 0
-    try:
-        with Path(path).open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+    with reading(path), Path(path).open("rb") as file:
+        stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        try:
             while size <= limit and (piece := stream.read(2**22)):
                 pieces.append(piece)
                 size += len(piece)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"the gzip data is damaged or cut short ({error})", path=path) from None
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", path=path) from None
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            cause = f"the gzip data is damaged or cut short ({error})"
+            raise InputError(cause, path=path) from None
     if size > limit:
         raise InputError(
             f"holds more than the limit of {limit} bytes; set WARMLP_MAX_BYTES to raise it",
@@ -71,30 +111,54 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode(data: bytes, path: FilePath) -> str:
-    """`data` as text with `\\n` line ends. Bytes that are not UTF-8 are read as Windows-1252."""
+def _in_code_page(data: bytes, path: FilePath, shown: bool) -> str:
+    """Text that is not UTF-8 throughout. Often only a comment was typed in another editor."""
+    if page := os.environ.get("WARMLP_ENCODING"):
+        try:
+            return data.decode(page)
+        except (LookupError, UnicodeError) as error:
+            cause = f"is neither UTF-8 nor {page}, which WARMLP_ENCODING names ({error})"
+            raise InputError(cause, path=path) from None
+    text = data.decode("utf-8", "surrogateescape")
+    if shown and 0 not in data and _OTHER_SCRIPT.search(text):
+        warn(
+            f"{path} is read as Windows-1252, but looks like another code page; if names come out "
+            "garbled, save it as UTF-8 or set WARMLP_ENCODING, as in WARMLP_ENCODING=cp1251"
+        )
+    return text.translate(_WESTERN)
+
+
+def decode(data: bytes, path: FilePath, *, shown: bool = False) -> str:
+    """`data` as text with `\\n` line ends and composed accents.
+
+    If the text is to be `shown` or written back, a doubtful code page draws a warning.
+    """
+    for mark, kind in _CONTAINERS:
+        if re.match(mark, data):
+            raise InputError(f"is {kind}", path=path)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
+        if not encoding.startswith("utf-8"):
             cause = f"is not valid {encoding.upper()} ({error.reason})"
             raise InputError(cause, path=path, place=f"byte {error.start}") from None
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:  # Five bytes have no meaning there.
-            text = data.decode("latin-1")
+        text = _in_code_page(data.removeprefix(codecs.BOM_UTF8), path, shown)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if (zero := text.find("\0")) >= 0:
         line = text.count("\n", 0, zero) + 1
         raise InputError("is not text: it holds a zero byte", path=path, place=f"line {line}")
     # DOS ended a file with Ctrl-Z.
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if not text or text.isspace():
+        raise InputError("the file is empty", path=path)
+    # Programs differ on whether "é" is one character or two, and names must match across files.
+    return unicodedata.normalize("NFC", text)
 
 
-def read_text(path: FilePath) -> str:
+def read_text(path: FilePath, *, shown: bool = False) -> str:
     """A file's text, however it was saved: gzip, a BOM, UTF-16, a code page or CRLF."""
-    return decode(read_bytes(path), path)
+    return decode(read_bytes(path), path, shown=shown)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -169,7 +233,9 @@ def parse_json(text: str, path: FilePath) -> Any:
             raise RecursionError
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"broken JSON: {error.msg}", path=path, place=place) from None
+        unfinished = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = f"broken JSON: {error.msg}{'; is it cut short?' * unfinished}"
+        raise InputError(cause, path=path, place=place) from None
     except ValueError as error:
         raise InputError(f"broken JSON: {error}", path=path) from None
     except RecursionError:
