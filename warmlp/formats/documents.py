@@ -33,11 +33,11 @@ def number(owner: Any, field: str, infinite: bool = False) -> float:
         or not (infinite or math.isfinite(value))
     ):
         raise InputError(
-            f"{field!r} is {'NaN' if value != value else repr(value)}, not a finite number"
+            f"{field!r} is {'NaN' if value != value else repr(value)[:40]}, not a finite number"
         )
     return float(value)
 
 
-def numbers(owner: Any) -> dict[Any, float]:
-    """An object whose members must all be finite numbers."""
-    return {name: number(owner, name) for name, _ in owner.items()}
+def numbers(owner: Any, infinite: bool = False) -> dict[Any, float]:
+    """An object whose members must all be numbers."""
+    return {name: number(owner, name, infinite) for name, _ in owner.items()}

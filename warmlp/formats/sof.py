@@ -1,7 +1,9 @@
 """Reading StochOptFormat 1.0 and 0.x, whose subproblems are in MathOptFormat."""
 
+import contextlib
 import hashlib
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,11 @@ _CONES = {
     "Nonpositives": (-math.inf, 0.0),
     "Reals": (-math.inf, math.inf),
 }
+_VECTORS = {
+    "VectorAffineFunction": ("ScalarAffineFunction", ("terms",)),
+    "VectorQuadraticFunction": ("ScalarQuadraticFunction", ("affine_terms", "quadratic_terms")),
+}
+_VARIABLE = ("Variable", "SingleVariable")
 
 
 def _kind(part: Any) -> str:
@@ -42,26 +49,42 @@ def _scalars(function: Any) -> list[Any]:
     """A vector function as one scalar function per output."""
     if _kind(function) == "VectorOfVariables":
         return [{"type": "Variable", "name": name} for name in function["variables"]]
-    if _kind(function) != "VectorAffineFunction":
+    if _kind(function) not in _VECTORS:
         raise InputError(f"the function {_kind(function)} is not supported in a vector set")
+    kind, fields = _VECTORS[_kind(function)]
     rows = {
-        k: {"type": "ScalarAffineFunction", "terms": [], "constant": constant}
+        k: {"type": kind, "constant": constant} | {field: [] for field in fields}
         for k, constant in enumerate(function["constants"], 1)
     }
-    for term in function["terms"]:
-        if term["output_index"] not in rows:
-            raise InputError(f"the output index {term['output_index']!r} is out of range")
-        rows[term["output_index"]]["terms"].append(term["scalar_term"])
+    for field in fields:
+        for term in function[field]:
+            if term["output_index"] not in rows:
+                raise InputError(f"the output index {term['output_index']!r} is out of range")
+            rows[term["output_index"]][field].append(term["scalar_term"])
     return list(rows.values())
+
+
+def _sides(box: Any, count: int) -> list[tuple[float, float]]:
+    """The bounds that a vector set puts on each of a function's `count` outputs."""
+    if _kind(box) in _CONES:
+        sizes, sides = [box.get("dimension", count)], [_CONES[_kind(box)]] * count
+    else:
+        ends = [numbers(dict(enumerate(box[end], 1)), infinite=True) for end in ("lower", "upper")]
+        sizes = [len(end) for end in ends]
+        sides = list(zip(ends[0].values(), ends[1].values(), strict=False))
+    if wrong := [size for size in sizes if size != count]:
+        raise InputError(f"the function has {count} outputs, but its set has {wrong[0]!r}")
+    return sides
 
 
 class _Program:
     """A MathOptFormat model on its way to becoming a `Subproblem`."""
 
-    def __init__(self, model: Any, random: list[Key]) -> None:
+    def __init__(self, model: Any, random: list[Key], incoming: Iterable[Key]) -> None:
         self.columns = SlotMap(variable["name"] for variable in model["variables"])
         self.index = {name: j for j, name in enumerate(self.columns)}
-        self.random, n = random, len(self.columns)
+        self.random, self.given, n = set(random), {*random, *incoming}, len(self.columns)
+        self.parameters: dict[Key, float] = {}
         self.lower, self.upper = np.full(n, -np.inf), np.full(n, np.inf)
         self.integer = np.zeros(n, np.bool_)
         self.rows: dict[Key, tuple[float, float]] = {}
@@ -73,50 +96,57 @@ class _Program:
 
     def terms(self, function: Any, row: Key | None) -> tuple[list[tuple[int, float]], float]:
         kind = _kind(function)
-        if kind in ("Variable", "SingleVariable"):
+        if kind in _VARIABLE:
             return [(self.column(function.get("name") or function["variable"]), 1.0)], 0.0
-        if kind == "ScalarQuadraticFunction":
-            for term in function["quadratic_terms"]:
-                a, b = sorted(
-                    (term["variable_1"], term["variable_2"]), key=lambda v: v not in self.random
-                )
-                self.column(a), self.column(b)
-                if a not in self.random:
-                    raise InputError(
-                        f"the product of {a!r} and {b!r} is not supported: neither is random"
-                    )
-                # MathOptFormat's quadratic form is x'Qx / 2.
-                self.products.append(
-                    Product(row, a, b, number(term, "coefficient") / (1 + (a == b)))
-                )
-        elif kind != "ScalarAffineFunction":
+        if kind not in ("ScalarAffineFunction", "ScalarQuadraticFunction"):
             raise InputError(f"the function {kind} is not supported")
         listed = function["terms" if kind == "ScalarAffineFunction" else "affine_terms"]
         terms = [(self.column(term["variable"]), number(term, "coefficient")) for term in listed]
+        for term in function["quadratic_terms"] if kind == "ScalarQuadraticFunction" else ():
+            terms += self._product(term, row)
         return terms, number(function, "constant")
+
+    def _product(self, term: Any, row: Key | None) -> list[tuple[int, float]]:
+        """Note a product with a random factor; one with a parameter is a linear term."""
+        factors = term["variable_1"], term["variable_2"]
+        a, b = sorted(factors, key=lambda v: (v not in self.parameters, v not in self.random))
+        _, j = self.column(a), self.column(b)
+        # MathOptFormat's quadratic form is x'Qx / 2.
+        coefficient = number(term, "coefficient") / (1 + (a == b))
+        if a in self.parameters:
+            return [(j, coefficient * self.parameters[a])]
+        if a not in self.random:
+            raise InputError(f"the product of {a!r} and {b!r} is not supported: neither is random")
+        self.products.append(Product(row, a, b, coefficient))
+        return []
 
     def constrain(self, name: str, function: Any, box: Any) -> None:
         kind = _kind(box)
-        if kind in _CONES:
-            for k, scalar in enumerate(_scalars(function), 1):
-                self._bound(f"{name}[{k}]", scalar, *_CONES[kind])
+        if kind in _CONES or kind == "HyperRectangle":
+            scalars = _scalars(function)
+            for k, sides in enumerate(_sides(box, len(scalars))):
+                self._bound(f"{name}[{k + 1}]", scalars[k], *sides)
         elif kind in _SETS:
             low, high = _SETS[kind]
             lower = number(box, low, infinite=True) if low else -math.inf
-            self._bound(
-                name, function, lower, number(box, high, infinite=True) if high else math.inf
-            )
-        elif kind in ("Integer", "ZeroOne") and _kind(function) in ("Variable", "SingleVariable"):
-            self.integer[self.terms(function, None)[0][0][0]] = True
+            upper = number(box, high, infinite=True) if high else math.inf
+            self._bound(name, function, lower, upper)
+        elif kind in ("Integer", "ZeroOne", "Parameter") and _kind(function) in _VARIABLE:
+            ((j, _),), _ = self.terms(function, None)
+            self.integer[j] |= kind != "Parameter"
             if kind == "ZeroOne":
                 self._bound(name, function, 0.0, 1.0)
+            # The value of a parameter that is random, or an incoming state, only holds its place.
+            elif kind == "Parameter" and self.columns[j] not in self.given:
+                value = self.parameters[self.columns[j]] = number(box, "value")
+                self._bound(name, function, value, value)
         else:
             raise InputError(f"the set {kind} is not supported for a {_kind(function)}")
 
     def _bound(self, name: str, function: Any, lower: float, upper: float) -> None:
         key: Key = (name, len(self.rows)) if name in self.rows else name
         terms, constant = self.terms(function, key)
-        if _kind(function) in ("Variable", "SingleVariable"):
+        if _kind(function) in _VARIABLE:
             j = terms[0][0]
             self.lower[j], self.upper[j] = max(self.lower[j], lower), min(self.upper[j], upper)
         else:
@@ -124,13 +154,20 @@ class _Program:
             self.rows[key] = lower - constant, upper - constant
 
 
-def _subproblem(entry: Any) -> Subproblem:
+def _subproblem(entry: Any, maximize: bool) -> Subproblem:
+    """`maximize` is the sense of a subproblem that has no objective."""
     model, random = entry["subproblem"], list(entry.get("random_variables", []))
-    program = _Program(model, random)
-    for k, constraint in enumerate(model["constraints"], 1):
-        name = constraint["name"] if constraint.get("name") else f"#{k}"
-        with at(f"constraint {name!r}"):
-            program.constrain(name, constraint["function"], constraint["set"])
+    states = entry["state_variables"].items()
+    incoming, outgoing = ({name: state[side] for name, state in states} for side in ("in", "out"))
+    program = _Program(model, random, incoming.values())
+    for parameters in (True, False):  # First, because a product may use them.
+        for k, constraint in enumerate(model["constraints"], 1):
+            with at(f"constraint {k}"):
+                name, box = constraint.get("name") or f"#{k}", constraint["set"]
+                due = (_kind(box) == "Parameter") == parameters
+            if due:
+                with at(f"constraint {name!r}"):
+                    program.constrain(name, constraint["function"], box)
     cost, offset = np.zeros(len(program.columns)), 0.0
     with at("objective"):
         sense = model["objective"]["sense"]
@@ -147,14 +184,12 @@ def _subproblem(entry: Any) -> Subproblem:
     lower, upper = np.reshape(list(program.rows.values()), (-1, 2)).T
     lp = LinearProgram(
         *(cost, matrix, lower, upper, program.lower, program.upper),
-        maximize=sense == "max",
+        maximize=maximize if sense == "feasibility" else sense == "max",
         offset=offset,
         rows=list(program.rows),
         columns=program.columns,
         integer=program.integer,
     )
-    states = entry["state_variables"].items()
-    incoming, outgoing = ({name: state[side] for name, state in states} for side in ("in", "out"))
     return Subproblem(lp, incoming, outgoing, random, program.products)
 
 
@@ -172,21 +207,40 @@ def _node(entry: Any, subproblem: Subproblem, successors: dict[str, float]) -> N
     return Node(subproblem, outcomes or None, chances or None, successors)
 
 
+def _maximizes(document: Any) -> bool:
+    """Whether some subproblem maximises. A malformed one is reported where it is read."""
+    for entry in (*document.get("subproblems", {}).values(), *document["nodes"].values()):
+        with contextlib.suppress(KeyError, TypeError):
+            if entry["subproblem"]["objective"]["sense"] == "max":
+                return True
+    return False
+
+
+def _edges(document: Any) -> dict[str, dict[str, float]]:
+    """Version 0 lists its edges apart from its nodes."""
+    edges: dict[str, dict[str, float]] = {}
+    for edge in document.get("edges", []):
+        if edge["from"] != document["root"]["name"] and edge["from"] not in document["nodes"]:
+            raise InputError(f"unknown node {edge['from']!r}")
+        if edge["to"] in edges.setdefault(edge["from"], {}):
+            raise InputError(f"the edge from {edge['from']!r} to {edge['to']!r} is repeated")
+        edges[edge["from"]][edge["to"]] = number(edge, "probability")
+    return edges
+
+
 def _graph(document: Any, checksum: str) -> PolicyGraph:
-    major, root, nodes = document["version"]["major"], document["root"], {}
+    if "variables" in document and "root" not in document:
+        raise InputError("is not StochOptFormat; an MSPFormat file's name ends in .problem.json")
+    major, root, nodes = number(document["version"], "major"), document["root"], {}
     if major not in (0, 1):
-        raise InputError(f"StochOptFormat {major!r} is not supported; 0 and 1 are")
-    subproblems = {}
+        raise InputError(f"StochOptFormat {major:g} is not supported; 0 and 1 are")
+    subproblems, maximize = {}, _maximizes(document)
     for name, entry in document.get("subproblems", {}).items():
         with at(f"subproblem {name!r}"):
             _only(entry, "state_variables", "random_variables", "subproblem")
-            subproblems[name] = _subproblem(entry)
-    edges: dict[str, dict[str, float]] = {}
-    for edge in document.get("edges", []):
-        with at("edges"):
-            if edge["from"] != root["name"] and edge["from"] not in document["nodes"]:
-                raise InputError(f"unknown node {edge['from']!r}")
-            edges.setdefault(edge["from"], {})[edge["to"]] = number(edge, "probability")
+            subproblems[name] = _subproblem(entry, maximize)
+    with at("edges"):
+        edges = _edges(document)
     for name, entry in document["nodes"].items():
         with at(f"node {name!r}"):
             if major == 1:
@@ -194,7 +248,7 @@ def _graph(document: Any, checksum: str) -> PolicyGraph:
             own = isinstance(entry["subproblem"], dict)
             if not own and entry["subproblem"] not in subproblems:
                 raise InputError(f"unknown subproblem {entry['subproblem']!r}")
-            subproblem = _subproblem(entry) if own else subproblems[entry["subproblem"]]
+            subproblem = _subproblem(entry, maximize) if own else subproblems[entry["subproblem"]]
             nodes[name] = _node(
                 entry, subproblem, edges.get(name) or numbers(entry.get("successors", {}))
             )

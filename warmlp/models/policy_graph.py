@@ -20,6 +20,19 @@ PROBABILITY_SLACK = 1e-3
 EXACT = 1e-9
 """A sum of probabilities this close to one is one."""
 
+MOST_NODES = 1_000_000
+"""How many nodes and edges a file may expand into."""
+
+MOST_VALUES = 20_000_000
+"""How many values, over all outcomes of all nodes, a file may expand into."""
+
+
+def check_expansion(nodes: float, values: float) -> None:
+    """Refuse a graph that a short file describes but memory cannot hold, before it is built."""
+    for size, most, what in ((nodes, MOST_NODES, "nodes"), (values, MOST_VALUES, "random values")):
+        if size > most:
+            raise InputError(f"the model expands to {size:.3g} {what}, past the limit of {most}")
+
 
 class Product(NamedTuple):
     """The term `coefficient * random * column` in `row`, or in the objective if that is `None`."""
@@ -172,6 +185,7 @@ class PolicyGraph:
             if node.subproblem.lp.maximize != self.maximize:
                 raise InputError("some nodes minimise and some maximise", place=f"node {name!r}")
         self._check_ending()
+        self._check_scenarios()
         sums = {name: float(node.probabilities.sum()) for name, node in self.nodes.items()}
         if inexact := [name for name, total in sums.items() if abs(total - 1) > EXACT]:
             others = f" (and at {len(inexact) - 1} more)" if len(inexact) > 1 else ""
@@ -194,6 +208,16 @@ class PolicyGraph:
                 raise InputError(cause, place=place)
         if (total := sum(successors.values())) > 1 + PROBABILITY_SLACK:
             raise InputError(f"the successors' probabilities sum to {total:.10g}", place=place)
+
+    def _check_scenarios(self) -> None:
+        for k, visits in enumerate(self.validation_scenarios, 1):
+            place = f"validation scenario {k}"
+            for name, values in visits:
+                if not isinstance(name, str) or name not in self.nodes:
+                    hint = nearest_name(name, self.nodes)
+                    raise InputError(f"unknown node {name!r}{hint}", place=place)
+                for key in (values or {}).keys() - set(self.nodes[name].subproblem.random):
+                    raise InputError(f"{key!r} is not random at node {name!r}", place=place)
 
     def _check_ending(self) -> None:
         predecessors: dict[str, list[str]] = {name: [] for name in self.nodes}

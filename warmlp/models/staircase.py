@@ -6,17 +6,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from warmlp.core.arrays import Floats, Ints
+from warmlp.core.arrays import Floats, Ints, Mask
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
 from warmlp.models.policy_graph import Product, Subproblem
 
+MOST_STATES = 1_000_000
+"""Over all stages. A column is handed through every stage up to the last that uses it."""
+
 
 class Element(NamedTuple):
-    """A number of the LP that is random, by position; -1 where it has no row or no column."""
+    """A number of the LP that is random, by position; -1 where it has no row or no column.
 
-    kind: Literal["rhs", "constant", "cost", "entry", "lower", "upper", "fixed"]
+    `above` and `below` are how far a row may lie from its right-hand side, as in MPS's RANGES.
+    """
+
+    kind: Literal["rhs", "above", "below", "constant", "cost", "entry", "lower", "upper", "fixed"]
     row: int = -1
     column: int = -1
 
@@ -37,10 +43,12 @@ class Staircase:
     def value(self, element: Element) -> float:
         """The element's value in `lp`."""
         (kind, i, j), lp = element, self.lp
-        if kind in ("rhs", "entry", "constant"):
-            return float(
-                self.rhs[i] if kind == "rhs" else lp.matrix[i, j] if i >= 0 else -lp.offset
-            )
+        if kind == "entry":
+            return float(lp.matrix[i, j])
+        if kind in ("above", "below"):
+            return float(lp.row_upper[i] - lp.row_lower[i])
+        if j < 0:
+            return float(self.rhs[i] if kind == "rhs" else -lp.offset)
         return float({"cost": lp.cost, "upper": lp.column_upper}.get(kind, lp.column_lower)[j])
 
     def label(self, element: Element) -> str:
@@ -64,60 +72,105 @@ class Staircase:
             raise InputError(cause, place=f"row {self.lp.rows[i[k]]!r}")
         last = self.column_stage.copy()
         np.maximum.at(last, j, self.row_stage[i])
-        return [self._subproblem(t, last, listed) for t, listed in enumerate(elements)]
+        if (states := int((last - self.column_stage).sum())) > MOST_STATES:
+            raise InputError(f"the stages hand on {states} states, past the limit of {MOST_STATES}")
+        rows, columns = self._by_stage(self.row_stage), self._by_stage(self.column_stage)
+        subproblems, held = [], np.zeros(0, np.int64)
+        for t, listed in enumerate(elements):
+            held = np.union1d(held[last[held] >= t], columns[t])
+            step = _Step(self, t, rows[t], held, [self.label(element) for element in listed])
+            for r, element in enumerate(listed, len(held)):
+                step.make_random(element, r)
+            subproblems.append(step.subproblem(handed_on=last[held] > t))
+        return subproblems
 
-    def _subproblem(self, t: int, last: Ints, elements: Sequence[Element]) -> Subproblem:
-        lp, rows = self.lp, np.flatnonzero(self.row_stage == t)
-        held = np.flatnonzero((self.column_stage <= t) & (last >= t))
-        own, count = self.column_stage[held] == t, len(elements)
-        names = list(map(str, lp.columns.take(held)))
-        keys: list[Key] = [
-            name if mine else ("in", name) for name, mine in zip(names, own, strict=True)
+    def _by_stage(self, stages: Ints) -> list[Ints]:
+        ends = np.bincount(stages, minlength=self.stages).cumsum()
+        return np.split(stages.argsort(kind="stable"), ends[:-1])
+
+
+class _Step:
+    """One stage's program. Its columns are the `held` ones, the random ones, and range slacks."""
+
+    def __init__(self, core: Staircase, t: int, rows: Ints, held: Ints, labels: list[Key]) -> None:
+        lp, free = core.lp, np.full(len(labels), np.inf)
+        self.core, self.rows, self.held, self.labels = core, rows, held, labels
+        self.own = own = core.column_stage[held] == t
+        self.names = list(map(str, lp.columns.keys[held]))
+        self.keys: list[Key] = [
+            name if mine else ("in", name) for name, mine in zip(self.names, own, strict=True)
         ]
-        labels: list[Key] = [self.label(element) for element in elements]
-        cost = np.append(lp.cost[held] * own, np.zeros(count))
-        lower = np.append(np.where(own, lp.column_lower[held], -np.inf), np.full(count, -np.inf))
-        upper = np.append(np.where(own, lp.column_upper[held], np.inf), np.full(count, np.inf))
-        matrix = sparse.lil_array(lp.matrix[rows][:, held])
-        bounding = sum(element.kind in ("lower", "upper", "fixed") for element in elements)
-        matrix.resize((len(rows) + bounding, len(cost)))
-        row_keys = list(lp.rows.take(rows))
-        low, high = lp.row_lower[rows].tolist(), lp.row_upper[rows].tolist()
-        offset, products = lp.offset * (t == self.stages - 1), []
-        for r, (label, (kind, row, column)) in enumerate(
-            zip(labels, elements, strict=True), len(held)
-        ):
-            i, j = int(rows.searchsorted(row)), int(held.searchsorted(column))
-            if kind == "rhs":
-                matrix[i, r], low[i], high[i] = (
-                    -1.0,
-                    low[i] - self.rhs[row],
-                    high[i] - self.rhs[row],
-                )
-            elif kind == "constant":
-                cost[r], offset = -1.0, 0.0
-            elif kind == "cost":
-                cost[j] = 0.0
-                products.append(Product(None, label, keys[j]))
-            elif kind == "entry":
-                if np.isfinite([low[i], high[i]]).any():
-                    matrix[i, j] = 0.0
-                    products.append(Product(row_keys[i], label, keys[j]))
-            else:
-                matrix[len(low), j], matrix[len(low), r] = 1.0, -1.0
-                lower[j] = lower[j] if kind == "upper" else -np.inf
-                upper[j] = upper[j] if kind == "lower" else np.inf
-                low.append(-np.inf if kind == "upper" else 0.0)
-                high.append(np.inf if kind == "lower" else 0.0)
-                row_keys.append(label)
-        program = LinearProgram(
-            *(cost, matrix.tocsr(), low, high, lower, upper),
-            maximize=lp.maximize,
-            offset=offset,
-            rows=row_keys,
-            columns=keys + labels,
-            integer=np.append(lp.integer[held] & own, np.zeros(count)),
+        self.keys += labels
+        self.cost = (lp.cost[held] * own).tolist() + [0.0] * len(labels)
+        self.lower = np.append(np.where(own, lp.column_lower[held], -np.inf), -free).tolist()
+        self.upper = np.append(np.where(own, lp.column_upper[held], np.inf), free).tolist()
+        self.row_keys = lp.rows.keys[rows].tolist()
+        self.low, self.high = lp.row_lower[rows].tolist(), lp.row_upper[rows].tolist()
+        self.side = core.rhs[rows].tolist()
+        self.offset, self.products = lp.offset * (t == core.stages - 1), list[Product]()
+        block = lp.matrix[rows].tocoo()
+        kept = np.isin(block.col, held)  # A free row may name any column.
+        cells = zip(
+            block.row[kept].tolist(), held.searchsorted(block.col[kept]).tolist(), strict=True
         )
-        incoming = {names[k]: keys[k] for k in np.flatnonzero(~own)}
-        outgoing = {names[k]: keys[k] for k in np.flatnonzero(last[held] > t)}
-        return Subproblem(program, incoming, outgoing, labels, products)
+        self.entries = dict(zip(cells, block.data[kept].tolist(), strict=True))
+
+    def make_random(self, element: Element, r: int) -> None:
+        """Let the random column `r` take the place of `element`."""
+        kind, label = element.kind, self.keys[r]
+        i, j = int(self.rows.searchsorted(element.row)), int(self.held.searchsorted(element.column))
+        if kind == "rhs":
+            self.entries[i, r] = -1.0
+            self.low[i], self.high[i] = self.low[i] - self.side[i], self.high[i] - self.side[i]
+            self.side[i] = 0.0
+        elif kind == "constant":
+            self.cost[r], self.offset = -1.0, 0.0
+        elif kind == "cost":
+            self.cost[j] = 0.0
+            self.products.append(Product(None, label, self.keys[j]))
+        elif kind == "entry":
+            if np.isfinite([self.low[i], self.high[i]]).any():
+                self.entries[i, j] = 0.0
+                self.products.append(Product(self.row_keys[i], label, self.keys[j]))
+        elif kind in ("above", "below"):
+            self._bound(self._slack(i, -1.0 if kind == "above" else 1.0), r, "upper")
+        else:
+            self._bound(j, r, kind)
+
+    def _slack(self, i: int, sign: float) -> int:
+        """Make row `i` an equation, with a new column for its distance from its side."""
+        self.low[i] = self.high[i] = self.side[i]
+        self.entries[i, len(self.keys)] = sign
+        self.keys.append(("slack", self.row_keys[i]))
+        self.cost.append(0.0)
+        self.lower.append(0.0)
+        self.upper.append(np.inf)
+        return len(self.keys) - 1
+
+    def _bound(self, j: int, r: int, kind: str) -> None:
+        """A random bound is a row."""
+        self.entries[len(self.low), j], self.entries[len(self.low), r] = 1.0, -1.0
+        self.lower[j] = self.lower[j] if kind == "upper" else -np.inf
+        self.upper[j] = self.upper[j] if kind == "lower" else np.inf
+        self.low.append(-np.inf if kind == "upper" else 0.0)
+        self.high.append(np.inf if kind == "lower" else 0.0)
+        self.row_keys.append(self.keys[r])
+
+    def subproblem(self, handed_on: Mask) -> Subproblem:
+        lp, shape = self.core.lp, (len(self.low), len(self.keys))
+        i, j = np.array(list(self.entries), dtype=np.int64).reshape(-1, 2).T
+        program = LinearProgram(
+            self.cost,
+            sparse.coo_array((list(self.entries.values()), (i, j)), shape),
+            *(self.low, self.high, self.lower, self.upper),
+            maximize=lp.maximize,
+            offset=self.offset,
+            rows=self.row_keys,
+            columns=self.keys,
+            integer=np.pad(lp.integer[self.held] & self.own, (0, shape[1] - len(self.held))),
+        )
+        incoming, outgoing = (
+            {self.names[k]: self.keys[k] for k in np.flatnonzero(states)}
+            for states in (~self.own, handed_on)
+        )
+        return Subproblem(program, incoming, outgoing, self.labels, self.products)
