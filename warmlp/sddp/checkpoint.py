@@ -4,6 +4,7 @@ No random state is stored, since random numbers come from the seed, the iteratio
 """
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,13 +17,17 @@ from warmlp.core.errors import InputError
 from warmlp.core.reconstruction import reconstruct
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.status import FREE
+from warmlp.sddp.pool import MIXING
 from warmlp.sddp.stage import Stage
 from warmlp.solver.batch import NO_BASIS
-from warmlp.storage.archive import Archive, keys_from_json, open_archive, write_archive
-from warmlp.storage.text import FilePath
+from warmlp.storage.archive import Archive, expect, keys_from_json, open_archive, write_archive
+from warmlp.storage.text import FilePath, reading
 
 VERSION = 1
 FILE_NAME = "checkpoint.warmlp"
+_MOST_PASSES = 10**6
+_HUGE = 1e100
+"""No cut or state of a real run comes near this, and products of two such do not overflow."""
 
 
 def _digests(stage: Stage) -> dict[str, str]:
@@ -85,15 +90,69 @@ def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
 
 def require(folder: FilePath) -> Path:
     """The checkpoint's file, which must exist."""
-    if not (path := Path(folder, FILE_NAME)).is_file():
-        raise InputError(f"holds no checkpoint: there is no {FILE_NAME}", path=folder)
+    with reading(folder):
+        if not (path := Path(folder, FILE_NAME)).is_file():
+            raise InputError(f"holds no checkpoint: there is no {FILE_NAME}", path=folder)
     return path
+
+
+def _whole(value: Any, end: float = math.inf) -> bool:
+    return type(value) is int and 0 <= value < end
+
+
+def _numbers(values: Any, most: float = math.inf) -> bool:
+    """NaN passes, as the cost of an iteration that had no forward pass."""
+    return type(values) is list and all(
+        type(value) in (int, float) and not abs(float(value)) > most for value in values
+    )
+
+
+def _state(values: Any, names: list[str]) -> bool:
+    sound = _numbers(values, _HUGE) and len(values) == len(names)
+    return sound and not any(map(math.isnan, values))
+
+
+def _check_history(run: dict[str, Any]) -> None:
+    """What a summary reads, which needs no model."""
+    names = [run["name"], *(name for listed in run["outgoing"] for name in listed)]
+    expect(all(type(name) is str for name in names), "a name is not text")
+    bounds, costs = run["bounds"], run["costs"]
+    expect(_numbers(bounds) and _numbers(costs), "a bound or a cost is not a number")
+    sound = len(bounds) == len(costs) and all(bound < math.inf for bound in bounds)
+    expect(sound, "the bounds do not fit the iterations")
+    counts = (count for own in run["counts"].values() for count in own.values())
+    expect(all(_whole(count, 2**63) for count in counts), "a count is not a whole number")
+    for stage, state in (step for steps in run["recent"] for step in steps):
+        expect(_whole(stage) and _state(state, run["outgoing"][stage]), "a forward pass is wrong")
+
+
+def _check_search(run: dict[str, Any], stages: list[Stage]) -> None:
+    """What training goes on from. Its loops trust every index and length."""
+    expect(_whole(run["seed"]), "the seed is wrong")
+    expect(_whole(run["passes"], _MOST_PASSES) and run["passes"], "the number of passes is wrong")
+    best, estimate, idle, _ = run["search"]
+    sound = _numbers([best, estimate]) and best < math.inf and estimate < math.inf
+    expect(sound and _whole(idle), "the search is wrong")
+    guesses = run["guesses"]
+    boxed = all(_whole(stage, len(stages)) for stage in guesses["boxed"])
+    expect(boxed and 0 < guesses["size"] < _HUGE, "a provisional bound is wrong")
+    expect(
+        run["centre"] is None or _state(run["centre"], run["outgoing"][0]), "the centre is wrong"
+    )
+    for steps in run["guides"]:
+        for depth, (stage, outcome, state) in enumerate(steps):
+            sound = _whole(stage) and _whole(outcome, len(stages[stage].node.outcomes))
+            if depth:
+                edges = stages[steps[depth - 1][0]].fork.edges
+                sound = sound and any(edge.stage is stages[stage] for edge in edges)
+            expect(sound and _state(state, run["outgoing"][stage]), "a trial point is wrong")
 
 
 @contextmanager
 def opened(folder: FilePath) -> Iterator[Archive]:
     """The checkpoint in `folder`."""
     with open_archive(require(folder), "checkpoint", VERSION) as stored:
+        _check_history(stored.fields["run"])
         yield stored
 
 
@@ -127,17 +186,35 @@ def restore(stored: Archive, stages: list[Stage], folder: FilePath) -> None:
             path=folder,
         )
     for stage in stages:
-        stage.parts, stage.floor = (
-            int(nodes[stage.name]["parts"]),
-            float(nodes[stage.name]["floor"]),
-        )
-        stage.pool.restore(arrays[stage.name])
-        bases = arrays[stage.name]["bases"].astype(np.int8)
-        size = max(stage.width + stage.first_cut + len(stage.pool.rows), 1)
-        sound = bases[:, 0].min() >= NO_BASIS and bases[:, 1:].min(initial=0) >= 0
-        if not sound or bases.max() > FREE or stage.pool.targets.max(initial=0) > stage.parts:
-            raise ValueError(f"node {stage.name!r} has a wrong status or cut")
-        stage.bases = bases.reshape(len(bases), size)
+        _restore_stage(stage, nodes[stage.name], arrays[stage.name])
+    if list(nodes) == [stage.name for stage in stages]:
+        sizes = [len(names) for names in stored.fields["run"]["outgoing"]]
+        expect(sizes == [len(stage.form.outgoing) for stage in stages], "the states are wrong")
+    by_name = {stage.name: stage for stage in stages}
+    _check_search(stored.fields["run"], [by_name[name] for name in nodes])
+
+
+def _restore_stage(stage: Stage, node: dict[str, Any], arrays: dict[str, Any]) -> None:
+    pool, place = stage.pool, f"node {stage.name!r} has"
+    stage.parts, stage.floor = node["parts"], float(node["floor"])
+    parts = _whole(stage.parts, len(stage.fork.weights) + 1)
+    expect(parts and stage.floor < _HUGE, f"{place} a wrong cost-to-go")
+    for name, empty in pool.stored().items():
+        array = arrays.get(name, empty)
+        fits = array.dtype == empty.dtype and (array.ndim == empty.ndim or name == "weights")
+        expect(fits and (np.abs(array.astype(np.float64)) < _HUGE).all(), f"{place} wrong {name}")
+    pool.restore(arrays)
+    expect(
+        ((pool.targets >= MIXING) & (pool.targets <= stage.parts)).all()
+        and all(weights.shape == (stage.parts,) for weights in pool.weights.values())
+        and len(np.unique(pool.rows)) == len(pool.rows),
+        f"{place} a wrong cut",
+    )
+    bases, size = arrays["bases"], max(stage.width + stage.first_cut + len(pool.rows), 1)
+    expect(bases.dtype == np.int8 and bases.shape[1:] == (size,), f"{place} wrong bases")
+    least = min(bases[:, 0].min() - NO_BASIS, bases[:, 1:].min(initial=0))
+    expect(least >= 0 and bases.max() <= FREE, f"{place} a wrong status")
+    stage.bases = bases
 
 
 def restore_bases(stored: Archive, stages: list[Stage]) -> None:
