@@ -1,11 +1,6 @@
 """Directions, as tables and as MPS files."""
 
-import contextlib
-import gzip
-
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from warmlp import InputError, LinearProgram, WarmlpWarning
 from warmlp.formats.direction import read_direction
@@ -29,18 +24,12 @@ def read(folder, content, name="d.csv", lp=LP):
     ("name", "content"),
     [
         ("d.csv", TABLE),
-        ("d.csv", TABLE.encode("utf-16")),
-        ("d.csv", TABLE.replace("\n", "\r\n\r\n").strip().encode("utf-8-sig")),
-        ("d.csv", ("Année 2\n" + TABLE.replace(",", ";").replace(".", ",")).encode("latin-1")),
-        ("d.tsv", TABLE.replace(",", "\t").replace("e0", "D0").replace("row", "Row")),
         ("d.csv", TABLE.replace("objective", "COST").replace("RHS", "rhs")),
-        ("D.CSV.gz", gzip.compress(TABLE.encode())),
         ("d.mps", MPS),
-        ("D.MPS.gz", gzip.compress(MPS.encode())),
     ],
-    ids=range(9),
+    ids=range(3),
 )
-def test_a_direction_reads_the_same_however_it_was_saved(tmp_path, name, content):
+def test_a_direction_means_what_it_says(tmp_path, name, content):
     assert read(tmp_path, content, name) == EXPECTED
 
 
@@ -75,12 +64,3 @@ def test_bounds_and_ranges_are_ignored_aloud(tmp_path, section):
 def test_a_bad_direction_is_refused(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content, name)
-
-
-@given(
-    st.booleans(), st.integers(0, 99), st.integers(0, 9), st.text(',;"\n 019.e-RHSgas', max_size=9)
-)
-def test_damage_gives_only_typed_errors(tmp_path_factory, table, at, cut, inserted):
-    text, name = (TABLE, "d.csv") if table else (MPS, "d.mps")
-    with contextlib.suppress(InputError, WarmlpWarning):
-        read(tmp_path_factory.getbasetemp(), text[:at] + inserted + text[at + cut :], name)

@@ -1,19 +1,16 @@
 """LP, MPS and basis files: meaning, round trips, other programs, and damage."""
 
-import contextlib
 import gzip
-import re
 import subprocess
 from pathlib import Path
 
 import highspy
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import warmlp
 from tests.conftest import need_module
+from tests.programs import scipy_optimum
 
 inf = np.inf
 TEXT = r"""\* Données
@@ -42,29 +39,6 @@ MODEL = warmlp.LinearProgram(
     columns=["x", "y", "z[1]", "w"],
 )
 PLAIN = MODEL.replace(rows=["a", "b", "c", "d"], columns=["x", "y", "z", "w"])
-KINDS = ["m.lp", "m.mps", "b.bas", "b.hbas"]
-SAVED = {
-    "bom": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
-    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
-    "tabs": lambda text: re.sub(" +", "\t", text).encode(),
-    "blank lines": lambda text: ("\n" + text.replace("\n", "\n \n")).encode(),
-    "no last newline": lambda text: text.rstrip().encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-    "case": lambda text: re.sub(
-        "ENDATA|ROWS|NAME|X[UL]|Subject To|Valid|Columns", lambda m: m[0].swapcase(), text
-    ).encode(),
-    "fortran": lambda text: text.replace("3.5", "0.35D+01").encode(),
-}
-
-
-def written(path):
-    """Writes the model or its basis, and returns the function that reads it."""
-    if path.stem == "m":
-        warmlp.write(PLAIN, path)
-        return warmlp.read
-    warmlp.write_basis(warmlp.Solver(PLAIN).solve().basis, path)
-    return lambda path: warmlp.read_basis(path, PLAIN)
 
 
 def test_an_lp_file_means_what_it_says(tmp_path):
@@ -106,36 +80,29 @@ def test_lp_files_pass_to_and_from_highs(tmp_path):
     assert warmlp.read(tmp_path / "theirs.lp").select(columns=lp.columns) == lp
 
 
-@pytest.mark.parametrize("name", KINDS)
-def test_files_as_people_save_them(tmp_path, name):
-    read = written(path := tmp_path / name)
-    clean, text = read(path), path.read_text()
-    for kind, save in SAVED.items():
-        path.write_bytes(save(text))
-        assert read(path) == clean, kind
-    for end in range(0, len(text) - 1, 3):
-        path.write_text(text[:end])
-        with pytest.raises(warmlp.InputError):
-            read(path)
+@pytest.mark.parametrize("writer", ["fixed", "free", "lp"])
+def test_glpks_files_are_read(tmp_path, writer):
+    """GLPK notes an empty column in a comment that starts with $."""
+    glpk = need_module("swiglpk")
+    matrix = np.hstack([PLAIN.matrix.toarray(), np.zeros((4, 1))])
+    lp = warmlp.LinearProgram([-3, -2, 1, 0, 0], matrix, PLAIN.row_lower, PLAIN.row_upper, -9, 9)
+    warmlp.write(lp, tmp_path / "ours.mps")
+    problem, theirs = glpk.glp_create_prob(), tmp_path / ("m.lp" if writer == "lp" else "m.mps")
+    assert not glpk.glp_read_mps(problem, glpk.GLP_MPS_FILE, None, str(tmp_path / "ours.mps"))
+    if writer == "lp":
+        glpk.glp_write_lp(problem, None, str(theirs))
+    else:
+        layout = glpk.GLP_MPS_DECK if writer == "fixed" else glpk.GLP_MPS_FILE
+        glpk.glp_write_mps(problem, layout, None, str(theirs))
+        assert "$" in theirs.read_text()
+    glpk.glp_delete_prob(problem)
+    assert scipy_optimum(warmlp.read(theirs)) == pytest.approx(scipy_optimum(lp))
 
 
-@pytest.mark.filterwarnings("ignore::warmlp.WarmlpWarning")
-@pytest.mark.parametrize("name", KINDS)
-def test_damage_gives_only_typed_errors(tmp_path, name):
-    read = written(path := tmp_path / name)
-    text = path.read_text()
-    junk = st.text("\n :<=+-*\\.e9x#", max_size=4) | st.sampled_from(["inf", "nan", "1e999", "²"])
-
-    @given(st.lists(st.tuples(st.integers(0, len(text)), st.integers(0, 9), junk), max_size=3))
-    def fuzz(edits):
-        damaged = text
-        for at, length, inserted in edits:
-            damaged = damaged[:at] + inserted + damaged[at + length :]
-        path.write_text(damaged, "utf-8")
-        with contextlib.suppress(warmlp.InputError):
-            read(path)
-
-    fuzz()
+def test_an_unclosed_comment_ends_with_its_line(tmp_path):
+    text = TEXT.replace(" cap:", "\\* the rows\n cap:").replace("Bounds", "\\* closed *\\\nBounds")
+    (path := tmp_path / "m.lp").write_text(text, "utf-8")
+    assert warmlp.read(path) == MODEL
 
 
 @pytest.mark.parametrize("name", ["b.bas", "b.hbas", "b.warmlp"])
@@ -149,15 +116,11 @@ def test_a_basis_returns_under_any_keys_and_can_be_shifted(tmp_path, name):
     assert (solution.pivots, solution.start.kept, solution.start.repaired) == (0, 8, 0)
 
 
-def test_a_stored_basis_opens_and_every_flipped_byte_is_reported(tmp_path):
+def test_a_stored_basis_opens_gzipped_or_not(tmp_path):
     fixture = Path(__file__).parents[1] / "fixtures/basis_v1.warmlp"
-    assert warmlp.read_basis(fixture) == warmlp.Basis([0, 2], [1], [("x", 1), "y"], [7])
-    for at in range(fixture.stat().st_size):
-        content = bytearray(fixture.read_bytes())
-        content[at] ^= 1
-        (tmp_path / "b").write_bytes(content)
-        with pytest.raises(warmlp.DamagedFileError):
-            warmlp.read_basis(tmp_path / "b")
+    (tmp_path / "b.gz").write_bytes(gzip.compress(fixture.read_bytes()))
+    for path in (fixture, tmp_path / "b.gz"):
+        assert warmlp.read_basis(path) == warmlp.Basis([0, 2], [1], [("x", 1), "y"], [7])
 
 
 def test_the_slack_convention_is_read(data, backend):

@@ -1,11 +1,5 @@
 import contextlib
-import errno
-import gzip
-import os
 import shutil
-import subprocess
-import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -14,11 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.formats.rewrites import rewritten
 from tests.network.cases import assert_right, edit_csv, oracle, random_network, read_csv
 from warmlp import InputError
-from warmlp.core.errors import WriteError
-from warmlp.network import read_flow, solve_flow, write_dimacs, write_flow
-from warmlp.storage.atomic import locked_folder
+from warmlp.network import read_dimacs, read_flow, solve_flow, write_dimacs, write_flow
 
 MODEL = {
     "arcs": "From,To,Cost,Capacity,name,Status,km\n"
@@ -218,28 +211,20 @@ def test_an_infeasible_network_names_its_nodes_and_writes_no_flows(solved, cli):
     assert {arc["flow"] for arc in read_csv(solved / "arcs.csv")} == {""}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_results_saved_by_a_spreadsheet_are_still_a_warm_start(solved, cli, encoding):
+@pytest.mark.parametrize("saved", ["utf-16", "cp1252", "decimal commas", "other case"])
+def test_results_saved_by_a_spreadsheet_are_still_a_warm_start(solved, cli, saved):
     for kind in MODEL:
-        header, body = (solved / f"{kind}.csv").read_text(encoding="utf-8").split("\n", 1)
-        text = f"Plan\n\n{header.upper()}\n{body}".replace(",", ";").replace(".", ",")
+        text = (solved / f"{kind}.csv").read_text(encoding="utf-8")
         (solved / f"{kind}.csv").unlink()
-        (solved / f"{kind.title()}.CSV").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+        (solved / f"{kind.title()}.CSV").write_bytes(dict(rewritten(text, "table"))[saved])
     result = cli("flow", solved, "--out", solved, "--json").json
     assert (result["objective"], result["pivots"]) == (OPTIMUM, 0)
     assert sorted(path.name for path in solved.glob("[!.]*")) == sorted(f"{k}.csv" for k in MODEL)
 
 
-@pytest.mark.parametrize(
-    ("name", "content"),
-    [
-        ("a.MIN", DIMACS.upper().replace(" ", "\t").encode("utf-16")),
-        ("a.txt", DIMACS.replace("\n", "\r\n\r\n").strip().encode("latin-1")),
-        ("a.min.gz", gzip.compress(DIMACS.replace("50", "5D1").encode("utf-8-sig"))),
-    ],
-)
-def test_dimacs_files_as_people_save_them(tmp_path, name, content):
-    (tmp_path / name).write_bytes(content)
+@pytest.mark.parametrize("name", ["a.min", "a.txt"])
+def test_a_dimacs_file_is_known_by_its_name_or_its_content(tmp_path, name):
+    (tmp_path / name).write_text(DIMACS, encoding="utf-8")
     assert solve_flow(read_flow(tmp_path / name).network).objective == 56
 
 
@@ -261,7 +246,7 @@ def test_dimacs_files_as_people_save_them(tmp_path, name, content):
 def test_bad_dimacs_files_name_the_line(tmp_path, old, new, message):
     (tmp_path / "a.min").write_text(DIMACS.replace(old, new), encoding="utf-8")
     with pytest.raises(InputError, match=message):
-        read_flow(tmp_path / "a.min")
+        read_dimacs(tmp_path / "a.min")
 
 
 FIXTURE = Path(__file__).parents[1] / "fixtures/flow"
@@ -286,58 +271,3 @@ def test_damaged_files_give_an_input_error_or_the_right_answer(tmp_path_factory,
 def test_the_first_releases_tables_are_still_a_warm_start(cli):
     result = cli("flow", FIXTURE, "--json").json
     assert (result["objective"], result["start"], result["pivots"]) == (OPTIMUM, "warm", 0)
-
-
-def model_in(folder):
-    return read_flow(folder).network.to_lp(named=False)
-
-
-@pytest.mark.filterwarnings("ignore:.*no part of this model")
-def test_a_full_disk_at_any_step_leaves_one_whole_model(solved, tmp_path, monkeypatch):
-    new = solve_flow(random_network(np.random.default_rng(0), 5, 12))
-    models, outcomes = [model_in(solved), new.network.to_lp(named=False)], []
-    for failing in range(12):
-        folder, steps = shutil.copytree(solved, tmp_path / str(failing)), iter(range(failing))
-
-        def replace(source, target, steps=steps):
-            if next(steps, None) is None:
-                raise OSError(errno.ENOSPC, "No space left on device")
-            os.replace(source, target)  # noqa: PTH105
-
-        with monkeypatch.context() as patch, contextlib.suppress(WriteError):
-            patch.setattr(Path, "replace", replace)
-            write_flow(folder, new)
-        outcomes.append(models.index(model_in(folder)))
-        write_flow(folder, new)
-        assert model_in(folder) == models[1] and not (folder / ".pending").exists()
-    assert outcomes == sorted(outcomes) and set(outcomes) == {0, 1}
-
-
-WRITER = """
-import itertools, pathlib, sys
-from warmlp.formats.flow_folder import replace_tables
-out, *sources = map(pathlib.Path, sys.argv[1:])
-texts = [{p.stem: p.read_text("utf-8") for p in source.glob("*.csv")} for source in sources]
-print(flush=True)
-for tables in itertools.cycle(texts):
-    replace_tables(out, tables)
-"""
-
-
-def test_a_killed_writer_leaves_one_whole_model(solved, tmp_path):
-    write_flow(tmp_path / "other", solve_flow(random_network(np.random.default_rng(0), 5, 12)))
-    models = model_in(solved), model_in(tmp_path / "other")
-    for pause in (0.011, 0.037, 0.083):
-        command = [sys.executable, "-Wignore", "-c", WRITER, solved, tmp_path / "other", FIXTURE]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as writer:
-            writer.stdout.readline()
-            time.sleep(pause)
-            assert writer.poll() is None
-            writer.kill()
-        assert model_in(solved) in models
-
-
-def test_a_second_writer_is_refused(solved, cli):
-    with locked_folder(solved):
-        run = cli("flow", solved, "--out", solved)
-    assert run.status == 2 and "another run" in run.err

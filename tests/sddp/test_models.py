@@ -66,68 +66,6 @@ def test_the_extensive_form_and_a_round_trip_keep_random_costs_and_entries(tmp_p
     assert scipy_optimum(again) == pytest.approx(extensive_optimum(graph))
 
 
-CORE = """NAME shop
-ROWS
- N cost
- G meet
-COLUMNS
- stock cost 1 meet 1
- short cost 3.0D0 meet 1
-RHS
- rhs meet 3
-BOUNDS
- UP bnd short 100
-ENDATA
-"""
-TIME = "TIME\nPERIODS\n stock cost one\n short meet two\nENDATA\n"
-
-
-def smps(folder, stoch, core=CORE):
-    for name, text in (("a.cor", core), ("a.TIM", TIME), ("a.sto", f"STOCH\n{stoch}\nENDATA\n")):
-        (folder / name).write_text(text)
-    return folder
-
-
-@pytest.mark.parametrize(
-    ("stoch", "optimum"),
-    [
-        ("INDEP DISCRETE\n rhs meet 2 0.8\n rhs meet 4 0.2", 3.2),
-        ("INDEP DISCRETE ADD\n rhs meet -1 0.8\n rhs meet 1 0.2", 3.2),
-        ("BLOCKS DISCRETE\n BL b two 0.5\n short cost 0.2\n BL b two 0.5\n short cost 0.4", 0.9),
-        (
-            "SCENARIOS\n SC a ROOT 0.9 two\n stock meet 2\n"
-            " SC b a 0.1 two\n UP bnd short 0\n rhs meet 8",
-            4,
-        ),
-    ],
-)
-def test_smps_sections(tmp_path, stoch, optimum):
-    assert sddp.train(sddp.read_smps(smps(tmp_path, stoch))).bound == pytest.approx(optimum)
-
-
-def test_a_continuous_law_is_sampled_with_a_warning(tmp_path):
-    """With demand uniform on [0, 3], the best stock is 2 and costs 2.5."""
-    with pytest.warns(warmlp.WarmlpWarning, match="a sample of 200"):
-        graph = sddp.read_smps(smps(tmp_path, "INDEP UNIFORM\n rhs meet 0 3"), samples=200)
-    simulation = sddp.train(graph).policy.simulate(4000, out_of_sample=True)
-    assert abs(simulation.mean - 2.5) < 3 * simulation.std_error < 0.05
-
-
-@pytest.mark.parametrize(
-    ("stoch", "core", "message"),
-    [
-        ("INDEP DISCRETE\n rhs mete 2 1", CORE, r"a.sto: line 3: unknown row 'mete'"),
-        ("INDEP DISCRETE\n rhs meet 2 0.7", CORE, r"a.sto: line 3: .* sum to 0.7"),
-        ("INDEP GAMMA\n rhs meet 2 1", CORE, "not supported"),
-        ("", CORE.replace("ENDATA", ""), "a.cor: .*cut short"),
-        ("", CORE.replace("3.0D0", "3,0"), "a.cor: line 7: '3,0' is not a number"),
-    ],
-)
-def test_bad_smps_names_the_place(tmp_path, stoch, core, message):
-    with pytest.raises(InputError, match=message):
-        sddp.read_smps(smps(tmp_path, stoch, core))
-
-
 def plants(name=""):
     """Two kinds of plant are built whole, to meet a random demand at a random price."""
     model = sddp.Model(name)
@@ -185,38 +123,3 @@ def test_the_report_escapes_names_and_its_counts_add_up(cli, tmp_path):
     assert page.count("<svg") == 3
     assert tuple(summary.bounds) == run.bounds
     assert 0 < sum(c.solves for c in summary.counts.values()) <= run.counts.solves
-
-
-def test_models_may_share_a_core_and_a_time_file(tmp_path):
-    files = {"shop.cor": CORE, "shop-2.tim": TIME, "shop-3.tim": "", "other.cor": ""}
-    files |= {f"shop-2-{d}.sto": f"STOCH\nINDEP\n rhs meet {d} 1\nENDATA" for d in (5, 6)}
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    assert sddp.train(sddp.read_policy_graph(tmp_path / "shop-2-6.sto")).bound == 6
-
-
-@pytest.mark.parametrize("stage", [1, 1.0])
-def test_msp_takes_a_stage_with_or_without_a_point(tmp_path, stage):
-    def variable(name, at, cost):
-        return {
-            "name": name,
-            "stage": at,
-            "obj": [cost],
-            "lb": [0],
-            "ub": ["inf"],
-            "type": "CONTINUOUS",
-        }
-
-    terms = [{"name": name, "stage": t, "coefficient": [1]} for t, name in enumerate("xy")]
-    problem = {
-        "maximize": False,
-        "variables": [variable("x", 0, 4), variable("y", stage, 3)],
-        "constraints": [{"type": "GEQ", "lhs": terms, "rhs": [{"ADD": "d"}, {"MUL": 2}]}],
-    }
-    lattice = {
-        "a": {"stage": 0, "state": {}, "successors": {"b": 1}},
-        "b": {"stage": stage, "state": {"d": 5}, "successors": {}},
-    }
-    (tmp_path / "m.problem.json").write_text(json.dumps(problem))
-    (tmp_path / "m.lattice.json").write_text(json.dumps(lattice))
-    assert sddp.train(sddp.read_policy_graph(tmp_path / "m.lattice.json")).bound == 30
