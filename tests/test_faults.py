@@ -250,6 +250,17 @@ def test_a_replaced_file_keeps_its_mode_and_its_links(tmp_path):
             write_bytes(impossible, b"")
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_output_that_cannot_be_written_or_encoded_gives_no_traceback(tmp_path):
+    (path := tmp_path / "m.lp").write_text("min\n x\nst\n Склад: x <= -1\nend", "utf-8")
+    command = [sys.executable, "-m", "warmlp", "solve", path]
+    options = {"env": os.environ | {"PYTHONIOENCODING": "ascii"}, "stderr": subprocess.PIPE}
+    assert b"\\u0421" in subprocess.check_output(command, **options)
+    with Path("/dev/full").open("wb") as full:
+        run = subprocess.run(command, stdout=full, **options)
+    assert (run.returncode, run.stderr) == (1, b"error: [Errno 28] No space left on device\n")
+
+
 @pytest.mark.parametrize("sweep", ["off", "on"])
 def test_a_batch_on_a_faulty_backend_is_right_or_a_typed_error(backend, sweep):
     rng = np.random.default_rng(0)

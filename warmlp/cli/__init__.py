@@ -1,6 +1,7 @@
 """The command line. Each command's module holds a typer `app`, imported only when it is used."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -83,6 +84,9 @@ def run(arguments: Sequence[str]) -> int:
     except MemoryError:
         tell("error: out of memory")
         return FAILURE
+    except OSError as error:  # Standard output on a full disk, for one.
+        tell(f"error: {error}")
+        return FAILURE
     finally:
         log.removeHandler(notices)
     return 0
@@ -90,9 +94,15 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The `warmlp` program."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe's encoding may lack a name's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()
-    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+    except OSError as error:
+        # After a broken pipe the reader, such as `head`, has merely had enough.
+        if not (status or isinstance(error, BrokenPipeError)):
+            tell(f"error: {error}")
+            status = FAILURE
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(status)
