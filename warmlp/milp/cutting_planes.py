@@ -12,8 +12,11 @@ from warmlp.solver.solver import Solver
 
 _FIRST_RADIUS, _RADII = 0.1, (1e-4, 1e4)
 
-_IDLE = 15
-"""A plane is dropped after this many solves in which its dual was zero."""
+_ROOMY, _IDLE = 12, 15
+"""Past so many planes a scenario, those whose duals were zero in so many solves are dropped.
+
+Near the top few duals are not zero, and dropping planes sooner makes the steps go in circles.
+"""
 
 
 class CuttingPlanes:
@@ -57,7 +60,8 @@ class CuttingPlanes:
         self._drop(self._is_escape | ((self._points < lower) | (self._points > upper)).any(axis=1))
 
     def propose(self, last: Priced | Escape, target: float, enough: float) -> Floats | None:
-        self._drop(self._idle > _IDLE)
+        if len(self._idle) > _ROOMY * len(self._weights):
+            self._drop(self._idle > _IDLE)
         if isinstance(last, Escape):
             self._add(np.array([last.scenario]), last.direction[None], np.array([last.cost]), True)
         else:

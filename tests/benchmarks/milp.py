@@ -1,0 +1,254 @@
+"""The experiments of Ralphs and Güzelsoy, beside HiGHS's own MILP solver.
+
+    python -m tests.benchmarks.milp [EXPERIMENT ...] [--files NAME ...] [--seeds N] [--limit S]
+
+Times are CPU seconds, and WARMLP_DATA names the folder of public instances. Every solve has a time
+limit. One that reaches it is named and counts with the time it used, and its bounds must hold the
+other runs' optimum.
+"""
+
+import argparse
+import csv
+import os
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import gmean
+
+import warmlp
+from tests.milp.cases import knapsack
+from warmlp import Limits, WarmlpWarning, milp
+from warmlp.formats.stochastic import read_policy_graph
+from warmlp.milp.two_stage import two_stage
+
+NATIVE = milp.MilpOptions(engine="native")
+DEPTHS = ["depth:0", "depth:0.5", "depth:1"]
+STOCHASTIC = {"sslp_5_25_50": -121.6, "sizes3": 224433.672113, "dcap233_200": 1834.565368}
+METHODS = ["cutting-plane", "subgradient"]
+
+
+def timed(function, *arguments, **settings):
+    began = time.process_time()
+    result = function(*arguments, **settings)
+    return time.process_time() - began, result
+
+
+def data(*parts):
+    return Path(os.environ["WARMLP_DATA"], *parts)
+
+
+def references():
+    with data("miplib3", "values.tsv").open() as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        return {entry["name"]: float(entry["reference_value"]) for entry in rows}
+
+
+def model(name):
+    return warmlp.read(data("miplib3", f"{name}.mps"))
+
+
+def graph(name):
+    with warnings.catch_warnings(action="ignore", category=WarmlpWarning):
+        return read_policy_graph(data("smps", name))  # Those of sizes3 sum to 0.999999.
+
+
+def row(*cells):
+    shown = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(shown), "|", flush=True)
+
+
+def assert_holds(result, optimum, maximize=False, tolerance=1e-6):
+    """The bound and the solution enclose `optimum`, so a solve without a gap equals it."""
+    sign, slack = -1 if maximize else 1, tolerance * (1 + abs(optimum))
+    assert sign * (result.bound - optimum) <= slack, (result, optimum)
+    assert result.objective is None or sign * (optimum - result.objective) <= slack, (
+        result,
+        optimum,
+    )
+
+
+def factors(movable, percent, seed):
+    """Moves a random tenth of the movable entries by up to `percent`."""
+    rng, at = np.random.default_rng(seed), np.flatnonzero(movable)
+    chosen = rng.choice(at, -(-len(at) // 10), replace=False)
+    scale = np.ones(len(movable))
+    scale[chosen] += rng.uniform(-percent, percent, len(chosen)) / 100
+    return scale
+
+
+def moved_costs(lp, percent, seed):
+    return lp.replace(cost=lp.cost * factors(lp.cost != 0, percent, seed))
+
+
+def moved_sides(lp, percent, seed):
+    sides = np.where(np.isfinite(lp.row_upper), lp.row_upper, lp.row_lower)
+    scale = factors(np.isfinite(sides) & (sides != 0), percent, seed)
+    return lp.replace(row_lower=lp.row_lower * scale, row_upper=lp.row_upper * scale)
+
+
+def header(first, rules):
+    row(first, "HiGHS cold", "HiGHS from the pool", "tree cold", *rules, f"cold / {rules[-1]}")
+
+
+def resolve(label, lp, tree, rules, seconds):
+    """The times of `header`'s columns, or `None` if all agree that the model is infeasible."""
+    solve = partial(timed, milp.solve, lp, limits=Limits(seconds=seconds))
+    runs = {
+        "HiGHS cold": solve(options=NATIVE),
+        "HiGHS from the pool": solve(tree, options=NATIVE),
+        "tree cold": solve(),
+        **{rule: solve(tree, keep=rule) for rule in rules},
+    }
+    if stopped := [name for name, (_, result) in runs.items() if result.status == "limit"]:
+        print(f"{label} reached the limit of {seconds:g} s: {', '.join(stopped)}")
+    finished = [result for _, result in runs.values() if result.status != "limit"]
+    assert len({result.status for result in finished}) <= 1, (label, runs)
+    if finished and finished[0].status == "infeasible":
+        assert all(result.objective is None for _, result in runs.values()), (label, runs)
+        return None
+    for _, result in runs.values() if finished else ():
+        assert_holds(result, finished[0].objective, lp.maximize)
+    return [used for used, _ in runs.values()]
+
+
+def changes(title, change, percent, given):
+    """Geometric means over the seeds that leave a model feasible, and then over the files."""
+    means, infeasible = [], 0
+    header(title, DEPTHS)
+    for name in given.files or references():
+        lp = model(name)
+        tree = milp.solve(lp, limits=Limits(seconds=60)).tree
+        runs = [
+            resolve(f"{name}, seed {seed}", change(lp, percent, seed), tree, DEPTHS, given.limit)
+            for seed in range(given.seeds)
+        ]
+        infeasible += runs.count(None)
+        if feasible := [times for times in runs if times]:
+            means.append(gmean(feasible))
+            row(name, *means[-1], means[-1][2] / means[-1][-1])
+    overall = gmean(means)
+    row(f"mean of {len(means)} files", *overall, overall[2] / overall[-1])
+    print(f"{infeasible} changed models were infeasible.")
+
+
+def cold(given):
+    row("file", "status", "nodes", "tree", "HiGHS")
+    for name in given.files or references():
+        solve = partial(timed, milp.solve, model(name), limits=Limits(seconds=60))
+        (seconds, ours), (native_seconds, native) = solve(), solve(options=NATIVE)
+        for result in (ours, native):
+            assert_holds(result, references()[name], tolerance=2e-6)  # Some are given to 6 digits.
+        row(name, f"{ours.status}, {native.status}", ours.nodes, seconds, native_seconds)
+
+
+def hard(given):
+    """Models beyond the tree: the extensive forms of stochastic programs."""
+    row("model", "rows, columns", "engine", "status", "seconds", "gap %")
+    for name in ("sizes10", "dcap233_200"):
+        lp = two_stage(graph(name)).coupled()
+        for engine in ("tree", "native"):
+            options, limits = milp.MilpOptions(engine=engine), Limits(seconds=given.limit)
+            seconds, result = timed(milp.solve, lp, options=options, limits=limits)
+            row(name, lp.shape, engine, result.status, seconds, 100 * result.gap)
+
+
+def capacities(given):
+    lp, rules = knapsack(0, 100, 1), ["depth:0", "depth:0.25", "depth:0.5", "depth:1"]
+    tree, runs = milp.solve(lp, limits=Limits(seconds=60)).tree, []
+    header("capacity / b", rules)
+    for share in (0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.3, 1.4, 1.5):
+        moved = lp.replace(row_upper=np.floor(share * lp.row_upper))
+        runs.append(resolve(f"{share} b", moved, tree, rules, given.limit))
+        row(share, *runs[-1], runs[-1][2] / runs[-1][-1])
+    overall = gmean(runs)
+    row("mean", *overall, overall[2] / overall[-1])
+
+
+def pareto(_):
+    rules = ["percent:0", "percent:20", "percent:100"]
+    settings = [{"keep": None, "options": NATIVE}, *({"keep": rule} for rule in [None, *rules])]
+    row("front", "outcomes", "HiGHS cold", "tree cold", *rules)
+    for name, lp in [("knapsack", knapsack(1, 40, 2)), ("p0033", model("p0033"))]:
+        second = np.random.default_rng(0).integers(-50, 100, lp.shape[1])
+        for kind in ("supported", "all"):
+            find = partial(milp.pareto_front, supported=kind != "all", limits=Limits(seconds=60))
+            runs = [timed(find, lp, second, **setting) for setting in settings]
+            fronts = [front.points for _, front in runs if front.status == "optimal"]
+            assert all(np.array_equal(points, fronts[0]) for points in fronts)
+            times = (used if front.status == "optimal" else "limit" for used, front in runs)
+            row(f"{name}, {kind}", len(fronts[0]), *times)
+
+
+def stochastic(given):
+    """To the optimum of sslp, and to a gap of 1% on the others."""
+    row("model", "method", "status", "objective", "bound", "iterations", "seconds")
+    for name in given.files or STOCHASTIC:
+        limits = Limits(seconds=300, gap=0 if name.startswith("sslp") else 0.01)
+        for method in METHODS:
+            options = milp.StochasticOptions(method=method)
+            seconds, run = timed(milp.solve_stochastic, graph(name), limits=limits, options=options)
+            assert_holds(run, STOCHASTIC[name], tolerance=1e-9)
+            figures = f"{run.objective:.7g}", f"{run.bound:.7g}", run.iterations, seconds
+            row(name, method, run.status, *figures)
+
+
+def iteration_times(name, **rules):
+    """When each of the first 30 iterations ended."""
+    problem, times, began = graph(name), [], time.process_time()
+    run = milp.solve_stochastic(
+        problem,
+        limits=Limits(seconds=300),
+        options=milp.StochasticOptions(iterations=30, **rules),
+        on_progress=lambda _: times.append(time.process_time() - began),
+    )
+    assert_holds(run, STOCHASTIC[name], tolerance=1e-9)
+    if run.status == "limit" and run.iterations < 30:
+        print(f"{name} reached the limit of 300 s: {rules}")
+    return times
+
+
+def scenarios(given):
+    """Kept trees against new ones. Both runs use the sweep, and find their cuts only once."""
+    row("model", "method", *["iterations", "cold", "warm", "cold / warm"] * 2)
+    for name in given.files or STOCHASTIC:
+        for method in METHODS:
+            new, kept = (iteration_times(name, method=method, warm_start=w) for w in (False, True))
+            both, cells = min(len(new), len(kept)), []
+            for count in (min(12, both), both):
+                cells += [count, new[count - 1], kept[count - 1], new[count - 1] / kept[count - 1]]
+            row(name, method, *cells)
+
+
+EXPERIMENTS = {
+    "cold": cold,
+    "hard": hard,
+    **{f"costs{p}": partial(changes, f"costs by {p}%", moved_costs, p) for p in (1, 10, 20)},
+    "sides": partial(changes, "sides by 20%", moved_sides, 20),
+    "knapsack": capacities,
+    "pareto": pareto,
+    "stochastic": stochastic,
+    "scenarios": scenarios,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("experiments", nargs="*", help=", ".join(EXPERIMENTS))
+    parser.add_argument("--files", nargs="+", help="by default, all of each experiment's")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--limit", type=float, default=10, help="seconds for each re-solve")
+    given = parser.parse_args()
+    if unknown := set(given.experiments) - set(EXPERIMENTS):
+        parser.error(f"no experiment is called {', '.join(sorted(unknown))}")
+    for options in (milp.MilpOptions(), NATIVE):  # Loads the compiled code and the solver.
+        milp.solve(knapsack(0), options=options)
+    for experiment in given.experiments or EXPERIMENTS:
+        EXPERIMENTS[experiment](given)
+        print()
+
+
+if __name__ == "__main__":
+    main()
