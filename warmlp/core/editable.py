@@ -70,8 +70,13 @@ class EditableProgram:
 
     def delete_rows(self, positions: Positions) -> None:
         """Delete rows; later ones move up."""
-        kept = np.delete(np.arange(self.shape[0]), positions)
-        self._set_matrix(as_matrix(self.matrix[kept], None, None))
+        kept = np.ones(self.shape[0], dtype=np.bool_)
+        kept[positions] = False
+        counts = np.diff(self.starts)
+        staying = kept.repeat(counts)
+        self._matrix, self.shape = None, (self.shape[0] - len(positions), self.shape[1])
+        self.starts = frozen(np.append(0, counts[kept].cumsum()).astype(np.int32))
+        self.indices, self.entries = frozen(self.indices[staying]), frozen(self.entries[staying])
         self.row_lower, self.row_upper = self.row_lower[kept], self.row_upper[kept]
 
     def add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:

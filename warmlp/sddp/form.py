@@ -44,8 +44,8 @@ class Form:
         outgoing = keys.positions(subproblem.outgoing[name] for name in self.outgoing)
         self.states = 0 if free_states else len(incoming)
         self.fixed: Ints = np.append(incoming[: self.states], keys.positions(subproblem.random))
-        copied = np.isin(self.fixed, outgoing)
-        self.kept: Ints = np.setdiff1d(np.arange(n), self.fixed[~copied])
+        copied = np.bincount(outgoing, minlength=n)[self.fixed] > 0
+        self.kept: Ints = np.delete(np.arange(n), self.fixed[~copied])
         column = np.full(n, -1)
         column[self.kept] = np.arange(len(self.kept))
         parameter = np.full(n, -1)
@@ -56,13 +56,17 @@ class Form:
         bounded = np.isfinite(source.column_lower) | np.isfinite(source.column_upper)
         extra = np.flatnonzero(copied | bounded[self.fixed])
         at, copies = self.fixed[extra], copied[extra]
-        copy_rows = sparse.csr_array(
-            (np.ones(copies.sum()), (np.flatnonzero(copies), column[at[copies]])),
-            (len(extra), len(self.kept)),
+        matrix = source.matrix
+        row_of, stays = np.repeat(np.arange(m), np.diff(matrix.indptr)), column[matrix.indices] >= 0
+        counts = np.append(np.bincount(row_of[stays], minlength=m), copies)
+        csr = (
+            np.append(matrix.data[stays], np.ones(copies.sum())),
+            column[np.append(matrix.indices[stays], at[copies])],
+            np.append(0, counts.cumsum()),
         )
         self.lp = LinearProgram(
             source.cost[self.kept] / unit,
-            sparse.vstack([source.matrix[:, self.kept], copy_rows], "csr"),
+            sparse.csr_array(csr, (len(counts), len(self.kept))),
             np.append(source.row_lower, np.where(copies, 0.0, source.column_lower[at])),
             np.append(source.row_upper, np.where(copies, 0.0, source.column_upper[at])),
             source.column_lower[self.kept],
@@ -76,7 +80,6 @@ class Form:
         # and the random number -1 for a constant one.
         objective = self.lp.shape[0]
         gone = self.fixed[~copied]
-        linear = sparse.coo_array(source.matrix[:, gone])
         priced = gone[source.cost[gone] != 0]
         products = subproblem.products
         row = np.array(
@@ -88,11 +91,11 @@ class Form:
         size = np.array([t.coefficient for t in products]) / np.where(row == objective, unit, 1.0)
         on_fixed = column[target] < 0
         rows = np.concatenate(
-            [linear.row, np.full(len(priced), objective), m + np.arange(len(extra)), row[on_fixed]]
+            [row_of[~stays], np.full(len(priced), objective), m + np.arange(len(extra)), row[on_fixed]]
         ).astype(np.int64)
-        parameters = parameter[np.concatenate([gone[linear.col], priced, at, target[on_fixed]])]
+        parameters = parameter[np.concatenate([matrix.indices[~stays], priced, at, target[on_fixed]])]
         values = np.concatenate(
-            [linear.data, source.cost[priced] / unit, np.where(copies, -1.0, 1.0), size[on_fixed]]
+            [matrix.data[~stays], source.cost[priced] / unit, np.where(copies, -1.0, 1.0), size[on_fixed]]
         )
         factors = np.append(np.full(len(rows) - on_fixed.sum(), -1), factor[on_fixed])
         self.moving: Ints = np.unique(rows[rows < objective])

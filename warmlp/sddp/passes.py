@@ -160,8 +160,11 @@ def solve_successors(
         count, solver = len(stage.node.outcomes), worker.solver(stage)
         states, span = points.take(chosen, axis=1), slice(start, start + count)
         picks = stage.tours([outcome % count for outcome in first])
-        solve = StageSolver.solve if parent else integer.solve_stage
-        solved = solve(solver, states, picks, status, stage.openings)
+        if parent:
+            lean = not len(stage.form.integer)
+            solved = solver.solve(states, picks, status, stage.openings, lean)
+        else:
+            solved = integer.solve_stage(solver, states, picks, status, stage.openings)
         own, own_slopes, provisional[:, span] = solver.slopes(solved)
         if parent and len(stage.form.integer):
             duality = cast(Duality, worker.options.duality)

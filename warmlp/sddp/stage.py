@@ -1,5 +1,6 @@
 """What training knows about one node: its LP, its openings, its cuts and its cached bases."""
 
+from bisect import bisect_right
 from functools import cached_property
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class Fork:
         weights = [edge.probability * edge.stage.node.probabilities for edge in edges]
         self.weights: Floats = np.concatenate([np.zeros(0), *weights])
         self.mass = float(self.weights.sum())
-        self._cumulative = self.weights.cumsum() / (self.mass or 1.0)
+        self._cumulative: list[float] = (self.weights.cumsum() / (self.mass or 1.0)).tolist()
         self.first: list[int] = np.cumsum([0, *map(len, weights)]).tolist()
         self._edge_of = np.repeat(np.arange(len(edges)), np.diff(self.first)).tolist()
 
@@ -53,8 +54,7 @@ class Fork:
 
     def draw(self, uniform: float) -> tuple[Edge, int]:
         """The opening that a number in [0, 1) selects."""
-        number = int(self._cumulative.searchsorted(uniform, "right"))
-        return self.opening(min(number, len(self.weights) - 1))
+        return self.opening(bisect_right(self._cumulative, uniform, hi=len(self._cumulative) - 1))
 
 
 class Stage:

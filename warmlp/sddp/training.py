@@ -16,6 +16,7 @@ from warmlp.sddp.policy import Policy
 from warmlp.sddp.stopping import Automatic, Gap, Stop
 from warmlp.sddp.team import Team
 from warmlp.sddp.trainer import Proved, Trainer
+from warmlp.sddp.worker import load_solvers
 from warmlp.solver.results import Counts
 from warmlp.storage.atomic import locked_folder
 
@@ -95,6 +96,7 @@ def train(
 ) -> Training:
     """Train a policy by SDDP until a limit or a stopping rule ends the run."""
     options = options or Options()
+    load_solvers(options)  # Importing them is no part of the work.
     team, watch, sense = Team(options), Stopwatch(), -1.0 if graph.maximize else 1.0
     folder, stop = options.checkpoint or options.resume, None
     if options.resume:

@@ -1,11 +1,13 @@
 """One worker's solvers: each stage's LP, kept in step with its cut pool."""
 
+import importlib
 from collections import OrderedDict
 from typing import NamedTuple
 
 import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask, Statuses
+from warmlp.core.registry import backend_factory
 from warmlp.core.status import SolveStatus
 from warmlp.sddp import loops
 from warmlp.sddp.form import Form, Openings
@@ -34,6 +36,13 @@ class Solved(NamedTuple):
     """By how much each infeasible case's Farkas ray is violated."""
 
 
+def load_solvers(options: Options) -> None:
+    """Import the backend and the compiled loops, which a `Solver` does when it first needs them."""
+    backend_factory(options.backend)
+    for module in ("residuals", "sweep.walk"):
+        importlib.import_module(f"warmlp.solver.{module}")
+
+
 def take_on_edits(solver: Solver, form: Form, openings: Openings, outcome: int) -> None:
     """Give `solver` the costs and matrix entries of one outcome."""
     if len(form.cost_columns):
@@ -56,6 +65,8 @@ class StageSolver:
         )
         self._moving = stage.width + stage.form.moving
         self._rows: Ints = np.zeros(0, np.int64)
+        self._provisional: Mask = np.zeros(0, np.bool_)
+        """Which cut rows are provisional; empty if none is."""
         self._revision = stage.pool.revision if not stage.pool.size else -1
 
     @property
@@ -69,6 +80,8 @@ class StageSolver:
         """Make the solver's rows those of the pool."""
         stage, pool, solver = self.stage, self.stage.pool, self.solver
         revised = self._revision != pool.revision
+        if not revised and self._rows is pool.rows:
+            return
         if revised:
             kept = np.isin(self._rows, pool.rows)
             kept &= np.array_equal(self._rows[kept], pool.rows[: kept.sum()])
@@ -87,10 +100,18 @@ class StageSolver:
             )
             solver.deactivate_rows(keys[~active])
         self._rows, self._revision = pool.rows, pool.revision
+        provisional = pool.provisional.take(pool.rows)
+        self._provisional = provisional if np.count_nonzero(provisional) else provisional[:0]
 
-    def solve(self, states: Floats, picks: Ints, status: Statuses, openings: Openings) -> Solved:
-        """Solve the LP for each of `states` and its `picks`, in groups that start from `status`."""
+    def solve(
+        self, states: Floats, picks: Ints, status: Statuses, openings: Openings, lean: bool = False
+    ) -> Solved:
+        """Solve the LP for each of `states` and its `picks`, in groups that start from `status`.
+
+        With `lean`, the results hold no more than `slopes` needs.
+        """
         form = self.stage.form
+        widths = (self.stage.first_cut, 0) if lean and not len(self._provisional) else None
         lower, upper, constants = loops.case_bounds(
             *(states, picks, form.lower, form.upper, openings.shift),
             *(form.term_rows, form.term_states, openings.state_terms),
@@ -104,15 +125,15 @@ class StageSolver:
                 one = Cases(self._moving, lower[case : case + 1], upper[case : case + 1])
                 entry = status[case // each : case // each + 1]
                 hot = bool(case % each) and self.solver._link.holds_basis
-                parts.append(self.solver._batch.solve(one, entry, hot))
+                parts.append(self.solver._batch.solve(one, entry, hot, widths))
                 if found := self._margins(parts[-1], one):
                     margins[case] = found[0]
             rays = {case: part.rays[0] for case, part in enumerate(parts) if part.rays}
             arrays = (np.concatenate([part[k] for part in parts]) for k in range(5))
             results = Results._make([*arrays, rays, {}])
         else:
-            results = self.solver._batch.solve(cases, status)
-            margins = self._margins(results, cases)
+            results = self.solver._batch.solve(cases, status, False, widths)
+            margins = self._margins(results, cases) if results.rays else margins
         np.add(results.objectives, constants, out=results.objectives)
         return Solved(results, cases, picks, openings, constants, margins)
 
@@ -146,10 +167,9 @@ class StageSolver:
         self, duals: Floats, objectives: Floats, picks: Ints, openings: Openings, direct: float
     ) -> tuple[Floats, Floats, Mask]:
         stage, form = self.stage, self.stage.form
-        provisional = stage.pool.provisional[self._rows]
         return loops.gather_slopes(
             *(duals, objectives, picks, form.moving, form.states, stage.first_cut),
-            provisional if provisional.any() else provisional[:0],
+            self._provisional,
             *(form.term_rows, form.term_states, openings.state_terms, direct),
         )
 

@@ -2,7 +2,7 @@
 
 from functools import cache
 from types import ModuleType
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,12 +71,19 @@ class Batch:
             program._origin,
         )
 
-    def solve(self, cases: Cases, status: Statuses, hot: bool = False) -> Results:
+    def solve(
+        self,
+        cases: Cases,
+        status: Statuses,
+        hot: bool = False,
+        widths: tuple[int, int] | None = None,
+    ) -> Results:
         """Solve equal groups of cases, each from its row of `status`, which is updated.
 
-        With `hot`, the backend already holds the first group's basis.
+        With `hot`, the backend already holds the first group's basis. With `widths`, only so
+        many leading duals and values are returned.
         """
-        count, (m, n) = len(cases.lower), self._program._model.shape
+        count, (m, n) = len(cases.lower), widths or self._program._model.shape
         results = Results(
             np.empty(count),
             np.empty((count, n)),
@@ -142,22 +149,22 @@ class Batch:
         ladder, link = self._ladder, self._program._link
         if not hot:
             ladder.adopt(self.basis(status) if self._warm_start else None)
+        objectives, values, duals, pivots, codes, rays, attempts = results
+        n, m = values.shape[1], duals.shape[1]
         for case in cases:
             bounds.take_on(case)
             start = _COLD
             if self._warm_start:
                 start = HOT if link.holds_basis else _WARM if ladder.basis else _COLD
-            outcome = ladder.solve(start, NO_LIMITS)
-            results.attempts[case] = outcome.start
-            results.pivots[case] += outcome.pivots
-            if outcome.optimum:
-                point = outcome.optimum[:3]
+            ending, optimum, ray, taken, attempts[case], _ = ladder.solve(start, NO_LIMITS)
+            pivots[case] += taken
+            if optimum:
+                objectives[case], duals[case] = optimum.objective, optimum.duals[:m]
+                if n:
+                    values[case] = optimum.values[:n]
             else:
-                point = np.nan, np.nan, np.nan  # type: ignore[assignment]
-                results.codes[case] = STATUS_BY_CODE.index(outcome.status)
-                results.rays[case] = outcome.ray  # type: ignore[assignment]
-            results.objectives[case], results.values[case], results.duals[case] = point
-            if not outcome.optimum:
+                objectives[case] = values[case] = duals[case] = np.nan
+                codes[case], rays[case] = STATUS_BY_CODE.index(ending), cast(Floats, ray)
                 ladder.take_basis()  # This tells whether the backend still has one.
         if (basis := ladder.basis) is not None:
             joined = np.concatenate([basis.column_status, basis.row_status])

@@ -8,6 +8,8 @@ from warmlp.solver.sweep.kernel import exchange, solve_row
 from warmlp.solver.sweep.point import rest_column, set_status, violation
 from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
 
+_INFINITY_BITS = int(np.float64(np.inf).view(np.int64))
+
 
 @inlined
 def choose_leaving(lp: Scaled, work: Work) -> int:
@@ -92,37 +94,47 @@ def ratio_test(work: Work, count: int, shortfall: float) -> tuple[int, int]:
     `shortfall`. The largest pivot of the last group enters; `flipped` lists those passed.
     """
     listed, ratio, reach = work.listed, work.ratio, work.reach
-    barrier = limit = np.inf
     for c in range(count):
         v = listed[c]
-        size = abs(work.alpha[v])
-        rate = 1.0 / size
-        ratio[c] = max(work.price[v] * work.direction[v], 0.0) * rate
-        reach[c] = ratio[c] + 1e-2 * work.price_slack[v] * rate
-        limit = min(limit, reach[c])
-        final = size * (work.upper[v] - work.lower[v]) >= shortfall
-        barrier = min(barrier, reach[c] if final else np.inf)
-    flips = 0
-    while count:
-        entering, largest, left, passed, next_limit = -1, 0.0, 0, flips, np.inf
+        rate = 1.0 / abs(work.alpha[v])
+        price = max(work.price[v] * work.direction[v], 0.0)
+        ratio[c], reach[c] = price * rate, (price + 1e-2 * work.price_slack[v]) * rate
+    passed, flips = -1.0, 0
+    while flips < count:
+        limit = _next_limit(work, count, passed)
+        members, first = 0, count
         for c in range(count):
-            v = listed[c]
-            if ratio[c] <= limit:
+            inside = (ratio[c] > passed) & (ratio[c] <= limit)
+            members += inside
+            first = min(first, c if inside else count)
+        entering, largest, end, at = -1, 0.0, flips, unsigned(first)
+        while end < flips + members:
+            if passed < ratio[at] <= limit:
+                v = listed[at]
                 size = abs(work.alpha[v])
                 shortfall -= size * (work.upper[v] - work.lower[v])
-                work.flipped[passed] = v
-                passed += 1
+                work.flipped[unsigned(end)] = v
+                end += 1
                 if size > largest:
                     entering, largest = int(v), size
-            else:
-                at = unsigned(left)
-                next_limit = min(next_limit, reach[c])
-                listed[at], ratio[at], reach[at] = v, ratio[c], reach[c]
-                left += ratio[at] <= barrier
+            at += unsigned(1)
         if shortfall <= 0.0 or entering < 0:
             return entering, flips
-        count, flips, limit = left, passed, next_limit
+        passed, flips = limit, end
     return -1, 0
+
+
+@inlined
+def _next_limit(work: Work, count: int, passed: float) -> float:
+    """The least `reach` of the breakpoints beyond `passed`.
+
+    Positive floats order as their bits do, and only a minimum of integers is vectorised.
+    """
+    least = _INFINITY_BITS
+    for c in range(count):
+        bits = np.float64(work.reach[c]).view(np.int64)
+        least = min(least, bits if work.ratio[c] > passed else _INFINITY_BITS)
+    return float(np.int64(least).view(np.float64))
 
 
 @inlined

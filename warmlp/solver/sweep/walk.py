@@ -11,7 +11,7 @@ from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOI
 from warmlp.solver.sweep import point
 from warmlp.solver.sweep.kernel import collect, invert
 from warmlp.solver.sweep.simplex import choose_leaving, pivot
-from warmlp.solver.sweep.state import Scaled, Work, allocate, inner, scale
+from warmlp.solver.sweep.state import Scaled, Work, allocate, inner, scale, unsigned
 
 REBUILD_AFTER = 200
 """Pivots between rebuilds of the inverse."""
@@ -132,13 +132,12 @@ def walk_group(
         total = 0.0
         for j in range(n):
             total += lp.cost[j] * work.value[j]
-            values[case, j] = work.value[j] * lp.unit[j]
         objectives[case] = sense * total
-        for i in range(m):
-            duals[case, i] = 0.0
-        for t in range(work.size[0]):
-            v = n + work.tight[t]
-            duals[case, v - n] = sense * work.price[v] / lp.unit[v]
+        for j in range(values.shape[1]):
+            values[case, j] = work.value[j] * lp.unit[j]
+        for i in range(duals.shape[1]):
+            price = sense * work.price[unsigned(n + i)] / lp.unit[unsigned(n + i)]
+            duals[case, i] = 0.0 if work.status[unsigned(n + i)] == BASIC else price
         for v in range(n + m):
             status[v] = work.status[v]
     return end
