@@ -4,7 +4,7 @@ The methods live in their own packages: `warmlp.sddp`, `warmlp.parametric`, `war
 `warmlp.colgen` and `warmlp.network`.
 """
 
-from warmlp.core.arrays import Floats, Mask, Matrix, Positions, Statuses
+from warmlp.core.arrays import Floats, Ints, Mask, Matrix, Positions, Statuses
 from warmlp.core.backend import Ability, Answer, Backend, BackendFactory, MilpAnswer
 from warmlp.core.backend_base import BackendBase
 from warmlp.core.basis import Basis
@@ -54,6 +54,7 @@ __all__ = [
     "DamagedFileError",
     "Floats",
     "InputError",
+    "Ints",
     "Key",
     "Keys",
     "Limits",

@@ -14,6 +14,7 @@ from warmlp import (
     BackendBase,
     BackendError,
     Floats,
+    Ints,
     Limits,
     LinearProgram,
     Matrix,
@@ -31,6 +32,7 @@ _MOST_PIVOTS = 2**31 - 1
 _FIRST_SLICE = 100
 _VERTEX_ATTEMPTS = 4
 _AUTOMATIC_SCALING = 3
+_WELL_SCALED = 256.0
 _KEEP_WORK_AREAS, _REUSE_FACTORISATION = 1, 2
 
 
@@ -63,14 +65,20 @@ class ClpBackend(BackendBase):
         bounds = lower_bounds(lp.column_lower), upper_bounds(lp.column_upper)
         simplex.addVariables(n, *bounds, lp.cost.copy(), *no_entries)
         self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
-        self._matrix_changed()
         native.allocate_basis(simplex)
 
     def _matrix_changed(self) -> None:
-        """CLP scales an empty column by 1e20, and then takes any bounds on it for equal."""
+        """Scale only a matrix that needs it: CLP scales anew in each call, a fifth of its time.
+
+        It scales an empty column by 1e20, and then takes any bounds on it for equal.
+        """
         model, self._factorised = self.model, False
-        filled = np.bincount(model.indices, minlength=model.shape[1]).all()
-        self._simplex.scaling = _AUTOMATIC_SCALING if filled and not self.safe else 0
+        (m, n), sizes = model.shape, np.abs(model.entries)
+        columns = np.bincount(model.indices, sizes, n)
+        rows = np.bincount(np.arange(m).repeat(np.diff(model.starts)), sizes)
+        least = min(columns.min(), rows.min(where=rows > 0, initial=np.inf))
+        needed = sizes.max() > _WELL_SCALED or least < 1 / _WELL_SCALED
+        self._simplex.scaling = _AUTOMATIC_SCALING if needed and least and not self.safe else 0
 
     def _ending(self) -> tuple[SolveStatus, int]:
         code = self._simplex.getStatusCode()
@@ -84,13 +92,9 @@ class ClpBackend(BackendBase):
         simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
         status, pivots = self._ending()
         self._factorised = status is _OPTIMAL
-        if status is _OPTIMAL:
-            doubts = native.doubts(simplex)
-            if native.LOOSE not in doubts and native.ON_FAKE_BOUND not in doubts:
-                return status, pivots
-            if native.ON_FAKE_BOUND in doubts:
-                status, pivots = self._in_two_phases(pivots)
-        elif status is not SolveStatus.LIMIT:
+        if status is SolveStatus.LIMIT or (status is _OPTIMAL and not native.in_doubt(simplex)):
+            return status, pivots
+        if status is not _OPTIMAL or native.ON_FAKE_BOUND in native.doubts(simplex):
             status, pivots = self._in_two_phases(pivots)
         if status is _OPTIMAL and native.LOOSE in native.doubts(simplex):
             status, pivots = self._to_vertex(pivots)
@@ -167,6 +171,33 @@ class ClpBackend(BackendBase):
         values, duals = simplex.primalVariableSolution, simplex.dualConstraintSolution
         return Answer(status, pivots, objective, values.copy(), duals.copy())
 
+    def _solve_cases(
+        self,
+        rows: Positions,
+        lower: Floats,
+        upper: Floats,
+        values: Floats,
+        duals: Floats,
+        pivots: Ints,
+    ) -> int:
+        simplex = self._simplex
+        put_lower, put_upper = simplex.constraintsLower.put, simplex.constraintsUpper.put
+        at, options = (
+            rows.astype(np.intp),
+            _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised,
+        )
+        for case, sides in enumerate(zip(lower_bounds(lower), upper_bounds(upper), strict=True)):
+            put_lower(at, sides[0])
+            put_upper(at, sides[1])
+            self._factorised = simplex.dual(0, options) == "optimal"
+            pivots[case] = simplex.iteration
+            if not self._factorised or native.in_doubt(simplex):
+                return case
+            values[case] = simplex.primalVariableSolution
+            duals[case] = simplex.dualConstraintSolution
+            options = _KEEP_WORK_AREAS + _REUSE_FACTORISATION
+        return len(lower)
+
     def _get_basis(self) -> tuple[Statuses, Statuses]:
         return self._fitted(*native.read_basis(self._simplex))
 
@@ -180,9 +211,7 @@ class ClpBackend(BackendBase):
     def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
         bounds = lower_bounds(lower), upper_bounds(upper)
         self._simplex.addConstraints(len(lower), *bounds, *_arrays(matrix))
-        self._factorised = False
-        if not self._simplex.scaling:  # New rows can only fill columns.
-            self._matrix_changed()
+        self._matrix_changed()
 
     def _add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:
         bounds = lower_bounds(lower), upper_bounds(upper)

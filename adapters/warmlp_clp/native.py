@@ -20,6 +20,7 @@ _DOUBTS = bytes(
     LOOSE * (code & 7 in (0, 4)) + ON_FAKE_BOUND * (code & 15 == 8 + 3 or code & 23 == 16 + 2)
     for code in range(256)
 )
+_SOUND = bytes(code for code in range(256) if not _DOUBTS[code])
 _TO_CLP = np.array([1, 3, 2, 0], dtype=np.uint8)
 # Arrays, since numpy takes longer to convert a float than to clip a few bounds.
 _HIGHEST: Floats = np.array(sys.float_info.max)
@@ -46,6 +47,11 @@ def doubts(simplex: Any) -> bytes:
     """For each entry: `LOOSE` if CLP calls it free or superbasic, `ON_FAKE_BOUND`, or zero."""
     status: bytes = simplex.getStatusArray().tobytes()
     return status.translate(_DOUBTS)
+
+
+def in_doubt(simplex: Any) -> bool:
+    """Whether any entry is loose or on a fake bound."""
+    return bool(simplex.getStatusArray().tobytes().translate(None, _SOUND))
 
 
 def allocate_basis(simplex: Any) -> None:

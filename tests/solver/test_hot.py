@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.conftest import need_backend
 from tests.programs import random_program, scipy_optimum
-from warmlp import InputError, Limits, LinearProgram, Solver
+from warmlp import InputError, Limits, LinearProgram, Solver, backend_factory
 from warmlp.core.arrays import as_bounds
 from warmlp_highs import HighsBackend
 
@@ -82,3 +83,55 @@ def test_a_start_for_other_costs_keeps_to_its_limit_and_to_the_true_costs(backen
         for solution in (solver.solve(), solver.solve(start)):
             assert solution.objective == pytest.approx(scipy_optimum(lp))
             assert not solution.retries
+
+
+def demand_cases(count):
+    """A merit order whose demand is out of reach in every seventh case."""
+    lp = LinearProgram([1, 2, 4], [[1, 1, 1]], 1, 1, 0, 2, rows=["demand"], offset=5)
+    demand = np.where(np.arange(count) % 7 == 5, 9, np.arange(count) * 0.37 % 6)
+    cost = np.where(demand > 6, nan, np.interp(demand, [0, 2, 4, 6], [5, 7, 11, 19]))
+    return lp, {"rows": ["demand"], "lower": demand[:, None], "upper": demand[:, None]}, cost
+
+
+def test_a_long_batch_on_the_backend_alone(backend):
+    lp, cases, cost = demand_cases(300)
+    solver = Solver(lp, backend, sweep="off")
+    batch = solver.solve_batch(**cases)
+    np.testing.assert_allclose(batch.objectives, cost)
+    np.testing.assert_allclose(batch.values @ lp.cost + 5, cost)
+    assert set(batch.rays) == set(np.flatnonzero(np.isnan(cost)))
+    counts = solver.counts
+    assert (counts.solves, counts.retries, counts.pivots) == (300, 0, batch.pivots.sum())
+    assert (solver.lp, solver.solve().objective) == (lp, pytest.approx(6))
+
+
+@pytest.mark.parametrize("fault", ["wrong", "raises"])
+def test_a_backend_that_solves_cases_itself_is_checked(fault):
+    clp = backend_factory(need_backend("clp"))
+
+    class Unsound(clp):
+        def _solve_cases(self, rows, lower, upper, values, duals, pivots):
+            solved = super()._solve_cases(rows, lower, upper, values, duals, pivots)
+            if fault == "raises":
+                raise ZeroDivisionError
+            values[1:2] += 0.5
+            return solved
+
+    lp, cases, cost = demand_cases(30)
+    solver = Solver(lp, Unsound, sweep="off")
+    np.testing.assert_allclose(solver.solve_batch(**cases).objectives, cost)
+    assert solver.counts.solves == 30
+    assert solver.counts.retries >= 4
+
+
+def test_a_short_cut_does_not_bypass_an_override():
+    calls = []
+
+    class Counting(backend_factory(need_backend("clp"))):
+        def _solve(self, limits):
+            calls.append(limits)
+            return super()._solve(limits)
+
+    lp, cases, _ = demand_cases(5)
+    Solver(lp, Counting, sweep="off").solve_batch(**cases)
+    assert len(calls) == 5

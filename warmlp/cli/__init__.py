@@ -1,5 +1,6 @@
 """The command line. Each command's module holds a typer `app`, imported only when it is used."""
 
+import gc
 import importlib
 import io
 import logging
@@ -96,6 +97,8 @@ def main() -> None:
     """The `warmlp` program."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe's encoding may lack a name's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Numba's heap is large and lasting. At the default threshold, scanning it costs 0.1 s a run.
+    gc.set_threshold(50_000)
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import (
     Floats,
+    Ints,
     Mask,
     Matrix,
     Positions,
@@ -30,6 +31,7 @@ BasisReader: TypeAlias = Callable[[], tuple[Statuses, Statuses] | None]
 
 _EMPTY = LinearProgram([])
 _OPTIMAL = SolveStatus.OPTIMAL
+_SHORT_CUTS = {"_basis_reader": ["get_basis"], "_solve_cases": ["solve", "set_row_bounds"]}
 
 
 def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = True) -> Positions:
@@ -87,6 +89,8 @@ class BackendBase(ABC):
     _clear_basis: Callable[[], None] | None = None
     _basis_reader: Callable[[], BasisReader] | None = None
     """`()`, for `basis_reader`. Define it if copying the basis is far cheaper than decoding it."""
+    _solve_cases: Callable[[Positions, Floats, Floats, Floats, Floats, Ints], int] | None = None
+    """`solve_cases`, with its arguments. Define it if a loop of your own is much faster."""
 
     model = EditableProgram(_EMPTY)
     safe = False
@@ -97,6 +101,12 @@ class BackendBase(ABC):
     """The basis to set after that reload."""
     _has_basis = False
     _just_solved = False
+
+    def __init_subclass__(cls) -> None:
+        """A short cut is not inherited past an override of a method that it would bypass."""
+        for hook, bypassed in _SHORT_CUTS.items():
+            if hook not in vars(cls) and any({n, f"_{n}"} & vars(cls).keys() for n in bypassed):
+                setattr(cls, hook, None)
 
     @abstractmethod
     def _load(self, lp: LinearProgram) -> None:
@@ -325,6 +335,28 @@ class BackendBase(ABC):
         answer = self._solve(limits)
         self._has_basis, self._just_solved = True, answer.status is _OPTIMAL
         return answer
+
+    def solve_cases(
+        self,
+        rows: Positions,
+        lower: Floats,
+        upper: Floats,
+        values: Floats,
+        duals: Floats,
+        pivots: Ints,
+    ) -> int:
+        """Go on hot from an optimum through cases of row bounds, and return how many were optimal.
+
+        Each array but `rows` has an entry for each case, and the last three are filled in. It stops
+        at the first case that is not plainly optimal, whose bounds stay and whose pivots count.
+        """
+        if not (self._solve_cases and self._just_solved and len(lower)):
+            return 0
+        self._just_solved = False
+        solved = self._solve_cases(rows, lower, upper, values, duals, pivots)
+        last = min(solved, len(lower) - 1)
+        self._write_row_bounds(rows, lower[last], upper[last])
+        return solved
 
     def _solve_without_matrix(self) -> Answer:
         """An LP with no matrix entries needs no solver, and CLP calls a wrong point optimal."""

@@ -33,7 +33,7 @@ def evaluate(
     def after(fork: Fork, points: Floats, chances: Floats, routes: list[list[Step]]) -> Floats:
         """For each point: the true cost-to-go, and the one that the successors' cuts give."""
         costs = np.empty((2, len(points), len(fork.weights)))
-        for (stage, chance, chosen), start in zip(fork.edges, fork.first, strict=False):
+        for (stage, chance, chosen, _), start in zip(fork.edges, fork.first, strict=False):
             count = len(stage.node.outcomes)
             size = max(_CASES_AT_ONCE // count, 1)
             for first in range(0, len(points), size):

@@ -12,6 +12,7 @@ from scipy import sparse
 from warmlp.core.arrays import Floats, Ints
 from warmlp.core.program import LinearProgram
 from warmlp.models.policy_graph import Subproblem
+from warmlp.sddp import loops
 
 
 class Openings(NamedTuple):
@@ -91,11 +92,23 @@ class Form:
         size = np.array([t.coefficient for t in products]) / np.where(row == objective, unit, 1.0)
         on_fixed = column[target] < 0
         rows = np.concatenate(
-            [row_of[~stays], np.full(len(priced), objective), m + np.arange(len(extra)), row[on_fixed]]
+            [
+                row_of[~stays],
+                np.full(len(priced), objective),
+                m + np.arange(len(extra)),
+                row[on_fixed],
+            ]
         ).astype(np.int64)
-        parameters = parameter[np.concatenate([matrix.indices[~stays], priced, at, target[on_fixed]])]
+        parameters = parameter[
+            np.concatenate([matrix.indices[~stays], priced, at, target[on_fixed]])
+        ]
         values = np.concatenate(
-            [matrix.data[~stays], source.cost[priced] / unit, np.where(copies, -1.0, 1.0), size[on_fixed]]
+            [
+                matrix.data[~stays],
+                source.cost[priced] / unit,
+                np.where(copies, -1.0, 1.0),
+                size[on_fixed],
+            ]
         )
         factors = np.append(np.full(len(rows) - on_fixed.sum(), -1), factor[on_fixed])
         self.moving: Ints = np.unique(rows[rows < objective])
@@ -145,7 +158,7 @@ class Form:
         )
 
     def outgoing_state(self, values: Floats) -> Floats:
-        """The states that solutions hand on, clipped: one just outside may be infeasible later."""
-        state = values.take(self.outgoing_columns, axis=1)
-        np.minimum(np.maximum(state, self.state_lower, out=state), self.state_upper, out=state)
-        return state
+        """The states that solutions hand on."""
+        return loops.outgoing_states(
+            values, self.outgoing_columns, self.state_lower, self.state_upper
+        )

@@ -65,17 +65,48 @@ def gather_slopes(
 
 
 @compiled
-def weigh(weights: Floats, costs: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """Each group's weighted cost and slope. `weights` has a row per group, or one for all."""
+def outgoing_states(values: Floats, columns: Ints, lower: Floats, upper: Floats) -> Floats:
+    """The states that solutions hand on, clipped: one just outside may be infeasible later."""
+    states = np.empty((len(values), len(columns)))
+    for case in range(len(values)):
+        for s in range(len(columns)):
+            states[case, s] = min(max(values[case, columns[s]], lower[s]), upper[s])
+    return states
+
+
+@compiled
+def rotations(tour: Ints, place: Ints, first: Ints) -> Ints:
+    """`tour`, begun at each of `first`. `place` is its inverse."""
+    count = len(tour)
+    picks = np.empty((len(first), count), np.int64)
+    for g in range(len(first)):
+        start = place[first[g] % count]
+        for k in range(count):
+            picks[g, k] = tour[start + k - (count if start + k >= count else 0)]
+    return picks
+
+
+@compiled
+def weigh(
+    weights: Floats, penalties: Floats, costs: Floats, slopes: Floats, provisional: Mask
+) -> tuple[Floats, Floats, Mask]:
+    """Each group's weighted cost and slope, and whether they are provisional.
+
+    `weights` and `penalties` have an entry per group, or one for all.
+    """
     groups, each, states = slopes.shape
     values, total = np.zeros(groups), np.zeros((groups, states))
+    doubtful = np.zeros(groups, np.bool_)
     for g in range(groups):
+        own = g if len(weights) > 1 else 0
         for k in range(each):
-            weight = weights[g if len(weights) > 1 else 0, k]
+            weight = weights[own, k]
+            doubtful[g] |= provisional[g, k]
             values[g] += weight * costs[g, k]
             for s in range(states):
                 total[g, s] += weight * slopes[g, k, s]
-    return values, total
+        values[g] -= penalties[own]
+    return values, total, doubtful
 
 
 @compiled

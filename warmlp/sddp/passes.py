@@ -101,7 +101,7 @@ def roll_out(
         for stage, group in visitors.items():
             states = np.array(
                 [
-                    (steps[k][-1].state if depth else initial)[paths[k][depth][0].states]
+                    paths[k][depth][0].incoming(steps[k][-1].state if depth else initial)
                     for k in group
                 ]
             )
@@ -119,13 +119,13 @@ def roll_out(
             if entries is not None:
                 stage.bases[at] = status
             outgoing = stage.form.outgoing_state(solved.results.values)
-            own = own_costs(stage, solved).tolist()
+            own, drawn = own_costs(stage, solved).tolist(), outcomes.tolist()
             for k, case in zip(group, cases, strict=True):
                 if case in solved.results.rays:
                     troubles[k], costs[k] = trouble_at(solver, solved, case, states[case]), np.inf
                 else:
                     costs[k] += paths[k][depth][2] * own[case]
-                    steps[k].append(Step(stage.index, int(outcomes[case]), outgoing[case]))
+                    steps[k].append(Step(stage.index, drawn[case], outgoing[case]))
                     if observe:
                         observe(k, stage, solved, case, states[case])
     return [Rollout(steps[k], costs[k], troubles.get(k)) for k in range(len(paths))]
@@ -153,31 +153,44 @@ def solve_successors(
 
     After a `parent`, an integer opening gives a cut; after the root, its own optimum.
     """
-    shape = len(points), len(fork.weights)
-    costs, slopes = np.empty(shape), np.zeros((*shape, points.shape[1]))
-    provisional, failures = np.empty(shape, np.bool_), []
-    for (stage, _, chosen), start, status in zip(fork.edges, fork.first, statuses, strict=False):
-        count, solver = len(stage.node.outcomes), worker.solver(stage)
-        states, span = points.take(chosen, axis=1), slice(start, start + count)
-        picks = stage.tours([outcome % count for outcome in first])
-        if parent:
-            lean = not len(stage.form.integer)
-            solved = solver.solve(states, picks, status, stage.openings, lean)
-        else:
-            solved = integer.solve_stage(solver, states, picks, status, stage.openings)
-        own, own_slopes, provisional[:, span] = solver.slopes(solved)
-        if parent and len(stage.form.integer):
-            duality = cast(Duality, worker.options.duality)
-            integer.tighten(
-                worker, duality, parent, chosen, solver, solved, states, own, own_slopes
-            )
-        costs[:, span], slopes[:, span, chosen] = own, own_slopes
-        for case in solved.results.rays:
-            point, slope = case // count, np.zeros(points.shape[1])
-            if case in solved.margins:
-                slope[chosen] = solver.ray_slope(solved, case)[0]
-            found = trouble_at(solver, solved, case, states[point])
-            failures.append((point, found, solved.margins.get(case, 0.0), slope))
+    parts = [
+        _solve_edge(worker, edge, points, first, status, parent)
+        for edge, status in zip(fork.edges, statuses, strict=True)
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    costs, slopes, provisional = (np.concatenate([p[k] for p in parts], axis=1) for k in range(3))
+    return Successors(costs, slopes, provisional, [f for part in parts for f in part.failures])
+
+
+def _solve_edge(
+    worker: Worker,
+    edge: Edge,
+    points: Floats,
+    first: list[int],
+    status: Statuses,
+    parent: Form | None,
+) -> Successors:
+    stage, solver, states = edge.stage, worker.solver(edge.stage), edge.incoming(points)
+    picks, has_integers = stage.tours(first), len(stage.form.integer) > 0
+    if parent:
+        solved = solver.solve(states, picks, status, stage.openings, lean=not has_integers)
+    else:
+        solved = integer.solve_stage(solver, states, picks, status, stage.openings)
+    costs, slopes, provisional = solver.slopes(solved)
+    if parent and has_integers:
+        duality = cast(Duality, worker.options.duality)
+        integer.tighten(worker, duality, parent, edge.states, solver, solved, states, costs, slopes)
+    failures = []
+    for case in solved.results.rays:
+        point, slope = case // picks.shape[1], np.zeros(points.shape[1])
+        if case in solved.margins:
+            slope[edge.states] = solver.ray_slope(solved, case)[0]
+        found = trouble_at(solver, solved, case, states[point])
+        failures.append((point, found, solved.margins.get(case, 0.0), slope))
+    if not edge.takes_all:
+        own, slopes = slopes, np.zeros((*costs.shape, points.shape[1]))
+        slopes[:, :, edge.states] = own
     return Successors(costs, slopes, provisional, failures)
 
 
@@ -186,7 +199,7 @@ def risk_weights(
 ) -> tuple[Floats, Floats]:
     """The discounted weights and penalty for each row of `costs`, or one row for all."""
     if type(risk) is Expectation:
-        return fork.weights[None], np.zeros(1)
+        return fork.expectation
     adjusted = [risk.adjust(fork.weights / fork.mass, row * abs(unit)) for row in costs]
     weights, penalties = (np.array(part) for part in zip(*adjusted, strict=True))
     return fork.mass * weights, fork.mass * penalties / abs(unit)
@@ -228,9 +241,7 @@ def learn(stage: Stage, risk: RiskMeasure, points: Floats, found: Successors) ->
         lesson.cuts.append(Cuts(targets, costs.ravel(), flat, repeated, provisional.ravel()))
         lesson.mixing.extend(zip(weights, (-penalties).tolist(), strict=True))
     else:
-        values, total = loops.weigh(weights, costs, slopes)
-        targets = np.full(len(points), TOTAL)
-        lesson.cuts.append(
-            Cuts(targets, values - penalties, total, points, np.asarray(provisional.any(axis=1)))
-        )
+        values, total, doubtful = loops.weigh(weights, penalties, costs, slopes, provisional)
+        targets = np.array([TOTAL] * len(points))
+        lesson.cuts.append(Cuts(targets, values, total, points, doubtful))
     return lesson

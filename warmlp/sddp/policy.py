@@ -127,9 +127,8 @@ class Policy:
         """What to do at `node`, in an incoming `state`, once the random `values` are known."""
         stage, place = self._stages[self._names.position(node, "node")], f"node {node!r}"
         incoming = _in_order(dict(state.items()), stage.form.incoming, "state", place)
-        path = [
-            (Edge(stage, 1.0, np.arange(len(incoming))), self._random(stage, values, place), 1.0)
-        ]
+        edge = Edge(stage, 1.0, np.arange(len(incoming)), takes_all=True)
+        path = [(edge, self._random(stage, values, place), 1.0)]
         return self._follow(self._worker, [path], incoming, record=True)[0][1][0]
 
     def _follow(

@@ -36,6 +36,7 @@ def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], For
                     stages[to],
                     chance,
                     np.array([place[s] for s in stages[to].form.incoming], np.int64),
+                    stages[to].form.incoming == states,
                 )
                 for to, chance in graph.successors(name).items()
             ]
@@ -66,7 +67,7 @@ def set_floors(stages: list[Stage], worker: Worker) -> None:
     boxes: dict[int, list[Floats]] = {}
     chances = sparse.lil_array((len(stages), len(stages)))
     for stage in stages:
-        for later, chance, states in stage.fork.edges:
+        for later, chance, states, _ in stage.fork.edges:
             chances[stage.index, later.index] = chance * later.node.probabilities.sum()
             box = np.array([stage.form.state_lower[states], stage.form.state_upper[states]])
             boxes.setdefault(later.index, []).append(box)

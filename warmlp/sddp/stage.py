@@ -33,6 +33,12 @@ class Edge(NamedTuple):
     stage: "Stage"
     probability: float
     states: Ints
+    takes_all: bool
+    """The two states are the same, entry for entry."""
+
+    def incoming(self, outgoing: Floats) -> Floats:
+        """The stage's incoming state, or a table of them."""
+        return outgoing if self.takes_all else outgoing.take(self.states, axis=-1)
 
 
 class Fork:
@@ -42,6 +48,8 @@ class Fork:
         self.edges = edges
         weights = [edge.probability * edge.stage.node.probabilities for edge in edges]
         self.weights: Floats = np.concatenate([np.zeros(0), *weights])
+        self.expectation = self.weights[None], np.zeros(1)
+        """The weights and the penalty of the risk-neutral measure."""
         self.mass = float(self.weights.sum())
         self._cumulative: list[float] = (self.weights.cumsum() / (self.mass or 1.0)).tolist()
         self.first: list[int] = np.cumsum([0, *map(len, weights)]).tolist()
@@ -129,20 +137,21 @@ class Stage:
 
     @cached_property
     def _tour(self) -> tuple[Ints, Ints]:
-        """The openings in a round trip of near neighbours, twice over, and each one's place."""
+        """The openings in a round trip of near neighbours, and each one's place."""
         openings = self.openings
         effect = np.hstack([openings.shift[:, :-1], openings.costs, openings.entries])
         if 3 < len(effect) <= _LONGEST_TOUR:
             tour = loops.closed_tour(cdist(effect, effect, "cityblock"))
         else:
             tour = effect.sum(axis=1).argsort(kind="stable")
-        twice = np.concatenate([tour, tour])
-        return np.lib.stride_tricks.sliding_window_view(twice, len(tour)), tour.argsort()
+        return tour, tour.argsort()
 
     def tours(self, first: list[int]) -> Ints:
-        """For each of `first`, every outcome in the order to solve them, starting with that."""
-        rotations, place = self._tour
-        return rotations[place[first]]
+        """For each of `first`, every outcome in the order to solve them, starting with that.
+
+        A number beyond the outcomes wraps around.
+        """
+        return loops.rotations(*self._tour, np.array(first))
 
     def cached(self) -> Statuses:
         """The basis cache, in which the cuts added since are basic."""

@@ -1,7 +1,7 @@
 """One training run: its stages, and the iteration that improves them."""
 
-from collections import defaultdict
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any, cast
 
 import numpy as np
@@ -256,13 +256,13 @@ class Trainer:
             def work(
                 worker: Worker, block: range, depth: int = depth
             ) -> list[tuple[int, Floats, Lesson, _Entries]]:
-                visitors = defaultdict(list)
-                for k in block:
-                    if depth < len(trials[k]) and self.stages[trials[k][depth].stage].fork.edges:
-                        visitors[trials[k][depth].stage].append(k)
                 learned: list[tuple[int, Floats, Lesson, _Entries]] = []
                 # Only neighbours share a call, so that cuts are added in the order of the passes.
-                for index, group in _runs(visitors):
+                visited = [steps[depth].stage if depth < len(steps) else -1 for steps in trials]
+                for index, run in groupby(block, visited.__getitem__):
+                    if index < 0 or not self.stages[index].fork.edges:
+                        continue
+                    group = list(run)
                     stage = self.stages[index]
                     later = [edge.stage for edge in stage.fork.edges]
                     points = np.array([trials[k][depth].state for k in group])
@@ -396,13 +396,3 @@ class Trainer:
             share = len(self._team.workers)
             worker.budget, worker.stage_budget = left / share, each / share
             worker.trim()
-
-
-def _runs(visitors: dict[int, list[int]]) -> list[tuple[int, list[int]]]:
-    """The passes in order, with neighbours at one stage grouped."""
-    runs: list[tuple[int, list[int]]] = []
-    for k, index in sorted((k, index) for index, group in visitors.items() for k in group):
-        if not runs or runs[-1][0] != index:
-            runs.append((index, []))
-        runs[-1][1].append(k)
-    return runs

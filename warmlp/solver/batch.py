@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from warmlp.core.arrays import Floats, Ints, Statuses
+from warmlp.core.arrays import Floats, Ints, Positions, Statuses
 from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.limits import NO_LIMITS
 from warmlp.solver.cases import Cases
@@ -25,6 +25,9 @@ LARGEST_KERNEL = {"auto": 400, "on": 8_000}
 
 _MOST_DECLINES = 8
 """After this many in a row, the backend finishes the group hot."""
+
+_LONGEST_RUN = 128
+"""The most cases in one call of a backend."""
 
 _WARM = Start(StartKind.WARM, "from the given basis")
 _COLD = Start(StartKind.COLD, "there is no basis to start from")
@@ -94,8 +97,8 @@ class Batch:
             {},
         )
         if count:
-            edges = np.arange(0, count + 1, count // len(status))
-            cursor, ends = edges[:-1].copy(), edges[1:]
+            each = count // len(status)
+            cursor, ends = np.arange(0, count, each), np.arange(each, count + 1, each)
             if self._sweep(cases, status, cursor, ends, results) < count:
                 self._finish(cases, status, cursor, ends, results, hot)
         return results
@@ -136,6 +139,8 @@ class Batch:
                     last = cursor[g] + 1 if sweeping else ends[g]
                     self._on_backend(bounds, range(cursor[g], last), status[g], results, hot)
                     cursor[g] = last
+                    if last == ends[g]:
+                        break
                     swept = self._sweep(cases, status[group], cursor[group], ends[group], results)
                     declines = 0 if swept else declines + 1
                     hot = program._link.holds_basis
@@ -149,26 +154,55 @@ class Batch:
         ladder, link = self._ladder, self._program._link
         if not hot:
             ladder.adopt(self.basis(status) if self._warm_start else None)
-        objectives, values, duals, pivots, codes, rays, attempts = results
-        n, m = values.shape[1], duals.shape[1]
-        for case in cases:
-            bounds.take_on(case)
-            start = _COLD
-            if self._warm_start:
-                start = HOT if link.holds_basis else _WARM if ladder.basis else _COLD
-            ending, optimum, ray, taken, attempts[case], _ = ladder.solve(start, NO_LIMITS)
-            pivots[case] += taken
-            if optimum:
-                objectives[case], duals[case] = optimum.objective, optimum.duals[:m]
-                if n:
-                    values[case] = optimum.values[:n]
-            else:
-                objectives[case] = values[case] = duals[case] = np.nan
-                codes[case], rays[case] = STATUS_BY_CODE.index(ending), cast(Floats, ray)
-                ladder.take_basis()  # This tells whether the backend still has one.
+        case, failure = cases.start, None
+        while case < cases.stop:
+            optimal = self._solve_case(bounds, case, results, failure)
+            case, failure = case + 1, None
+            if optimal and self._warm_start and link.holds_basis and link.solves_cases:
+                # The last case is left to `_solve_case`, so that the basis is a checked vertex's.
+                run = range(case, min(case + _LONGEST_RUN, cases.stop - 1))
+                if run and bounds.rows is not None:
+                    case, failure = self._solve_run(bounds.rows, run, results)
         if (basis := ladder.basis) is not None:
             joined = np.concatenate([basis.column_status, basis.row_status])
             status[: len(joined)] = joined
+
+    def _solve_case(
+        self, bounds: "_CaseBounds", case: int, results: Results, failure: Exception | None
+    ) -> bool:
+        """One case on the ladder; true if it has an optimum."""
+        ladder, start = self._ladder, _COLD
+        objectives, values, duals, pivots, codes, rays, attempts = results
+        bounds.take_on(case)
+        if self._warm_start:
+            start = HOT if self._program._link.holds_basis else _WARM if ladder.basis else _COLD
+        ending, optimum, ray, taken, attempts[case], _ = ladder.solve(start, NO_LIMITS, failure)
+        pivots[case] += taken
+        if optimum:
+            objectives[case] = optimum.objective
+            values[case] = optimum.values[: values.shape[1]]
+            duals[case] = optimum.duals[: duals.shape[1]]
+        else:
+            objectives[case] = values[case] = duals[case] = np.nan
+            codes[case], rays[case] = STATUS_BY_CODE.index(ending), cast(Floats, ray)
+            ladder.take_basis()  # This tells whether the backend still has one.
+        return optimum is not None
+
+    def _solve_run(
+        self, rows: tuple[Positions, Floats, Floats], cases: range, results: Results
+    ) -> tuple[int, Exception | None]:
+        """Cases in one call of the backend: the first that is left, and how it failed if it did."""
+        at, lower, upper = rows
+        asked = slice(cases.start, cases.stop)
+        run = self._ladder.solve_cases(at, lower[asked], upper[asked])
+        count = len(run.objectives)
+        done = slice(cases.start, cases.start + count)
+        results.pivots[asked] += run.pivots
+        results.objectives[done] = run.objectives
+        results.values[done] = run.values[:count, : results.values.shape[1]]
+        results.duals[done] = run.duals[:count, : results.duals.shape[1]]
+        results.attempts.update(dict.fromkeys(cases[:count], HOT))
+        return done.stop, run.failure
 
 
 class _CaseBounds:
@@ -185,8 +219,11 @@ class _CaseBounds:
         for write, mask, first, lower, upper in axes:
             if mask.any():
                 at = (cases.variables[mask] - first).astype(np.int32)
-                lows = np.vstack([cases.lower[:, mask], lower[at]])
-                self._axes.append((write, at, lows, np.vstack([cases.upper[:, mask], upper[at]])))
+                lows = np.concatenate([cases.lower.compress(mask, axis=1), lower[None, at]])
+                highs = np.concatenate([cases.upper.compress(mask, axis=1), upper[None, at]])
+                self._axes.append((write, at, lows, highs))
+        self.rows = self._axes[0][1:] if len(by_row) and by_row.all() else None
+        """The positions and the tables of bounds, if rows alone move."""
 
     def take_on(self, case: int) -> None:
         for write, at, lower, upper in self._axes:

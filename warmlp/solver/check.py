@@ -1,11 +1,11 @@
 """Our own checks of what a backend claims. A failed one raises `BackendError`."""
 
-from collections.abc import Callable
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 
-from warmlp.core.arrays import FLOAT, Floats, Mask
+from warmlp.core.arrays import FLOAT, Floats, Mask, Positions
 from warmlp.core.backend import Answer, MilpAnswer
 from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import BackendError
@@ -24,10 +24,14 @@ _FAULTS = (
 
 
 @cache
-def _check_point() -> Callable[..., tuple[int, int, float]]:
-    from warmlp.solver.residuals import check_point
+def _residuals() -> ModuleType:
+    from warmlp.solver import residuals
 
-    return check_point
+    return residuals
+
+
+def _refusal(fault: int, position: int) -> BackendError:
+    return BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
 
 
 def _vector(given: Floats | None, size: int) -> Floats | None:
@@ -42,14 +46,32 @@ def checked_optimum(model: EditableProgram, answer: Answer) -> Optimum:
     if values is None or duals is None:
         raise BackendError("the 'optimal' answer has vectors of the wrong length")
     activities, reduced = np.empty(m), np.empty(n)
-    fault, position, objective = _check_point()(
+    fault, position, objective = _residuals().check_point(
         model.starts, model.indices, model.entries, model.cost, -1.0 if model.maximize else 1.0,
         model.row_lower, model.row_upper, model.column_lower, model.column_upper,
         values, duals, activities, reduced,
     )  # fmt: skip
     if fault:
-        raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
+        raise _refusal(fault, position)
     return Optimum(objective + model.offset, values, duals, activities, reduced)
+
+
+def checked_cases(
+    model: EditableProgram,
+    rows: Positions,
+    lower: Floats,
+    upper: Floats,
+    values: Floats,
+    duals: Floats,
+) -> tuple[Floats, BackendError | None]:
+    """The objectives of the leading cases whose answers pass, and why the next one does not."""
+    objectives = np.empty(len(values))
+    passed, fault, position = _residuals().check_cases(
+        model.starts, model.indices, model.entries, model.cost, -1.0 if model.maximize else 1.0,
+        model.row_lower, model.row_upper, model.column_lower, model.column_upper,
+        rows, lower, upper, values, duals, objectives,
+    )  # fmt: skip
+    return objectives[:passed] + model.offset, _refusal(fault, position) if fault else None
 
 
 def _normalised(ray: Floats | None, size: int) -> Floats | None:

@@ -1,9 +1,12 @@
 """One checked solve on the backend, and the retries that follow a failure."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from warmlp.core.arrays import Floats
+import numpy as np
+
+from warmlp.core.arrays import Floats, Ints, Positions
 from warmlp.core.backend import Ability, Backend
+from warmlp.core.backend_base import BackendBase
 from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.limits import Limits
@@ -28,6 +31,17 @@ class Outcome(NamedTuple):
     pivots: int
     start: Start
     retries: int = 0
+
+
+class Run(NamedTuple):
+    """Cases solved in one call. There are `objectives` for the leading ones, which passed."""
+
+    objectives: Floats
+    values: Floats
+    duals: Floats
+    pivots: Ints
+    failure: Exception | None
+    """What went wrong with the next case, if more than that it has no plain optimum."""
 
 
 class Ladder:
@@ -67,10 +81,15 @@ class Ladder:
         """Make `basis`, which the backend does not hold, the latest one."""
         self._basis, self._newer, self._link.holds_basis = basis, None, False
 
-    def solve(self, start: Start, limits: Limits) -> Outcome:
-        """Solve as `start` says: hot, cold, or warm from `basis`, which must fit the program."""
+    def solve(self, start: Start, limits: Limits, failure: Exception | None = None) -> Outcome:
+        """Solve as `start` says: hot, cold, or warm from `basis`, which must fit the program.
+
+        With a `failure`, that attempt has been made already, and the retries follow at once.
+        """
         counts, link = self.counts, self._link
         try:
+            if failure is not None:
+                raise failure
             backend = link.current() if start.kind is _HOT else self._prepared(start)
             outcome = self._attempt(backend, start, limits)
         except Exception as error:  # A stranger's adapter may raise anything.
@@ -79,6 +98,31 @@ class Ladder:
             link.holds_basis = True
         counts.__dict__[outcome.start.kind] += 1
         return outcome
+
+    def solve_cases(self, rows: Positions, lower: Floats, upper: Floats) -> Run:
+        """Solve cases of row bounds hot, in one call of a backend that `solves_cases`.
+
+        The program does not take on the bounds, so its next edit must set those of `rows`.
+        """
+        backend, count = cast(BackendBase, self._link.current()), len(lower)
+        m, n = self._model.shape
+        values, duals, pivots = (
+            np.empty((count, n)),
+            np.empty((count, m)),
+            np.zeros(count, np.int64),
+        )
+        try:
+            solved = backend.solve_cases(rows, lower, upper, values, duals, pivots)
+        except Exception as error:
+            self._newer = None
+            return Run(np.zeros(0), values, duals, pivots * 0, error)
+        objectives, failure = check.checked_cases(
+            self._model, rows, lower, upper, values[:solved], duals
+        )
+        self.counts.hot += len(objectives)
+        self.counts.pivots += int(pivots.sum())
+        self._newer = None if failure else backend
+        return Run(objectives, values, duals, pivots, failure)
 
     def _prepared(self, start: Start) -> Backend:
         backend = self._link.current()

@@ -41,6 +41,9 @@ class BackendLink:
     def _bind(self) -> None:
         self.set_row_bounds = _bounds_call(self._backend, "row_bounds")
         self.set_column_bounds = _bounds_call(self._backend, "column_bounds")
+        self.solves_cases = isinstance(self._backend, BackendBase) and bool(
+            self._backend._solve_cases
+        )
 
     def edit(self, call: _Call, *arguments: Any) -> None:
         """Pass on an edit that `model` has had, later, as `call(backend, *arguments)`."""

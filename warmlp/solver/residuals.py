@@ -95,3 +95,25 @@ def check_point(
     if not (gap <= GAP * (unit + objective_size) and objective_size < np.inf):
         return GAP_OPEN, 0, 0.0
     return PASSED, 0, objective
+
+
+@compiled
+def check_cases(
+    starts: Positions, indices: Positions, entries: Floats, cost: Floats, sense: float,
+    row_lower: Floats, row_upper: Floats, column_lower: Floats, column_upper: Floats,
+    rows: Positions, lower: Floats, upper: Floats, values: Floats, duals: Floats,
+    objectives: Floats,
+) -> tuple[int, int, int]:  # fmt: skip
+    """`check_point` for cases of bounds on `rows`, until one fails: `(passed, fault, position)`."""
+    low, high = row_lower.copy(), row_upper.copy()
+    activities, reduced = np.empty(len(low)), np.empty(len(cost))
+    for case in range(len(objectives)):
+        for k in range(len(rows)):
+            low[rows[k]], high[rows[k]] = lower[case, k], upper[case, k]
+        fault, position, objectives[case] = check_point(
+            starts, indices, entries, cost, sense, low, high, column_lower, column_upper,
+            values[case], duals[case], activities, reduced,
+        )  # fmt: skip
+        if fault:
+            return case, fault, position
+    return len(objectives), PASSED, 0

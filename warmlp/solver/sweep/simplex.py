@@ -8,7 +8,27 @@ from warmlp.solver.sweep.kernel import exchange, solve_row
 from warmlp.solver.sweep.point import rest_column, set_status, violation
 from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
 
+# Positive floats order as their bits do, and numba vectorises only the extremes of integers.
+# A position can ride in the low bits.
+_INDEX_BITS = 2**31 - 1
 _INFINITY_BITS = int(np.float64(np.inf).view(np.int64))
+
+
+@inlined
+def _bits(value: float) -> int:
+    return int(np.float64(value).view(np.int64))
+
+
+@inlined
+def _most_violated_row(lp: Scaled, work: Work) -> tuple[int, float]:
+    """The slack row that is furthest outside its bounds, and how far; zero if none is."""
+    most = 0
+    for i in range(lp.m):
+        v = unsigned(lp.n + i)
+        bits = _bits(violation(work, v))
+        most = max(most, (bits & ~_INDEX_BITS) | i if work.place[v] < 0 else 0)
+    row = most & _INDEX_BITS
+    return row, violation(work, unsigned(lp.n + row)) if most > _INDEX_BITS else 0.0
 
 
 @inlined
@@ -27,14 +47,7 @@ def choose_leaving(lp: Scaled, work: Work) -> int:
                 weight += work.inverse[p, t] * work.inverse[p, t]
             if excess * excess > merit * weight:
                 leaving, merit = int(work.basic[p]), excess * excess / weight
-    violated = 0
-    for i in range(lp.m):
-        violated += violation(work, unsigned(lp.n + i)) > 0.0
-    row, worst = -1, 0.0
-    for i in range(lp.m if violated else 0):
-        excess = violation(work, unsigned(lp.n + i))
-        if excess > worst and work.place[lp.n + i] < 0:
-            row, worst = i, excess
+    row, worst = _most_violated_row(lp, work)
     if worst * worst > merit:
         solve_row(lp, work, row)
         weight = 1.0
@@ -126,13 +139,10 @@ def ratio_test(work: Work, count: int, shortfall: float) -> tuple[int, int]:
 
 @inlined
 def _next_limit(work: Work, count: int, passed: float) -> float:
-    """The least `reach` of the breakpoints beyond `passed`.
-
-    Positive floats order as their bits do, and only a minimum of integers is vectorised.
-    """
+    """The least `reach` of the breakpoints beyond `passed`."""
     least = _INFINITY_BITS
     for c in range(count):
-        bits = np.float64(work.reach[c]).view(np.int64)
+        bits = _bits(work.reach[c])
         least = min(least, bits if work.ratio[c] > passed else _INFINITY_BITS)
     return float(np.int64(least).view(np.float64))
 
