@@ -73,7 +73,7 @@ def plants(name=""):
         stage = model.stage()
         built = stage.state("built", 0, upper=1, size=2, integer=True)
         short, demand = stage.variable("short"), stage.random("demand", [1.5, 4.5], [0.6, 0.4])
-        stage.at_least(built.outgoing, built.incoming)
+        stage.at_most(built.incoming, built.outgoing)
         stage.at_least(np.array([2, 5]) @ built.incoming + short, demand)
         stage.objective(np.array([3, 8]) @ (built.outgoing - built.incoming))
         stage.objective(stage.random("price", [1, 2]) * short)
