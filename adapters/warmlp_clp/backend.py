@@ -41,6 +41,18 @@ def _arrays(matrix: Matrix) -> tuple[Positions, Positions, Floats]:
     return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.copy()
 
 
+def _needs_scaling(model: Any) -> bool:
+    """CLP scales anew in each call, for a fifth of its time, so only a matrix that needs it.
+
+    It scales an empty column by 1e20, and then takes any bounds on it for equal.
+    """
+    sizes, starts = np.abs(model.entries), model.starts
+    columns = np.bincount(model.indices, sizes, model.shape[1])
+    rows = np.add.reduceat(sizes, starts[:-1][starts[:-1] < starts[1:]])
+    least = min(columns.min(), rows.min())
+    return bool(least and (sizes.max() > _WELL_SCALED or least < 1 / _WELL_SCALED))
+
+
 class ClpBackend(BackendBase):
     """CLP's dual simplex. cylp cannot edit one coefficient, so that edit reloads the LP."""
 
@@ -49,6 +61,7 @@ class ClpBackend(BackendBase):
     abilities = frozenset({Ability.REPEATABLE})
 
     _simplex: Any
+    _views: native.Views
     _factorised = False
     """The factorisation that CLP keeps belongs to the present matrix and basis."""
 
@@ -64,21 +77,15 @@ class ClpBackend(BackendBase):
         no_entries = np.zeros(n + 1, np.int32), np.zeros(0, np.int32), np.zeros(0)
         bounds = lower_bounds(lp.column_lower), upper_bounds(lp.column_upper)
         simplex.addVariables(n, *bounds, lp.cost.copy(), *no_entries)
-        self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
+        bounds = lower_bounds(lp.row_lower), upper_bounds(lp.row_upper)
+        simplex.addConstraints(lp.shape[0], *bounds, *_arrays(lp.matrix))
         native.allocate_basis(simplex)
+        self._matrix_changed()
 
     def _matrix_changed(self) -> None:
-        """Scale only a matrix that needs it: CLP scales anew in each call, a fifth of its time.
-
-        It scales an empty column by 1e20, and then takes any bounds on it for equal.
-        """
-        model, self._factorised = self.model, False
-        (m, n), sizes = model.shape, np.abs(model.entries)
-        columns = np.bincount(model.indices, sizes, n)
-        rows = np.bincount(np.arange(m).repeat(np.diff(model.starts)), sizes)
-        least = min(columns.min(), rows.min(where=rows > 0, initial=np.inf))
-        needed = sizes.max() > _WELL_SCALED or least < 1 / _WELL_SCALED
-        self._simplex.scaling = _AUTOMATIC_SCALING if needed and least and not self.safe else 0
+        self._views, self._factorised = native.views_of(self._simplex), False
+        scaled = not self.safe and _needs_scaling(self.model)
+        self._simplex.scaling = _AUTOMATIC_SCALING if scaled else 0
 
     def _ending(self) -> tuple[SolveStatus, int]:
         code = self._simplex.getStatusCode()
@@ -92,11 +99,11 @@ class ClpBackend(BackendBase):
         simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
         status, pivots = self._ending()
         self._factorised = status is _OPTIMAL
-        if status is SolveStatus.LIMIT or (status is _OPTIMAL and not native.in_doubt(simplex)):
+        if status is SolveStatus.LIMIT or (status is _OPTIMAL and not native.doubts(self._views)):
             return status, pivots
-        if status is not _OPTIMAL or native.ON_FAKE_BOUND in native.doubts(simplex):
+        if status is not _OPTIMAL or native.ON_FAKE_BOUND in native.doubts(self._views):
             status, pivots = self._in_two_phases(pivots)
-        if status is _OPTIMAL and native.LOOSE in native.doubts(simplex):
+        if status is _OPTIMAL and native.LOOSE in native.doubts(self._views):
             status, pivots = self._to_vertex(pivots)
         return status, pivots
 
@@ -117,7 +124,7 @@ class ClpBackend(BackendBase):
 
         It may also call an unbounded LP optimal, on a bound of its own making.
         """
-        basis, cost = self._get_basis(), self._simplex.objective
+        basis, cost = self._get_basis(), self._views.cost
         self._set_basis(*basis)
         cost[:] = 0.0
         try:
@@ -132,11 +139,11 @@ class ClpBackend(BackendBase):
 
     def _to_vertex(self, pivots: int) -> tuple[SolveStatus, int]:
         """CLP may leave a non-basic entry with no price anywhere between its bounds."""
-        simplex, status = self._simplex, SolveStatus.OPTIMAL
+        views, status = self._views, SolveStatus.OPTIMAL
         for _ in range(_VERTEX_ATTEMPTS):
-            loose = np.concatenate(native.read_basis(simplex)) == Status.FREE
+            loose = np.concatenate(native.read_basis(views)) == Status.FREE
             basis = self._get_basis()
-            levels = np.append(simplex.primalVariableSolution, simplex.primalConstraintSolution)
+            levels = np.append(views.values, views.activities)
             astray = loose & ((np.concatenate(basis) != Status.FREE) | (levels != 0.0))
             if status is not SolveStatus.OPTIMAL or not astray.any():
                 return status, pivots
@@ -166,10 +173,10 @@ class ClpBackend(BackendBase):
         status, pivots = self._run() if limits is NO_LIMITS else self._run_limited(limits)
         if status is not _OPTIMAL:
             return Answer(status, pivots)
-        simplex = self._simplex
-        objective = simplex.objectiveValue + self.model.offset
-        values, duals = simplex.primalVariableSolution, simplex.dualConstraintSolution
-        return Answer(status, pivots, objective, values.copy(), duals.copy())
+        objective = self._simplex.objectiveValue + self.model.offset
+        return Answer(
+            status, pivots, objective, self._views.values.copy(), self._views.duals.copy()
+        )
 
     def _solve_cases(
         self,
@@ -180,8 +187,8 @@ class ClpBackend(BackendBase):
         duals: Floats,
         pivots: Ints,
     ) -> int:
-        simplex = self._simplex
-        put_lower, put_upper = simplex.constraintsLower.put, simplex.constraintsUpper.put
+        simplex, views = self._simplex, self._views
+        put_lower, put_upper = views.row_lower.put, views.row_upper.put
         at, options = (
             rows.astype(np.intp),
             _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised,
@@ -191,21 +198,20 @@ class ClpBackend(BackendBase):
             put_upper(at, sides[1])
             self._factorised = simplex.dual(0, options) == "optimal"
             pivots[case] = simplex.iteration
-            if not self._factorised or native.in_doubt(simplex):
+            if not self._factorised:
                 return case
-            values[case] = simplex.primalVariableSolution
-            duals[case] = simplex.dualConstraintSolution
+            values[case], duals[case] = views.values, views.duals
             options = _KEEP_WORK_AREAS + _REUSE_FACTORISATION
         return len(lower)
 
     def _get_basis(self) -> tuple[Statuses, Statuses]:
-        return self._fitted(*native.read_basis(self._simplex))
+        return self._fitted(*native.read_basis(self._views))
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
-        native.write_basis(self._simplex, column_status, row_status)
+        native.write_basis(self._views, column_status, row_status)
         # CLP leaves a free non-basic variable at its last value.
-        self._simplex.primalVariableSolution[column_status == Status.FREE] = 0.0
-        self._simplex.primalConstraintSolution[row_status == Status.FREE] = 0.0
+        self._views.values[column_status == Status.FREE] = 0.0
+        self._views.activities[row_status == Status.FREE] = 0.0
         self._factorised = False
 
     def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
@@ -227,12 +233,12 @@ class ClpBackend(BackendBase):
         self._matrix_changed()
 
     def _set_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
-        self._simplex.constraintsLower.put(positions, lower_bounds(lower))
-        self._simplex.constraintsUpper.put(positions, upper_bounds(upper))
+        self._views.row_lower.put(positions, lower_bounds(lower))
+        self._views.row_upper.put(positions, upper_bounds(upper))
 
     def _set_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
-        self._simplex.variablesLower.put(positions, lower_bounds(lower))
-        self._simplex.variablesUpper.put(positions, upper_bounds(upper))
+        self._views.column_lower.put(positions, lower_bounds(lower))
+        self._views.column_upper.put(positions, upper_bounds(upper))
 
     def _set_costs(self, positions: Positions, cost: Floats) -> None:
-        self._simplex.objective.put(positions, cost)
+        self._views.cost.put(positions, cost)

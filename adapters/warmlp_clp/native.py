@@ -1,7 +1,8 @@
-"""The status array and the infinity of `CyClpSimplex`."""
+"""The arrays, the status codes and the infinity of `CyClpSimplex`."""
 
+import ctypes
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,38 @@ _HIGHEST: Floats = np.array(sys.float_info.max)
 _LOWEST: Floats = np.array(-sys.float_info.max)
 
 
+class Views(NamedTuple):
+    """An instance's own arrays. They die when rows or columns are added or deleted."""
+
+    status: Any
+    values: Floats
+    activities: Floats
+    duals: Floats
+    cost: Floats
+    column_lower: Floats
+    column_upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+def views_of(simplex: Any) -> Views:
+    """The views of an instance that has a status array."""
+    views = [
+        *(simplex.getStatusArray(), simplex.primalVariableSolution),
+        *(simplex.primalConstraintSolution, simplex.dualConstraintSolution, simplex.objective),
+        *(simplex.variablesLower, simplex.variablesUpper),
+        *(simplex.constraintsLower, simplex.constraintsUpper),
+        np.empty(0),
+    ]
+    # cylp gives each view a reference too many, so it would never be freed. The last array shows
+    # the right count.
+    *counts, right = [sys.getrefcount(view) for view in views]
+    for view, count in zip(views, counts, strict=False):
+        if count == right + 1:
+            ctypes.pythonapi.Py_DecRef(ctypes.py_object(view))
+    return Views._make(views[:-1])
+
+
 def lower_bounds(bounds: Floats) -> Floats:
     """Lower bounds with CLP's own infinity."""
     return np.maximum(bounds, _LOWEST)
@@ -37,21 +70,16 @@ def upper_bounds(bounds: Floats) -> Floats:
     return np.minimum(bounds, _HIGHEST)
 
 
-def read_basis(simplex: Any) -> tuple[Statuses, Statuses]:
-    """The column and row statuses of an instance that has a status array."""
-    status, n = _FROM_CLP.take(simplex.getStatusArray()), simplex.nVariables
+def read_basis(views: Views) -> tuple[Statuses, Statuses]:
+    """The column and row statuses."""
+    status, n = _FROM_CLP.take(views.status), len(views.values)
     return status[:n], status[n:]
 
 
-def doubts(simplex: Any) -> bytes:
-    """For each entry: `LOOSE` if CLP calls it free or superbasic, `ON_FAKE_BOUND`, or zero."""
-    status: bytes = simplex.getStatusArray().tobytes()
-    return status.translate(_DOUBTS)
-
-
-def in_doubt(simplex: Any) -> bool:
-    """Whether any entry is loose or on a fake bound."""
-    return bool(simplex.getStatusArray().tobytes().translate(None, _SOUND))
+def doubts(views: Views) -> bytes:
+    """`LOOSE` for each free or superbasic entry, and `ON_FAKE_BOUND` for each on one."""
+    status: bytes = views.status.tobytes()
+    return status.translate(_DOUBTS, _SOUND)
 
 
 def allocate_basis(simplex: Any) -> None:
@@ -60,6 +88,6 @@ def allocate_basis(simplex: Any) -> None:
     simplex.setBasisStatus(np.full(columns, 3, np.int32), np.ones(rows, np.int32))
 
 
-def write_basis(simplex: Any, column_status: Statuses, row_status: Statuses) -> None:
-    """Overwrite the status array of an instance that has one."""
-    simplex.getStatusArray()[:] = _TO_CLP[np.concatenate([column_status, row_status])]
+def write_basis(views: Views, column_status: Statuses, row_status: Statuses) -> None:
+    """Overwrite the status array."""
+    views.status[:] = _TO_CLP[np.concatenate([column_status, row_status])]

@@ -24,7 +24,7 @@ from warmlp import (
     Statuses,
 )
 from warmlp_highs import milp, native
-from warmlp_highs.shifting import shifted_costs
+from warmlp_highs.shifting import basis_duals, shifted_costs
 
 _FAST = {"solver": "simplex", "parallel": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex
 _DUAL, _PRIMAL = 1, 4
@@ -69,12 +69,10 @@ class HighsBackend(BackendBase):
         """The dual simplex, and then the primal if the dual ends undecided."""
         highs, cold, given = self._highs, self._cold, self._given
         self._cold, self._given, self._ray = False, None, None
-        if given is None or self.safe:
+        if given is None or self.safe or len(given) != sum(self.model.shape):
             ending, pivots = self._runner.run()
-        elif (shifted := shifted_costs(highs, self.model, given)) is None:
-            ending, pivots = self._run_unperturbed(limits)
         else:
-            ending, pivots = self._run_shifted(shifted, limits)
+            ending, pivots = self._run_from(given, limits)
         if ending != native.UNDECIDED:
             return ending, pivots
         # HiGHS does not move from where it gave up. A warm solve must not turn cold unseen.
@@ -83,6 +81,19 @@ class HighsBackend(BackendBase):
         if basis:
             native.write_basis(highs, *basis)
         return self._go_on(_PRIMAL, pivots, limits)
+
+    def _run_from(self, status: Statuses, limits: Limits) -> tuple[Any, int]:
+        """The first run from a basis that was set."""
+        highs, n = self._highs, self.model.shape[1]
+        duals = basis_duals(highs, self.model, status)
+        if duals is None:
+            highs.clearSolver()
+            native.write_basis(highs, *self._fitted(status[:n], status[n:]))
+            return self._runner.run()
+        shifted = shifted_costs(self.model, status, duals)
+        return (
+            self._run_unperturbed(limits) if shifted is None else self._run_shifted(shifted, limits)
+        )
 
     def _run_shifted(self, shifted: Floats, limits: Limits) -> tuple[Any, int]:
         """The dual simplex on costs that suit the basis, then the primal on the true ones."""

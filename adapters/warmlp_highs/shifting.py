@@ -18,18 +18,23 @@ _TOLERANCE = 1e-7
 _IMPROVING = np.array([0.0, -1.0, 1.0, np.nan])
 
 
-def shifted_costs(highs: Any, model: Any, status: Statuses) -> Floats | None:
-    """The model's costs, moved so that each wrong price is zero; `None` if none need move.
+def basis_duals(highs: Any, model: Any, status: Statuses) -> Floats | None:
+    """The duals of the basis that `highs` holds, whose statuses, columns first, are `status`.
 
-    `status` is the basis that `highs` holds, columns first.
+    This factorises, and the next run reuses the factors. `None` means that the basis is singular,
+    and that HiGHS now holds a half-repaired one, which it would call optimal wherever it is.
     """
-    m, n = model.shape
-    if len(status) != m + n:
+    code, basic = highs.getBasicVariables()
+    if code != native.OK or status[np.where(basic < 0, model.shape[1] - 1 - basic, basic)].any():
         return None
-    code, basic = highs.getBasicVariables()  # This factorises, and the run reuses the factors.
-    if code != native.OK:
-        return None
-    duals = highs.getBasisTransposeSolve(np.where(basic < 0, 0.0, model.cost[basic.clip(0)]))[1]
+    costs = np.where(basic < 0, 0.0, model.cost[basic.clip(0)])
+    duals: Floats = highs.getBasisTransposeSolve(costs)[1]
+    return duals
+
+
+def shifted_costs(model: Any, status: Statuses, duals: Floats) -> Floats | None:
+    """The model's costs, moved so that each wrong price is zero; `None` if none need move."""
+    n = model.shape[1]
     counts = np.diff(model.starts)
 
     def weighed(rows: Floats) -> Any:

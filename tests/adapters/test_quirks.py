@@ -21,6 +21,12 @@ QUIRKS = {
         LinearProgram([-1, 0, 0], [[0, -1, 3]], 0, inf, [0, 0, -1]),
         [("set_basis", [1, 0, 1, 1]), SOLVE],
     ),
+    "a singular start": (
+        LinearProgram(
+            [0, 0, 0, 0], [[0] * 4, [0, 3, 0, 0]], 0, [inf, 4], [0, -inf, 0, 0], [inf, 2, inf, 1]
+        ),
+        [("set_basis", [0, 2, 1, 0, 1, 2]), SOLVE],
+    ),
     "a tight row is freed": (
         LinearProgram([0], [[-2]], -1, inf, -inf, 1),
         [SOLVE, ("set_row_bounds", [0], [-inf], [inf]), SOLVE],

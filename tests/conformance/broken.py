@@ -326,6 +326,13 @@ class Leaks(Plain):
         self.LEAKED[-1].write(bytes(400_000))
 
 
+@caught_by("hygiene.long_run")
+class KeepsEveryAnswer(ChangesOptimum):
+    def change(self, answer):
+        self.__dict__.setdefault("kept", []).append(answer)
+        return answer
+
+
 @caught_by("hygiene.linear_reads")
 class CopiesForEachValue(ChangesOptimum):
     def change(self, answer):

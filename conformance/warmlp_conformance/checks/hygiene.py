@@ -209,6 +209,25 @@ def memory(subject: Subject) -> None:
 
 
 @check()
+def long_run(subject: Subject) -> None:
+    """Solving one instance again and again leaves no objects behind.
+
+    Some bindings never free the arrays that they return. Fetch such a view once and keep it.
+    """
+    lp, rounds, readings = dense_program(5), 300, []
+    backend = subject.loaded(lp)
+    for _ in range(3):
+        for _ in range(rounds):
+            backend.set_row_bounds([0], lp.row_lower[:1], lp.row_upper[:1])
+            backend.solve()
+            backend.get_basis()
+        gc.collect()
+        readings.append(sys.getallocatedblocks())
+    leak = np.diff(readings).min() / rounds
+    expect(leak < 0.5, f"each solve leaves {leak:.0f} Python objects behind")
+
+
+@check()
 def linear_reads(subject: Subject) -> None:
     """Reading an answer and a basis takes time in proportion to their size.
 
