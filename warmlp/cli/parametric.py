@@ -75,10 +75,10 @@ def parametric(
     result: ParametricSolution | Approximation
     with progress_display() as show:
         if tolerance is None:
-            result = follow(program, lambdas, options, progress=show)
+            result = follow(program, lambdas, options, on_progress=show)
         else:
             result = approximate(
-                program, start, stop, tolerance, options, points=points, progress=show
+                program, start, stop, tolerance, options, points=points, on_progress=show
             )
     if out:
         write_points(out, result, program.lp)

@@ -80,8 +80,13 @@ class EditableProgram:
         self.row_lower, self.row_upper = self.row_lower[kept], self.row_upper[kept]
 
     def add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:
-        """Append columns."""
-        self._set_matrix(as_matrix(sparse.hstack([self.matrix, matrix], "csr"), None, None))
+        """Append the columns of a sparse matrix that has no duplicates."""
+        (m, n), block = self.shape, matrix.tocsr()
+        row_ends = self.starts[1:].repeat(np.diff(block.indptr))
+        self._matrix, self.shape = None, (m, n + len(cost))
+        self.indices = frozen(np.insert(self.indices, row_ends, block.indices + n))
+        self.entries = frozen(np.insert(self.entries, row_ends, block.data))
+        self.starts = frozen((self.starts + block.indptr).astype(np.int32))
         self.cost = np.concatenate([self.cost, cost])
         self.column_lower = np.concatenate([self.column_lower, lower])
         self.column_upper = np.concatenate([self.column_upper, upper])

@@ -70,7 +70,7 @@ def approximate(
     options: ParametricOptions = DEFAULT_OPTIONS,
     *,
     points: int = 2,
-    progress: OnProgress | None = None,
+    on_progress: OnProgress | None = None,
 ) -> Approximation:
     """Points from `start` to `stop` whose chords are within `tolerance` of the optimum.
 
@@ -81,12 +81,12 @@ def approximate(
         raise InputError(f"the tolerance must be above 0, not {tolerance!r}")
     prover, span = new_prover(program, options), (float(start), float(stop))
     with Interrupt() as interrupt:
-        cells, misses = cover(prover, span, tolerance, options, interrupt, progress)
+        cells, misses = cover(prover, span, tolerance, options, interrupt, on_progress)
     # What was certified before a Ctrl-C is still worth its points, which come quickly.
     knots = [np.linspace(cell.start, cell.stop, cell.chords + 1) for cell in cells]
     walk = Walk(prover, np.unique(np.concatenate([even, misses, *knots])), options)
     with Interrupt() as second:
-        walk.run(None, second, progress)
+        walk.run(None, second, on_progress)
     solved = walk.result(stopwatch)
     solved = replace(solved, interrupted=solved.interrupted or interrupt.requested)
     return Approximation(solved, _certified(cells, solved, tolerance), float(tolerance))

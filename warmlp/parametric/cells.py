@@ -89,7 +89,7 @@ def cover(
     tolerance: float,
     options: ParametricOptions,
     interrupt: Interrupt,
-    progress: OnProgress | None,
+    on_progress: OnProgress | None,
 ) -> tuple[list[Cell], list[float]]:
     """The cells in order, and the middles of the wide gaps where a probe certified nothing.
 
@@ -117,8 +117,8 @@ def cover(
         for low, high in ((start, left), (right, stop)):
             if low < high and strikes < _STRIKES:
                 heapq.heappush(gaps, (low - high, low, high, strikes))
-        if progress:
-            progress(Progress("certifying", probes, None, {"share": covered / length}))
+        if on_progress:
+            on_progress(Progress("certifying", probes, None, {"share": covered / length}))
     return _kept_clear(sorted(cells, key=lambda cell: cell.start), span, smallest), misses
 
 

@@ -53,7 +53,9 @@ class Walk:
         self._fixed = np.append(lp.column_lower == lp.column_upper, lp.row_lower == lp.row_upper)
         self._seen: dict[bytes, int] = {}
 
-    def run(self, start: Basis | None, interrupt: Interrupt, progress: OnProgress | None) -> None:
+    def run(
+        self, start: Basis | None, interrupt: Interrupt, on_progress: OnProgress | None
+    ) -> None:
         """Answer every point, unless interrupted."""
         prover, total = self._prover, len(self._lambdas)
         payback = Payback(break_even(prover.program, prover.pencil.low_rank.rank))
@@ -69,8 +71,10 @@ class Walk:
                 if proof := prover.prove(at, solution):
                     self._carry(proof, point, interrupt)
                 payback.evaluated(remaining - (total - self._done))
-            if progress:
-                progress(Progress("points", self._done, total, {"λ": at, "bases": len(self._seen)}))
+            if on_progress:
+                on_progress(
+                    Progress("points", self._done, total, {"λ": at, "bases": len(self._seen)})
+                )
 
     def _record_solve(self, point: int, solution: Solution) -> None:
         self._done += 1
@@ -151,7 +155,7 @@ def follow(
     options: ParametricOptions = DEFAULT_OPTIONS,
     *,
     start: Basis | None = None,
-    progress: OnProgress | None = None,
+    on_progress: OnProgress | None = None,
 ) -> ParametricSolution:
     """The true status and optimum of `program` at each of `lambdas`, which may be in any order.
 
@@ -163,5 +167,5 @@ def follow(
         fitted, _ = reconstruct(start, program.at(points.min()))
         start = Basis(fitted.column_status, fitted.row_status)
     with Interrupt() as interrupt:
-        walk.run(start, interrupt, progress)
+        walk.run(start, interrupt, on_progress)
     return walk.result(stopwatch)

@@ -14,8 +14,11 @@ _DUST = 1e-13
 
 _IMPROVEMENT = 1e-11
 
+# These take microseconds. Getting the GIL back from another worker would take longer.
+brief = compiled(nogil=False)
 
-@compiled
+
+@brief
 def case_bounds(
     states: Floats, picks: Ints, lower: Floats, upper: Floats, shift: Floats,
     term_rows: Ints, term_states: Ints, term_values: Floats,
@@ -38,7 +41,7 @@ def case_bounds(
     return low, high, constants
 
 
-@compiled
+@brief
 def gather_slopes(
     duals: Floats, objectives: Floats, picks: Ints, moving: Ints, states: int, first_cut: int,
     provisional: Mask, term_rows: Ints, term_states: Ints, term_values: Floats, direct: float,
@@ -64,7 +67,7 @@ def gather_slopes(
     return costs, slopes, doubtful
 
 
-@compiled
+@brief
 def outgoing_states(values: Floats, columns: Ints, lower: Floats, upper: Floats) -> Floats:
     """The states that solutions hand on, clipped: one just outside may be infeasible later."""
     states = np.empty((len(values), len(columns)))
@@ -74,7 +77,7 @@ def outgoing_states(values: Floats, columns: Ints, lower: Floats, upper: Floats)
     return states
 
 
-@compiled
+@brief
 def rotations(tour: Ints, place: Ints, first: Ints) -> Ints:
     """`tour`, begun at each of `first`. `place` is its inverse."""
     count = len(tour)
@@ -86,7 +89,7 @@ def rotations(tour: Ints, place: Ints, first: Ints) -> Ints:
     return picks
 
 
-@compiled
+@brief
 def weigh(
     weights: Floats, penalties: Floats, costs: Floats, slopes: Floats, provisional: Mask
 ) -> tuple[Floats, Floats, Mask]:
@@ -109,7 +112,7 @@ def weigh(
     return values, total, doubtful
 
 
-@compiled
+@brief
 def append_cuts(
     targets: Ints, intercepts: Floats, slopes: Floats, provisional: Mask, active: Mask, size: int,
     new_targets: Ints, values: Floats, new_slopes: Floats, points: Floats, doubtful: Mask,
@@ -145,7 +148,7 @@ def append_cuts(
     return size
 
 
-@compiled
+@brief
 def cut_rows(
     slots: Ints, targets: Ints, slopes: Floats, columns: Ints, order: Ints, future: int
 ) -> tuple[Positions, Positions, Floats]:
@@ -170,7 +173,7 @@ def cut_rows(
     return starts, indices[:end], entries[:end]
 
 
-@compiled
+@brief
 def closed_tour(distances: Floats) -> Ints:
     """A short round trip: nearest neighbours, then a few rounds of 2-opt."""
     count = len(distances)

@@ -141,6 +141,8 @@ class Stage:
         openings = self.openings
         effect = np.hstack([openings.shift[:, :-1], openings.costs, openings.entries])
         if 3 < len(effect) <= _LONGEST_TOUR:
+            # Changes of one sign add up, as inflows do in a system's total, and cost more pivots.
+            effect = np.column_stack([effect, effect.sum(axis=1)])
             tour = loops.closed_tour(cdist(effect, effect, "cityblock"))
         else:
             tour = effect.sum(axis=1).argsort(kind="stable")

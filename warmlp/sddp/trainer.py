@@ -1,12 +1,12 @@
 """One training run: its stages, and the iteration that improves them."""
 
 from dataclasses import asdict
-from itertools import groupby
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, Statuses
+from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError
 from warmlp.core.status import SolveStatus
 from warmlp.models.policy_graph import PolicyGraph
@@ -14,15 +14,15 @@ from warmlp.sddp import checkpoint, passes
 from warmlp.sddp.evaluation import evaluate, tree_size
 from warmlp.sddp.failure import StageError, Trouble
 from warmlp.sddp.guesses import Guesses
-from warmlp.sddp.options import Options, parse_size
-from warmlp.sddp.passes import Lesson, Rollout, Step
+from warmlp.sddp.memory import fit_memory
+from warmlp.sddp.options import Options
+from warmlp.sddp.passes import Step
 from warmlp.sddp.risk import Expectation, RiskMeasure
 from warmlp.sddp.selection import CutSelection
 from warmlp.sddp.setup import build_stages, initial_state, set_floors
-from warmlp.sddp.stage import Stage
+from warmlp.sddp.shared import SharedPasses
 from warmlp.sddp.team import Team
 from warmlp.sddp.worker import Worker
-from warmlp.solver.batch import NO_BASIS
 from warmlp.solver.results import Counts
 from warmlp.storage.text import FilePath
 
@@ -38,8 +38,6 @@ _PULL = 0.2
 _PATIENCE = 30
 """Iterations without progress before provisional bounds widen, on a tree too large to evaluate."""
 
-_Entries = dict[tuple[int, int], Statuses]
-
 
 class Proved(Exception):
     """The model has no optimum. The arguments are the status and the diagnosis."""
@@ -54,6 +52,7 @@ class Trainer:
         self.stages, self.root = build_stages(graph, options)
         self.unit = abs(self.stages[0].form.unit)
         self._initial = initial_state(graph)
+        self._shared = SharedPasses(self.stages, team, self._risk, self._initial)
         self._seed, self._passes = options.seed or 0, options.forward_passes or 1
         self._guesses = Guesses(self.stages, np.abs(self._initial).max(initial=0))
         deep = graph.cyclic or (
@@ -162,7 +161,7 @@ class Trainer:
             trials = self._steadied(self._forward())
         else:
             self._costs.append(np.nan)
-        added = self._backward(trials)
+        added = self._shared.backward(trials, self._handle)
         if (rule := cast(CutSelection | None, self._options.cut_selection)) is not None:
             for stage in self.stages:
                 stage.select(rule)
@@ -180,7 +179,7 @@ class Trainer:
                 binds = self._idle >= _PATIENCE
             if binds:
                 self._widen()
-        self._fit_memory()
+        self.evicted_bases += fit_memory(self.stages, self._team.workers, self._options)
 
     def _steadied(self, trials: list[list[Step]]) -> list[list[Step]]:
         """In-out separation (Ben-Ameur and Neto) for a first stage that has one outcome, of two.
@@ -204,92 +203,17 @@ class Trainer:
         self._guesses.widen()
         self._guides, self._estimate, self._idle, self._worst_next = [], -np.inf, 0, False
 
-    def _ready(self) -> None:
-        for stage in self.stages:
-            stage.cached()
-
-    def _shipped(self, stages: list[Stage], entries: list[int]) -> _Entries:
-        """The cache entries that other ranks need to hear of."""
-        if self._team.ranks == 1:
-            return {}
-        return {(s.index, k): s.bases[k] for s, k in zip(stages, entries, strict=True)}
-
-    def _receive(self, entries: _Entries) -> None:
-        for (index, k), status in entries.items():
-            self.stages[index].bases[k] = status
+    def _forward(self) -> list[list[Step]]:
+        first, count = not self.bounds, self._passes
+        rollouts = self._shared.forward(count, partial(self._path, _TRAINING), first)
+        self._handle([rollout.trouble for rollout in rollouts if rollout.trouble])
+        self._costs.append(sum(rollout.cost for rollout in rollouts) / count * self.unit)
+        self._recent = [*self._recent, *(rollout.steps for rollout in rollouts)][-_RECENT:]
+        return [rollout.steps for rollout in rollouts]
 
     def _path(self, stream: int, number: int) -> passes.Path:
         generator = np.random.default_rng([self._seed, stream, len(self.bounds), number])
         return passes.sample_path(self.root, self._cyclic, generator)
-
-    def _forward(self) -> list[list[Step]]:
-        count = self._passes
-        self._ready()
-
-        def work(worker: Worker, block: range) -> list[tuple[Rollout, _Entries]]:
-            paths = [self._path(_TRAINING, k) for k in block]
-            rollouts = passes.roll_out(worker, paths, self._initial, block)
-            return [
-                (rollout, self._shipped([step[0].stage for step in path], [k] * len(path)))
-                for rollout, path, k in zip(rollouts, paths, block, strict=True)
-            ]
-
-        if not self.bounds and count > 1:
-            # One pass goes ahead, so that each stage is solved cold once and not once per pass.
-            self._receive(self._team.share(1, work)[0][1])
-            for stage in self.stages:
-                stage.resize_cache(count)
-            self._ready()
-        results = self._team.share(count, work)
-        for rollout, entries in results:
-            self._receive(entries)
-            self._handle([rollout.trouble] if rollout.trouble else [])
-        self._costs.append(sum(rollout.cost for rollout, _ in results) / count * self.unit)
-        self._recent = [*self._recent, *(rollout.steps for rollout, _ in results)][-_RECENT:]
-        return [rollout.steps for rollout, _ in results]
-
-    def _backward(self, trials: list[list[Step]]) -> int:
-        added = 0
-        self._ready()
-        for depth in reversed(range(max(map(len, trials)))):
-
-            def work(
-                worker: Worker, block: range, depth: int = depth
-            ) -> list[tuple[int, Floats, Lesson, _Entries]]:
-                learned: list[tuple[int, Floats, Lesson, _Entries]] = []
-                # Only neighbours share a call, so that cuts are added in the order of the passes.
-                visited = [steps[depth].stage if depth < len(steps) else -1 for steps in trials]
-                for index, run in groupby(block, visited.__getitem__):
-                    if index < 0 or not self.stages[index].fork.edges:
-                        continue
-                    group = list(run)
-                    stage = self.stages[index]
-                    later = [edge.stage for edge in stage.fork.edges]
-                    points = np.array([trials[k][depth].state for k in group])
-                    first = [trials[k][min(depth + 1, len(trials[k]) - 1)].outcome for k in group]
-                    statuses = [s.bases.take(group, axis=0) for s in later]
-                    found = passes.solve_successors(
-                        worker, stage.fork, points, first, statuses, stage.form
-                    )
-                    for successor, status in zip(later, statuses, strict=True):
-                        successor.bases[group] = status
-                    entries = self._shipped([s for s in later for _ in group], group * len(later))
-                    learned.append(
-                        (index, points, passes.learn(stage, self._risk, points, found), entries)
-                    )
-                return learned
-
-            lessons = self._team.share(len(trials), work)
-            for *_, entries in lessons:
-                self._receive(entries)
-            for index, points, lesson, _ in lessons:
-                stage = self.stages[index]
-                stage.pool.points.append(points)
-                added += sum(map(stage.pool.add, lesson.cuts))
-                added += sum(stage.pool.add_mixing(*mixing) for mixing in lesson.mixing)
-                stage.cached()
-            self._handle([trouble for *_, lesson, _ in lessons for trouble in lesson.troubles])
-        return added
 
     def _handle(self, troubles: list[Trouble]) -> None:
         for index, status, message, guessable in troubles:
@@ -305,7 +229,7 @@ class Trainer:
 
     def _root_value(self) -> tuple[float, bool]:
         """The value of the cuts at the root, and whether it is a valid bound."""
-        self._ready()
+        self._shared.ready()
 
         def work(worker: Worker, block: range) -> list[passes.Successors]:
             statuses = [edge.stage.bases[:1].copy() for edge in self.root.edges]
@@ -337,7 +261,7 @@ class Trainer:
         wanted = max(each, min(int(self._tree / per_pass), 100))
         if self._guides or self._evaluated_at == len(self.bounds):
             return None
-        self._ready()
+        self._shared.ready()
         cost, self._guides = self._team.share(
             1,
             lambda worker, block: [
@@ -367,7 +291,7 @@ class Trainer:
         return self.gap
 
     def simulated_cost(self, scenarios: int) -> tuple[float, float]:
-        self._ready()
+        self._shared.ready()
 
         def work(worker: Worker, numbers: range) -> list[float]:
             paths = [self._path(_TESTING, k) for k in numbers]
@@ -378,21 +302,3 @@ class Trainer:
             return np.inf, 0.0
         self.gap = self._relative(costs.mean() - self.bounds[-1] / self.unit, costs.mean())
         return costs.mean() * self.unit, costs.std(ddof=1) / np.sqrt(scenarios) * self.unit
-
-    def _fit_memory(self) -> None:
-        """Solvers get what the bases leave; bases go only if they alone are over the budget."""
-        left, each = map(
-            parse_size, (self._options.memory_budget, self._options.stage_memory_budget)
-        )
-        if min(left, each) == np.inf:
-            return
-        for stage in self.stages:
-            if stage.bases.nbytes <= min(left, each):
-                left -= stage.bases.nbytes
-            else:
-                self.evicted_bases += int((stage.bases[:, 0] != NO_BASIS).sum())
-                stage.bases = np.full((len(stage.bases), 1), NO_BASIS, np.int8)
-        for worker in self._team.workers:
-            share = len(self._team.workers)
-            worker.budget, worker.stage_budget = left / share, each / share
-            worker.trim()

@@ -56,7 +56,7 @@ class Training:
 
 
 def _loop(
-    trainer: Trainer, team: Team, options: Options, watch: Stopwatch, progress: OnProgress | None
+    trainer: Trainer, team: Team, options: Options, watch: Stopwatch, on_progress: OnProgress | None
 ) -> Stop:
     folder, saved_at = options.checkpoint or options.resume, 0.0
     rules = options.stopping
@@ -67,11 +67,11 @@ def _loop(
         while stop is None and len(trainer.bounds) < (options.iterations or np.inf):
             trainer.iterate()
             stop = next(filter(None, (rule.check(trainer) for rule in rules)), None)
-            if progress and team.rank == 0:
+            if on_progress and team.rank == 0:
                 figures = {"bound": np.sign(trainer.stages[0].form.unit) * trainer.bounds[-1]}
                 figures |= {} if trainer.gap is None else {"gap": trainer.gap}
                 figures["solves/s"] = round(team.counts().solves * team.ranks / watch.seconds)
-                progress(Progress("iteration", len(trainer.bounds), options.iterations, figures))
+                on_progress(Progress("iteration", len(trainer.bounds), options.iterations, figures))
             due = watch.seconds - saved_at >= options.checkpoint_seconds
             late = options.time_limit is not None and watch.seconds >= options.time_limit
             signals = team.gather((interrupt.requested, late, due))
@@ -92,7 +92,7 @@ def _loop(
 
 
 def train(
-    graph: PolicyGraph, options: Options | None = None, progress: OnProgress | None = None
+    graph: PolicyGraph, options: Options | None = None, on_progress: OnProgress | None = None
 ) -> Training:
     """Train a policy by SDDP until a limit or a stopping rule ends the run."""
     options = options or Options()
@@ -105,7 +105,7 @@ def train(
         trainer = Trainer(graph, options, team)
         team.gather(None)  # Every rank has read the checkpoint before one writes it.
         try:
-            stop = _loop(trainer, team, options, watch, progress)
+            stop = _loop(trainer, team, options, watch, on_progress)
             status = SolveStatus.OPTIMAL if stop.converged else SolveStatus.LIMIT
             reason = stop.reason
         except Proved as proof:
