@@ -1,5 +1,6 @@
-"""What earlier releases stored must still open, whole."""
+"""What earlier releases stored must still open, whole. Trees and flows have tests of their own."""
 
+import gzip
 import shutil
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from warmlp import sddp
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
-def test_a_basis_in_format_1():
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_basis_in_format_1(tmp_path, pack):
+    (path := tmp_path / "basis").write_bytes(pack((FIXTURES / "basis-1.warmlp").read_bytes()))
     expected = warmlp.Basis([0, 1, 3], [2, 0], ["x", ("y", 1), 7], ["7", ("cut", ("a", 2))])
-    assert warmlp.load_basis(FIXTURES / "basis-1.warmlp") == expected
+    assert warmlp.load_basis(path) == warmlp.read_basis(path) == expected
 
 
 def test_a_checkpoint_in_format_1(tmp_path):

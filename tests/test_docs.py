@@ -1,10 +1,14 @@
-"""Every sample in the manual runs."""
+"""The manual builds, and every sample in it runs."""
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+
+from tests.conftest import need_module
 
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -26,3 +30,16 @@ def test_the_samples_run(page, cli, tmp_path, monkeypatch):
             for line in re.findall(r"^warmlp (.*)", code, re.MULTILINE):
                 result = cli(*shlex.split(line, comments=True))
                 assert result.status == 0, result.err
+
+
+def test_the_manual_builds_with_no_broken_link(tmp_path):
+    need_module("mkdocstrings")
+    command = [sys.executable, "-m", "mkdocs", "build", "-f", ".mkdocs.yml", "-d", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert 'id="warmlp.Solver.add_rows"' in (tmp_path / "api/index.html").read_text("utf-8")
+
+
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\]\((docs/[^)#]+\.md)", (ROOT / "README.md").read_text("utf-8")))
+    assert linked == {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")}

@@ -1,8 +1,6 @@
 """LP, MPS and basis files: meaning, round trips, other programs, and damage."""
 
-import gzip
 import subprocess
-from pathlib import Path
 
 import highspy
 import numpy as np
@@ -114,13 +112,6 @@ def test_a_basis_returns_under_any_keys_and_can_be_shifted(tmp_path, name):
     shifted = lp.replace(columns=[("x", 1), "a b", "d", 7])
     solution = warmlp.Solver(shifted).solve(warmlp.read_basis(path, shifted, columns={"c": "d"}))
     assert (solution.pivots, solution.start.kept, solution.start.repaired) == (0, 8, 0)
-
-
-def test_a_stored_basis_opens_gzipped_or_not(tmp_path):
-    fixture = Path(__file__).parents[1] / "fixtures/basis_v1.warmlp"
-    (tmp_path / "b.gz").write_bytes(gzip.compress(fixture.read_bytes()))
-    for path in (fixture, tmp_path / "b.gz"):
-        assert warmlp.read_basis(path) == warmlp.Basis([0, 2], [1], [("x", 1), "y"], [7])
 
 
 def test_the_slack_convention_is_read(data, backend):

@@ -10,6 +10,8 @@ from warmlp.core.errors import import_extra
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
 
+__all__ = ["Warmlp"]
+
 constants = import_extra("linopy.constants", "linopy")
 
 

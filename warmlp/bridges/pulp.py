@@ -9,6 +9,8 @@ from warmlp.core.errors import import_extra
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 
+__all__ = ["Warmlp"]
+
 pulp = import_extra("pulp", "pulp")
 
 _STATUS = {

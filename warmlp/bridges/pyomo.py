@@ -14,6 +14,8 @@ from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
 from warmlp.solver.results import Solution
 
+__all__ = ["Warmlp"]
+
 pyo = import_extra("pyomo.environ", "pyomo")
 opt = import_extra("pyomo.opt", "pyomo")
 repn = import_extra("pyomo.repn", "pyomo")

@@ -21,6 +21,8 @@ from warmlp.core.status import LOWER, UPPER
 from warmlp.solver.results import Solution
 from warmlp.solver.solver import Solver
 
+__all__ = ["linprog"]
+
 _CODES = {"optimal": 0, "limit": 1, "infeasible": 2, "unbounded": 3}
 _PARTS = ("ineqlin", "eqlin", "lower", "upper")
 
