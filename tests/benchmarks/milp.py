@@ -1,6 +1,6 @@
 """The experiments of Ralphs and Güzelsoy, beside HiGHS's own MILP solver.
 
-    python -m tests.benchmarks.milp [EXPERIMENT ...] [--files NAME ...] [--seeds N] [--limit S]
+    python -m tests.benchmarks.milp [EXPERIMENT ...] [--files NAME ...] [--skip NAME ...]
 
 Times are CPU seconds, and WARMLP_DATA names the folder of public instances. Every solve has a time
 limit. One that reaches it is named and counts with the time it used, and its bounds must hold the
@@ -53,6 +53,10 @@ def model(name):
 def graph(name):
     with warnings.catch_warnings(action="ignore", category=WarmlpWarning):
         return read_policy_graph(data("smps", name))  # Those of sizes3 sum to 0.999999.
+
+
+def chosen(names, given):
+    return [name for name in names if name in (given.files or names) and name not in given.skip]
 
 
 def row(*cells):
@@ -118,7 +122,7 @@ def changes(title, change, percent, given):
     """Geometric means over the seeds that leave a model feasible, and then over the files."""
     means, infeasible = [], 0
     header(title, DEPTHS)
-    for name in given.files or references():
+    for name in chosen(references(), given):
         lp = model(name)
         tree = milp.solve(lp, limits=Limits(seconds=60)).tree
         runs = [
@@ -136,7 +140,7 @@ def changes(title, change, percent, given):
 
 def cold(given):
     row("file", "status", "nodes", "tree", "HiGHS")
-    for name in given.files or references():
+    for name in chosen(references(), given):
         solve = partial(timed, milp.solve, model(name), limits=Limits(seconds=60))
         (seconds, ours), (native_seconds, native) = solve(), solve(options=NATIVE)
         for result in (ours, native):
@@ -185,7 +189,7 @@ def pareto(_):
 def stochastic(given):
     """To the optimum of sslp, and to a gap of 1% on the others."""
     row("model", "method", "status", "objective", "bound", "iterations", "seconds")
-    for name in given.files or STOCHASTIC:
+    for name in chosen(STOCHASTIC, given):
         limits = Limits(seconds=300, gap=0 if name.startswith("sslp") else 0.01)
         for method in METHODS:
             options = milp.StochasticOptions(method=method)
@@ -213,7 +217,7 @@ def iteration_times(name, **rules):
 def scenarios(given):
     """Kept trees against new ones. Both runs use the sweep, and find their cuts only once."""
     row("model", "method", *["iterations", "cold", "warm", "cold / warm"] * 2)
-    for name in given.files or STOCHASTIC:
+    for name in chosen(STOCHASTIC, given):
         for method in METHODS:
             new, kept = (iteration_times(name, method=method, warm_start=w) for w in (False, True))
             both, cells = min(len(new), len(kept)), []
@@ -238,6 +242,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("experiments", nargs="*", help=", ".join(EXPERIMENTS))
     parser.add_argument("--files", nargs="+", help="by default, all of each experiment's")
+    parser.add_argument("--skip", nargs="+", default=[], help="files to leave out")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--limit", type=float, default=10, help="seconds for each re-solve")
     given = parser.parse_args()
