@@ -10,6 +10,7 @@ from warmlp.sddp.form import Form
 from warmlp.sddp.options import Options
 from warmlp.sddp.stage import Edge, Fork, Stage
 from warmlp.sddp.worker import Worker, take_on_edits
+from warmlp.solver.batch import LARGEST_KERNEL
 from warmlp.solver.solver import Solver
 
 _MOST_PARTS = 2_000
@@ -56,6 +57,17 @@ def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], For
 def initial_state(graph: PolicyGraph) -> Floats:
     """The root's outgoing state, in the order that `build_stages` expects."""
     return np.array([graph.initial_state[s] for s in sorted(graph.initial_state)], np.float64)
+
+
+def is_swept_chain(stages: list[Stage], root: Fork, options: Options) -> bool:
+    """Whether all passes visit the same stages in step, and the sweep can solve them all."""
+    largest = LARGEST_KERNEL.get(options.sweep, -1) if options.warm_start else -1
+    return len(root.edges) == 1 and all(
+        len(stage.fork.edges) <= 1
+        and not (stage.form.edited or len(stage.form.integer))
+        and stage.first_cut + len(stage.form.outgoing) + stage.parts < largest
+        for stage in stages
+    )
 
 
 def set_floors(stages: list[Stage], worker: Worker) -> None:

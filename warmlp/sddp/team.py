@@ -1,18 +1,35 @@
 """Splitting work over threads and MPI ranks. The results never depend on the split."""
 
 import contextlib
+import io
+import pickle
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from types import MappingProxyType
 from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from warmlp.core.errors import import_extra
 from warmlp.sddp.options import Options
 from warmlp.sddp.worker import Worker
 from warmlp.solver.results import Counts
+from warmlp.solver.sweep.crew import Crew
 
 _Result = TypeVar("_Result")
 _SCENARIOS_AT_ONCE = 100
+
+
+def _plain_array(array: NDArray[Any]) -> tuple[Any, ...]:
+    return np.ndarray, (array.shape, array.dtype.str, bytearray(array.tobytes()))
+
+
+class _Packer(pickle.Pickler):
+    """Ranks exchange many small arrays of numbers, whose own pickles are slow."""
+
+    dispatch_table = MappingProxyType({np.ndarray: _plain_array})
 
 
 class Team:
@@ -24,6 +41,16 @@ class Team:
         self.ranks: int = self._world.size if self._world else 1
         self.workers = [Worker(options) for _ in range(options.workers)]
         self._threads: ThreadPoolExecutor | None = None
+        self._for_passes = self.workers
+
+    def share_sweeps(self) -> None:
+        """Let one worker run all this rank's passes, and the other threads join in its sweeps.
+
+        The Python around the sweep then runs once, and no thread waits for the GIL.
+        """
+        if len(self.workers) > 1:
+            self._for_passes = self.workers[:1]
+            self.workers[0].crew = Crew(len(self.workers))
 
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:
@@ -38,18 +65,29 @@ class Team:
             raise
         finally:
             self._threads = None
+            if crew := self.workers[0].crew:
+                crew.close()
 
     def gather(self, value: Any) -> list[Any]:
         """Every rank's `value`, on every rank."""
-        return list(self._world.allgather(value)) if self._world else [value]
+        if not self._world:
+            return [value]
+        _Packer(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+        messages = enumerate(self._world.allgather(packed.getvalue()))
+        return [value if rank == self.rank else pickle.loads(data) for rank, data in messages]
 
     def share(self, count: int, work: Callable[[Worker, range], list[_Result]]) -> list[_Result]:
         """Give each worker a block of `range(count)`, and join all their results in order."""
-        each = len(self.workers)
+        return self._share(self._for_passes, count, work)
+
+    def _share(
+        self, workers: list[Worker], count: int, work: Callable[[Worker, range], list[_Result]]
+    ) -> list[_Result]:
+        each = len(workers)
         if each * self.ranks == 1:
-            return work(self.workers[0], range(count))
+            return work(workers[0], range(count))
         edges = [-(-count * (self.rank * each + w) // (each * self.ranks)) for w in range(each + 1)]
-        blocks = [(self.workers[w], range(edges[w], edges[w + 1])) for w in range(each)]
+        blocks = [(workers[w], range(edges[w], edges[w + 1])) for w in range(each)]
         submit = self._threads.submit if self._threads else None
         futures = [submit(work, *block) for block in blocks[1:] if block[1]] if submit else []
         mine = work(*blocks[0]) + [result for future in futures for result in future.result()]
@@ -62,7 +100,8 @@ class Team:
         blocks = [
             range(count)[k : k + _SCENARIOS_AT_ONCE] for k in range(0, count, _SCENARIOS_AT_ONCE)
         ]
-        return self.share(
+        return self._share(
+            self.workers,
             len(blocks),
             lambda worker, own: [result for k in own for result in work(worker, blocks[k])],
         )

@@ -19,7 +19,7 @@ from warmlp.sddp.options import Options
 from warmlp.sddp.passes import Step
 from warmlp.sddp.risk import Expectation, RiskMeasure
 from warmlp.sddp.selection import CutSelection
-from warmlp.sddp.setup import build_stages, initial_state, set_floors
+from warmlp.sddp.setup import build_stages, initial_state, is_swept_chain, set_floors
 from warmlp.sddp.shared import SharedPasses
 from warmlp.sddp.team import Team
 from warmlp.sddp.worker import Worker
@@ -50,6 +50,8 @@ class Trainer:
         self._options, self._team, self._cyclic = options, team, graph.cyclic
         self._risk = cast(RiskMeasure, options.risk)
         self.stages, self.root = build_stages(graph, options)
+        if is_swept_chain(self.stages, self.root, options):
+            team.share_sweeps()
         self.unit = abs(self.stages[0].form.unit)
         self._initial = initial_state(graph)
         self._shared = SharedPasses(self.stages, team, self._risk, self._initial)

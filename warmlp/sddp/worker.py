@@ -17,6 +17,7 @@ from warmlp.solver.batch import Results
 from warmlp.solver.cases import Cases
 from warmlp.solver.results import STATUS_BY_CODE, Counts
 from warmlp.solver.solver import Solver
+from warmlp.solver.sweep.crew import Crew
 
 INFEASIBLE = STATUS_BY_CODE.index(SolveStatus.INFEASIBLE)
 UNBOUNDED = STATUS_BY_CODE.index(SolveStatus.UNBOUNDED)
@@ -181,6 +182,7 @@ class Worker:
         self.options = options
         self.budget = self.stage_budget = np.inf
         self.evictions = 0
+        self.crew: Crew | None = None
         self._solvers: OrderedDict[int, StageSolver] = OrderedDict()
         self._retired: dict[int, Counts] = {}
 
@@ -191,6 +193,7 @@ class Worker:
         found = self._solvers.get(stage.index)
         if found is None:
             found = self._solvers[stage.index] = StageSolver(stage, self.options)
+            found.solver._batch.crew = self.crew
         self._solvers.move_to_end(stage.index)
         found.catch_up()
         return found

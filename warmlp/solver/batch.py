@@ -1,8 +1,8 @@
 """Running the cases of a batch: on the sweep where it can, and on the backend where not."""
 
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
-from typing import Literal, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from warmlp.solver.cases import Cases
 from warmlp.solver.keyed import KeyedProgram
 from warmlp.solver.ladder import Ladder
 from warmlp.solver.results import HOT, STATUS_BY_CODE, Start, StartKind
+
+if TYPE_CHECKING:
+    from warmlp.solver.sweep.crew import Crew
 
 SweepMode: TypeAlias = Literal["auto", "on", "off"]
 
@@ -60,6 +63,8 @@ class Batch:
     ) -> None:
         self._program, self._ladder, self._warm_start = program, ladder, warm_start
         self._largest_kernel = LARGEST_KERNEL.get(sweep, -1) if warm_start else -1
+        self.crew: Crew | None = None
+        """Threads that share the sweep of the groups."""
 
     def basis(self, status: Statuses) -> Basis | None:
         """One group's statuses as a value."""
@@ -109,13 +114,21 @@ class Batch:
         model, counts = self._program._model, self._ladder.counts
         if self._largest_kernel < 0 or not all(model.shape):
             return 0
+        walk = partial(
+            _sweep().walk,
+            model.starts, model.indices, model.entries, model.cost,
+            -1.0 if model.maximize else 1.0, model.offset, self._program._first_cut,
+            model.row_lower, model.row_upper, model.column_lower, model.column_upper,
+            *cases, self._largest_kernel,
+        )  # fmt: skip
         solved: int
-        solved, pivots = _sweep().walk(
-            *(model.starts, model.indices, model.entries, model.cost),
-            *(-1.0 if model.maximize else 1.0, model.offset, self._program._first_cut),
-            *(model.row_lower, model.row_upper, model.column_lower, model.column_upper),
-            *(*cases, self._largest_kernel, status, cursor, ends, *results[:4]),
-        )
+        if self.crew is None or len(status) == 1:
+            solved, pivots = walk(status, cursor, ends, *results[:4])
+        else:
+            each = -(-len(status) // self.crew.size)
+            shares = [slice(first, first + each) for first in range(0, len(status), each)]
+            calls = [partial(walk, status[s], cursor[s], ends[s], *results[:4]) for s in shares]
+            solved, pivots = map(sum, zip(*self.crew.run(calls), strict=True))
         counts.swept += solved
         counts.pivots += pivots
         if solved:
