@@ -15,6 +15,17 @@ from statistics import mean, median, variance
 
 CASES = {"brazil4": (24, 25), "cascade40": (24, 25), "cascade160": (6, 15)}  # stages, iterations
 
+UNTIL = """
+import json, sys
+from warmlp import sddp
+class Reached:
+    def check(self, run):
+        return sddp.Stop("reached") if run.bounds[-1] >= float(sys.argv[2]) else None
+options = sddp.Options(forward_passes=4, seed=int(sys.argv[3]), stopping=[Reached()], time_limit=9)
+run = sddp.train(sddp.read_sof(sys.argv[1]), options)
+print(json.dumps({"seconds": run.seconds if run.reason == "reached" else float("inf")}))
+"""
+
 
 def measure(*command):
     """The JSON that a command prints, with its peak memory in MB."""
@@ -28,9 +39,9 @@ def measure(*command):
 
 
 def compare(case, folder, arguments):
-    stages, iterations = CASES[case]
+    stages, iterations = CASES.get(case, (12, 15))
     writer = [arguments.peer, "-B", arguments.bench / "cases.py", case, folder]
-    subprocess.run([*writer, "--stages", str(stages)], check=True)
+    subprocess.run([*writer, "--stages", str(stages), *arguments.instance.split()], check=True)
     size = "--iterations", iterations, "--forward-passes", 4
     train = sys.executable, "-m", "warmlp", "sddp", "train", folder / f"{case}.sof.json", "--json"
     peer = arguments.peer, arguments.bench / "run_cobre.py", folder / f"{case}.cobre"
@@ -51,6 +62,10 @@ def compare(case, folder, arguments):
             f"{own[0].get('solves', '-')} solves | {own[0].get('pivots', '-')} pivots | "
             f"{max(run['memory'] for run in own):.0f} MB"
         )
+    target = mean(run["bound"] for run in runs["Cobre"])
+    reach = sys.executable, "-c", UNTIL, folder / f"{case}.sof.json", target
+    times = [measure(*reach, seed)["seconds"] for seed in range(1, arguments.seeds + 1)]
+    print(f"{case} | Cobre's bound is reached in {median(times):.2f} s", flush=True)
     if arguments.seeds > 1:
         theirs, ours = ([run["bound"] for run in runs[name]] for name in ("Cobre", "warmlp"))
         least = mean(theirs) - 2 * ((variance(theirs) + variance(ours)) / len(ours)) ** 0.5
@@ -61,7 +76,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bench", type=Path)
     parser.add_argument("peer")
-    parser.add_argument("--cases", nargs="+", default=list(CASES), choices=list(CASES))
+    parser.add_argument("--cases", nargs="+", default=list(CASES), help="these, or any cascadeN")
+    parser.add_argument("--instance", default="", help="flags of cases.py, such as its --seed")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--also", action="append", default=[], help="more flags, for seed 1")
     arguments = parser.parse_args()

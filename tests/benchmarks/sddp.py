@@ -1,9 +1,8 @@
 """What each step buys, and how training scales: python -m tests.benchmarks.sddp CASES PLOT.
 
-CASES holds brazil4.sof.json, cascade40.sof.json and cascade160.sof.json, as in `cobre.py`.
+CASES is a folder with cascade40.sof.json, as in `cobre.py`.
 """
 
-import pickle
 import sys
 from pathlib import Path
 from unittest import mock
@@ -14,9 +13,7 @@ from tests.benchmarks.cobre import measure
 from warmlp import sddp
 from warmlp.report.figure import new_figure, save_figure
 from warmlp.sddp.stage import Stage
-from warmlp.sddp.team import Team
-
-COBRE_BOUNDS = {"brazil4": 35588.3, "cascade40": 2013.66, "cascade160": 46.2314}
+from warmlp.sddp.team import Team, packed
 
 
 def in_file_order(stage, first):
@@ -64,9 +61,10 @@ def parallel(cases):
         ("--iterations", 25, "--forward-passes", 4),
         ("--iterations", 6, "--forward-passes", 16),
     ):
-        one = measure(*train, *size)["seconds"]
-        runs = measure(*train, *size, "--workers", 2), measure(*launcher, *train, *size, "--mpi")
-        print(size, "workers, ranks:", [round(one / run["seconds"], 2) for run in runs])
+        ways = train, (*train, "--workers", 2), (*launcher, *train, "--mpi")
+        seconds = np.array([[measure(*way, *size)["seconds"] for way in ways] for _ in range(5)])
+        gains = seconds[:, :1] / seconds[:, 1:]
+        print(size, "workers, ranks (least, median, most):", np.quantile(gains, [0, 0.5, 1], 0).T)
 
 
 def message_sizes(cases):
@@ -77,7 +75,7 @@ def message_sizes(cases):
         team.ranks = 2  # Makes the pass pack its bases for other ranks.
         results = work(team.workers[0], range(count))
         team.ranks = 1
-        sizes.append(len(pickle.dumps(results)))
+        sizes.append(len(packed(results)))
         return results
 
     with mock.patch.object(Team, "share", measured):
@@ -85,22 +83,24 @@ def message_sizes(cases):
     print(f"{len(sizes) / 25:.0f} exchanges and {sum(sizes) / 25:.0f} bytes an iteration")
 
 
-def time_to_bound(cases):
-    for case, target in COBRE_BOUNDS.items():
+def selection():
+    graph = sddp.cascade(10, 6, 20)
+    for rule in ("none", "level1", "lml1", "dominance"):
+        run = sddp.train(graph, sddp.Options(iterations=400, forward_passes=4, cut_selection=rule))
+        print(f"{rule} | {run.seconds:.2f} s | {run.active_cuts} cuts | bound {run.bound:.6g}")
 
-        class Reached:
-            def check(self, run, target=target):
-                return sddp.Stop("reached") if run.bounds[-1] >= target else None
 
-        graph = sddp.read_sof(cases / f"{case}.sof.json")
-        options = sddp.Options(forward_passes=4, seed=1, stopping=[Reached()], time_limit=10)
-        run = sddp.train(graph, options)
-        print(case, run.reason, run.iterations, f"{run.seconds:.2f} s")
+def sweep_limit():
+    for plants in (160, 320, 480, 640):
+        graph, options = sddp.cascade(plants, 3, 10), {"iterations": 4, "backend": "clp"}
+        on, off = (sddp.train(graph, sddp.Options(sweep=s, **options)) for s in ("on", "off"))
+        print(f"{plants} plants | the sweep is {off.seconds / on.seconds:.2f} times as fast as CLP")
 
 
 if __name__ == "__main__":
     scaling()  # First, since a child's peak memory counts this process's at the time.
     ablation(sys.argv[2])
+    selection()
+    sweep_limit()
     message_sizes(Path(sys.argv[1]))
     parallel(Path(sys.argv[1]))
-    time_to_bound(Path(sys.argv[1]))

@@ -32,6 +32,12 @@ class _Packer(pickle.Pickler):
     dispatch_table = MappingProxyType({np.ndarray: _plain_array})
 
 
+def packed(value: Any) -> bytes:
+    """A message for the other ranks."""
+    _Packer(message := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    return message.getvalue()
+
+
 class Team:
     """This rank's workers. Every rank runs the same loop on its own copy of the cuts."""
 
@@ -72,8 +78,7 @@ class Team:
         """Every rank's `value`, on every rank."""
         if not self._world:
             return [value]
-        _Packer(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
-        messages = enumerate(self._world.allgather(packed.getvalue()))
+        messages = enumerate(self._world.allgather(packed(value)))
         return [value if rank == self.rank else pickle.loads(data) for rank, data in messages]
 
     def share(self, count: int, work: Callable[[Worker, range], list[_Result]]) -> list[_Result]:
