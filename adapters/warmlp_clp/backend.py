@@ -31,6 +31,7 @@ _OPTIMAL = SolveStatus.OPTIMAL
 _MOST_PIVOTS = 2**31 - 1
 _FIRST_SLICE = 100
 _VERTEX_ATTEMPTS = 4
+_NO_PRICE = 1e-7
 _AUTOMATIC_SCALING = 3
 _WELL_SCALED = 256.0
 _KEEP_WORK_AREAS, _REUSE_FACTORISATION = 1, 2
@@ -138,17 +139,19 @@ class ClpBackend(BackendBase):
         return status, pivots
 
     def _to_vertex(self, pivots: int) -> tuple[SolveStatus, int]:
-        """CLP may leave a non-basic entry with no price anywhere between its bounds."""
+        """CLP may leave a non-basic entry anywhere between its bounds, and overlook its price."""
         views, status = self._views, SolveStatus.OPTIMAL
         for _ in range(_VERTEX_ATTEMPTS):
             loose = np.concatenate(native.read_basis(views)) == Status.FREE
             basis = self._get_basis()
             levels = np.append(views.values, views.activities)
             astray = loose & ((np.concatenate(basis) != Status.FREE) | (levels != 0.0))
-            if status is not SolveStatus.OPTIMAL or not astray.any():
+            prices = np.append(views.cost - views.duals @ self.model.matrix, views.duals)
+            priced = (np.abs(prices[loose]) > _NO_PRICE * (1 + np.abs(views.cost).max())).any()
+            if status is not SolveStatus.OPTIMAL or not (priced or astray.any()):
                 return status, pivots
             self._set_basis(*basis)
-            status, pivots = self._go_on(pivots)
+            status, pivots = self._go_on(pivots, primal=not astray.any())
         raise BackendError("CLP found an optimum, but no vertex")
 
     def _run_limited(self, limits: Limits) -> tuple[SolveStatus, int]:

@@ -31,6 +31,15 @@ QUIRKS = {
         LinearProgram([0], [[-2]], -1, inf, -inf, 1),
         [SOLVE, ("set_row_bounds", [0], [-inf], [inf]), SOLVE],
     ),
+    "a priced equation is freed": (
+        LinearProgram(
+            [0, 0, 2],
+            [[-2, 0, 0], [1, 3, 0], [3, 0, -1]],
+            *([-inf, -inf, 0], [inf, 4, 0], [0, 0, -inf]),
+            maximize=True,
+        ),
+        [SOLVE, ("set_row_bounds", [0, 2], [0, -inf], [inf, inf]), SOLVE],
+    ),
     "a tall LP is unbounded": (
         LinearProgram([-1, -1], [[0, 0], [0, 1], [0, 0]], [0, -inf, 0], [inf, 0, inf], [0, -inf]),
         [SOLVE, SOLVE, ("set_costs", [0], [1]), SOLVE],

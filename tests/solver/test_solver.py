@@ -132,3 +132,11 @@ def test_the_last_error_writes_the_lp_and_its_basis(tmp_path):
 def test_an_lp_whose_rows_are_all_empty(backend):
     solution = Solver(LinearProgram([-0.5, 0, 1], [[0, 0, 0]], 0, column_upper=1), backend).solve()
     assert (solution.objective, solution.retries) == (-0.5, 0)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+def test_costs_in_any_unit_are_solved(backend, unit):
+    for seed in range(20):
+        lp = random_program(seed, 12, 20).replace(offset=0)
+        solution = Solver(lp.replace(cost=lp.cost * unit), backend).solve()
+        assert solution.objective / unit == pytest.approx(scipy_optimum(lp), rel=1e-6)

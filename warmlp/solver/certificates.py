@@ -12,6 +12,8 @@ from warmlp.core.status import LOWER, SolveStatus
 from warmlp.solver.check import checked_optimum
 from warmlp.solver.results import Optimum
 
+_LARGEST_COST = 1e6
+
 
 def _optimum(
     backend: Backend, lp: LinearProgram, basis: tuple[Statuses, Statuses] | None = None
@@ -23,6 +25,14 @@ def _optimum(
     if answer.status != SolveStatus.OPTIMAL:
         raise BackendError(f"an auxiliary LP that has an optimum ended as '{answer.status}'")
     return checked_optimum(EditableProgram(lp), answer)
+
+
+def cost_unit(cost: Floats) -> float:
+    """The power of two to divide costs by, so that they lie around one."""
+    sizes = np.abs(cost[cost != 0])
+    if not len(sizes):
+        return 1.0
+    return float(2.0 ** np.round(np.log2(max(np.median(sizes), sizes.max() / _LARGEST_COST))))
 
 
 def elastic_program(model: EditableProgram | LinearProgram) -> LinearProgram:
@@ -71,4 +81,5 @@ def direction_program(model: EditableProgram | LinearProgram) -> LinearProgram:
 
 def best_direction(backend: Backend, model: EditableProgram) -> Floats:
     """The direction in the unit box that no bound stops and that improves the objective most."""
-    return _optimum(backend, direction_program(model)).values
+    lp = direction_program(model)
+    return _optimum(backend, lp.replace(cost=lp.cost / cost_unit(lp.cost))).values

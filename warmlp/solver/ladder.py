@@ -157,7 +157,9 @@ class Ladder:
                     link.replace()
                     backend = link.factory()
                     backend.use_safe_options()
-                    backend.load(lp)
+                    backend.load(
+                        lp.replace(cost=lp.cost / certificates.cost_unit(lp.cost), offset=0)
+                    )
                 else:
                     backend = self._prepared(start)
                 outcome = self._attempt(backend, start, limits, safe=step == "safe")
@@ -188,6 +190,9 @@ class Ladder:
         self.counts.pivots += answer.pivots
         status, optimum, ray = answer.status, None, None
         if status == _OPTIMAL:
+            if safe:  # Solvers' tolerances are absolute, so that instance has costs of size one.
+                unit = certificates.cost_unit(self._model.cost)
+                answer = answer._replace(duals=unit * np.asarray(answer.duals))
             status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
         elif (status := SolveStatus(status)) is not SolveStatus.LIMIT:
             status, ray = self._proof(backend, status, safe)
