@@ -25,9 +25,9 @@ import numpy as np
 from tests.colgen.references import cutting_bounds, routing_bounds
 from warmlp import backend_factory, colgen
 from warmlp.colgen import cutting, masters, restoration, routing
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.tolerances import WEIGHTS
 from warmlp.core.clock import Stopwatch
+from warmlp.core.deadline import Deadline
 from warmlp.core.limits import Interrupt
 
 STARTS = "cold", "1spdr", "pfr", "simplex"

@@ -13,9 +13,9 @@ from tests.colgen.enumeration import (
 )
 from warmlp import colgen
 from warmlp.colgen import Options, labelling, route_pricing
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.knapsack import best_patterns
 from warmlp.colgen.problem import STARTS
+from warmlp.core.deadline import Deadline
 from warmlp.core.limits import Interrupt
 
 

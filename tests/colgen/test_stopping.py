@@ -15,7 +15,7 @@ from tests.colgen.enumeration import (
 )
 from warmlp import colgen
 from warmlp.colgen import Options, integer, labelling, route_pricing
-from warmlp.colgen.deadline import Deadline
+from warmlp.core.deadline import Deadline
 from warmlp.core.limits import Interrupt
 
 # Both LP optima are too low to prove a plan optimal, so every stage of the search runs.

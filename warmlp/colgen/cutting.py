@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.generation import Relaxation, generate_until
 from warmlp.colgen.integer import Chosen, Rounding, whole_amounts
 from warmlp.colgen.knapsack import best_patterns
 from warmlp.colgen.problem import Column, Master, Options, Pricing
 from warmlp.core.arrays import Floats, Ints
+from warmlp.core.deadline import Deadline
 from warmlp.core.errors import BackendError
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.masters import InteriorMaster, SimplexMaster
 from warmlp.colgen.problem import Column, Master, Options, Oracle, stacked
 from warmlp.colgen.tolerances import CONTRADICTION, DEGREE, FEASIBLE, LOOSEST, NEGATIVE
 from warmlp.core.arrays import Floats
 from warmlp.core.clock import Stopwatch
+from warmlp.core.deadline import Deadline
 from warmlp.core.errors import InputError
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress

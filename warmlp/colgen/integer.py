@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.generation import Relaxation, generate_until
 from warmlp.colgen.problem import Column, Master, Options, Oracle, stacked
 from warmlp.core.arrays import Floats
 from warmlp.core.backend import Ability
+from warmlp.core.deadline import Deadline
 from warmlp.core.errors import BackendError, warn
 from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
@@ -117,7 +117,7 @@ class _Search:
         lp = LinearProgram(*stacked(columns), rhs, np.inf if self._rounding.surplus else rhs)
         solver = Solver(lp, options.backend)
         if Ability.MILP in solver.abilities:
-            limits = Limits(seconds=self._deadline.spare)
+            limits = Limits(seconds=self._deadline.spare, stop=lambda: self._deadline.interrupted)
             values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values
             if values is not None:
                 self._offer([(columns[j], round(values[j])) for j in np.flatnonzero(values > 0.5)])

@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.labelling import (
     BY_LOAD,
     BY_TIME,
@@ -19,6 +18,7 @@ from warmlp.colgen.labelling import (
 from warmlp.colgen.problem import Column, Pricing
 from warmlp.colgen.tolerances import HEURISTIC_GAIN, NEGATIVE
 from warmlp.core.arrays import Floats, Mask
+from warmlp.core.deadline import Deadline
 from warmlp.core.errors import warn
 from warmlp.models.routing import Routing
 

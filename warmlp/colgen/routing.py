@@ -8,13 +8,13 @@ from typing import cast
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from warmlp.colgen.deadline import Deadline
 from warmlp.colgen.generation import Relaxation, generate_until
 from warmlp.colgen.integer import Chosen, Rounding, whole_amounts
 from warmlp.colgen.labelling import Roads
 from warmlp.colgen.problem import Column, Master, Options
 from warmlp.colgen.route_pricing import Route, RouteOracle, roads_of, route_column, usable_arcs
 from warmlp.core.arrays import Floats
+from warmlp.core.deadline import Deadline
 from warmlp.core.errors import BackendError, warn
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from warmlp.core.clock import Stopwatch
+from warmlp.core.deadline import Deadline
 from warmlp.core.errors import InputError
 from warmlp.core.limits import Interrupt, Limits
 
@@ -29,6 +30,7 @@ class Budget(Interrupt):
         if limits.pivots is not None:
             raise InputError("a MILP takes limits on seconds, nodes and the gap, not on pivots")
         self.limits, self.clock, self.nodes = limits, Stopwatch(), 0
+        self._deadline = Deadline(limits.seconds, self)
 
     @property
     def nodes_left(self) -> float:
@@ -37,9 +39,7 @@ class Budget(Interrupt):
 
     def spent(self) -> bool:
         """Whether the run must stop."""
-        seconds = self.limits.seconds
-        late = seconds is not None and self.clock.seconds >= seconds
-        return self._stopped() or late or not self.nodes_left
+        return self._deadline.passed or self._stopped() or not self.nodes_left
 
     def _stopped(self) -> bool:
         return self.requested or (self.limits.stop is not None and self.limits.stop())
@@ -49,7 +49,7 @@ class Budget(Interrupt):
         seconds, nodes = self.limits.seconds, self.limits.nodes
         return replace(
             self.limits,
-            seconds=None if seconds is None else max(seconds - self.clock.seconds, 0.0),
+            seconds=None if seconds is None else self._deadline.spare,
             nodes=None if nodes is None else int(self.nodes_left),
             stop=self._stopped,
         )

@@ -12,7 +12,7 @@ from warmlp.core.status import BASIC
 from warmlp.milp.cuts import CutPool
 from warmlp.milp.tree import HISTORY_ROWS, Tree
 from warmlp.solver.batch import NO_BASIS
-from warmlp.storage.archive import keys_from_json, open_archive, write_archive
+from warmlp.storage.archive import expect, keys_from_json, open_archive, write_archive
 from warmlp.storage.text import FilePath
 
 _KIND, _VERSION = "tree", 1
@@ -70,11 +70,6 @@ def write_tree(tree: Tree, path: FilePath) -> None:
     write_archive(path, _KIND, _VERSION, fields, arrays)
 
 
-def _require(holds: object, fault: str) -> None:
-    if not holds:
-        raise ValueError(fault)
-
-
 class _Arrays:
     """Stored arrays, checked as they are taken: the compiled code trusts every index."""
 
@@ -87,10 +82,8 @@ class _Arrays:
         fits = fits and all(
             size in (None, has) for size, has in zip(shape, array.shape, strict=True)
         )
-        _require(fits, f"{name} has a wrong type or shape")
-        _require(
-            (np.isfinite(array) if finite else ~np.isnan(array)).all(), f"{name} is not finite"
-        )
+        expect(fits, f"{name} has a wrong type or shape")
+        expect((np.isfinite(array) if finite else ~np.isnan(array)).all(), f"{name} is not finite")
         return array
 
     def matrix(self, name: str, rows: int, columns: int) -> Matrix:
@@ -98,7 +91,7 @@ class _Arrays:
         indices = self.take(f"{name}.indices", np.int32, int(starts[-1]))
         entries = self.take(f"{name}.entries", np.float64, len(indices))
         ordered = starts[0] == 0 and (starts[1:] >= starts[:-1]).all()
-        _require(ordered and ((indices >= 0) & (indices < columns)).all(), f"{name} is malformed")
+        expect(ordered and ((indices >= 0) & (indices < columns)).all(), f"{name} is malformed")
         return sparse.csr_array((entries, indices, starts), (rows, columns))
 
 
@@ -118,13 +111,13 @@ def _model(fields: dict[str, Any], stored: _Arrays) -> LinearProgram:
         columns=columns,
         name=str(fields["name"]),
     )
-    _require(lp.fingerprint == fields["fingerprint"], "its model does not match its fingerprint")
+    expect(lp.fingerprint == fields["fingerprint"], "its model does not match its fingerprint")
     return lp
 
 
 def _checked_bases(bases: Statuses, rows: int) -> Statuses:
     sound = (np.count_nonzero(bases == BASIC, axis=1) == rows) & (bases >> 2 == 0).all(axis=1)
-    _require((sound | (bases == NO_BASIS).all(axis=1)).all(), "a basis is malformed")
+    expect((sound | (bases == NO_BASIS).all(axis=1)).all(), "a basis is malformed")
     return bases
 
 
@@ -148,11 +141,11 @@ def read_tree(path: FilePath) -> Tree:
         columns = stored.take("columns", np.int64, pairs)
         splits = stored.take("splits", np.float64, pairs)
         earlier = (parents >= 0) & (parents <= 2 * np.arange(pairs))
-        _require(earlier.all() and len(np.unique(parents)) == pairs, "its nodes form no tree")
+        expect(earlier.all() and len(np.unique(parents)) == pairs, "its nodes form no tree")
         whole = (columns >= 0) & lp.integer[columns] & (splits == np.floor(splits))
-        _require(whole.all(), "a branching does not split an integer column")
+        expect(whole.all(), "a branching does not split an integer column")
         history = stored.take("history", np.float64, HISTORY_ROWS, n)
-        _require((history >= 0).all(), "a pseudo-cost is negative")
+        expect((history >= 0).all(), "a pseudo-cost is negative")
         return Tree(
             lp,
             stored.take("solutions", np.float64, None, n),

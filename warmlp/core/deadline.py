@@ -1,4 +1,4 @@
-"""When to stop early."""
+"""When a method with a time limit must stop."""
 
 import math
 
