@@ -52,6 +52,7 @@ def scipy_optimum(lp):
         constraints=LinearConstraint(lp.matrix, lp.row_lower, lp.row_upper) if lp.shape[0] else (),
         bounds=Bounds(lp.column_lower, lp.column_upper),
         integrality=lp.integer,
-        options={"mip_rel_gap": 0},
+        # The presolve in SciPy 1.14 cuts off solutions of some MILPs.
+        options={"mip_rel_gap": 0, "presolve": not lp.integer.any()},
     )
     return sign * result.fun + lp.offset if result.status == 0 else None

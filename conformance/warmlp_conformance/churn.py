@@ -16,7 +16,7 @@ Round: TypeAlias = tuple[list[str], list[str]]
 """The rows that the LP has, in order, and those of them that are deactivated."""
 
 _MOST_STATES, _MOST_CUTS, _MOST_TEMPLATE_ROWS = 3, 10, 2
-_USUAL = ("on", "out", "on", "off", "on", "out", "on", "on")
+_USUAL = ("on", "out", "on", "off", "on", "out", "off", "on", "on")
 _PURGE = ("out", "out", "out", "on")
 """So few cuts stay that the basic ones run out, and columns must be demoted."""
 
@@ -27,20 +27,23 @@ def _pools(draw: st.DrawFn) -> LinearProgram:
 
     The slopes point both ways and most heights are zero, so many cuts meet at the optimum.
     """
-    head = draw(choices(3 + _MOST_STATES))
+    head = draw(choices(4 + _MOST_STATES))
     n = head.pick(range(1, _MOST_STATES + 1))
     floor, maximize = head.pick((-40, -40, -np.inf)), head.pick((False, True))
     point = np.array(head.picks(SMALL, n))
+    ridge = head.pick((False, True))  # Parallel cuts make demotion singular.
     template = draw(st.lists(choices(3 + _MOST_STATES), max_size=_MOST_TEMPLATE_ROWS))
     cuts = draw(st.lists(choices(2 + _MOST_STATES), min_size=4, max_size=_MOST_CUTS))
     matrix, bounds = [], []
     for row in template:
         matrix.append([*row.picks(ENTRIES, n), 0])
         bounds.append(row.bounds(float(matrix[-1][:n] @ point)))
-    for cut in cuts:
+    for number, cut in enumerate(cuts):
         height, slope = cut.pick((0, 0, 0, -1, 0, -3, 1, 0)), np.array(cut.picks(SMALL, n))
-        if cut.pick(range(3)) == 1 and matrix:
-            slope = -np.array(matrix[-1][:n])  # Parallel cuts make demotion singular.
+        if ridge:
+            slope = np.arange(1, n + 1) * (-1) ** number
+        elif cut.pick(range(3)) == 1 and matrix:
+            slope = -np.array(matrix[-1][:n])
         matrix.append([*-slope, 1])
         bounds.append((height - slope @ point, np.inf))
     lower, upper = np.array(bounds).T
@@ -61,7 +64,7 @@ def _round(pool: LinearProgram, source: Choices) -> Round:
     keys = [str(key) for key in pool.rows]
     fates = source.picks(source.pick((_USUAL, _USUAL, _PURGE)), len(keys))
     fate = {key: drawn for key, drawn, cut in zip(keys, fates, pool.cuts, strict=True) if cut}
-    if source.pick((False, True)):
+    if source.pick((False, True, True)):
         keys = [keys[k] for k in source.order(len(keys))]
     return [k for k in keys if fate.get(k) != "out"], [k for k in keys if fate.get(k) == "off"]
 

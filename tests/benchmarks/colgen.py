@@ -3,18 +3,13 @@
     csp, csp-unlimited, vrptw   the paper's tables for the four starts
     restoration                 the three modes of 1spdr, on cutting stock
     large                       each Solomon instance whole, with its integer plan
-    reading                     time and memory of the readers as files grow
 
 The tables sum over every instance with a reference LP bound, and check each bound against it.
 Times are for the bound alone, and are the shorter of two runs.
 """
 
-import math
 import os
 import sys
-import tempfile
-import timeit
-import tracemalloc
 from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
@@ -126,34 +121,8 @@ def large(data, _):
         row(path.stem, f"{lp.bound:.2f}", plan.objective, best, *times)
 
 
-def reading(*_):
-    def items(n):
-        return f"{n}\n10000\n" + "".join(f"{1 + i % 5000} 2\n" for i in range(n))
-
-    def stops(n):
-        return "A\n9 9\n" + "".join(
-            f"{i} {i % 97} {math.isqrt(i)} 1 0 999 1\n" for i in range(n + 1)
-        )
-
-    row("Reader", "Lines", "ms", "µs a line", "Peak bytes")
-    sizes = (
-        (colgen.read_bpplib, items, (136, 1360, 136_000)),
-        (colgen.read_solomon, stops, (100, 1000, 2000)),
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        for read, text, counts in sizes:
-            for n in counts:
-                (path := Path(folder, "instance.txt")).write_text(text(n))
-                seconds = min(timeit.repeat(partial(read, path), number=1, repeat=3))
-                tracemalloc.start()
-                read(path)
-                peak = tracemalloc.get_traced_memory()[1]
-                tracemalloc.stop()
-                row(read.__name__, n, f"{1e3 * seconds:.1f}", f"{1e6 * seconds / n:.1f}", peak)
-
-
 PARTS = {kind: partial(tables, kind) for kind in ("csp", "csp-unlimited", "vrptw")}
-PARTS |= {"restoration": modes, "large": large, "reading": reading}
+PARTS |= {"restoration": modes, "large": large}
 
 if __name__ == "__main__":
     part, *counts = sys.argv[1:] or ["csp"]

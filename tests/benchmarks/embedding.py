@@ -1,8 +1,7 @@
-"""Keyed starts after edits to Netlib, and the costs of reconstructing, re-solving and reading."""
+"""Keyed starts after edits to Netlib, and the costs of reconstructing and re-solving."""
 
 import os
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -144,18 +143,7 @@ def hot():
     print(f"highspy, the fewest calls: {fewest:.0f} µs, {mine / fewest:.2f} x")
 
 
-def reading():
-    base = warmlp.read(NETLIB / "25fv47.mps.gz")
-    for copies in (2, 20):
-        matrix = sparse.block_diag([base.matrix] * copies)
-        lp = warmlp.LinearProgram(np.tile(base.cost, copies), matrix, row_upper=1)
-        for name in ("m.mps", "m.lp"):
-            with tempfile.TemporaryDirectory() as folder:
-                warmlp.write(lp, path := Path(folder, name))
-                print(f"{name}, {path.stat().st_size} bytes: {timed(warmlp.read, path)[1]:.2f} s")
-
-
 if __name__ == "__main__":
-    for part in (edits, reconstruction, hot, reading):
+    for part in (edits, reconstruction, hot):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -44,7 +44,7 @@ def features(transfer):
 def test_churn_often_has_tight_cuts_degeneracy_and_excess():
     found = []
 
-    @settings(max_examples=200)
+    @settings(max_examples=400)
     @given(histories())
     def collect(history):
         found.extend(map(features, transfers(Subject(Plain), **history)))
