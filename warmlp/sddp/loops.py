@@ -174,8 +174,24 @@ def cut_rows(
 
 
 @brief
+def _move_to_best_place(distances: Floats, tour: Ints, i: int) -> None:
+    count, stop = len(tour), tour[i]
+    before, after = tour[i - 1], tour[(i + 1) % count]
+    best, least = i, distances[before, stop] + distances[stop, after] - distances[before, after]
+    for j in range(count):
+        a, b = tour[j], tour[(j + 1) % count]
+        detour = distances[a, stop] + distances[stop, b] - distances[a, b]
+        if detour < least and a != stop and b != stop:
+            best, least = j + (j < i), detour
+    step = 1 if best > i else -1
+    for k in range(i, best, step):
+        tour[k] = tour[k + step]
+    tour[best] = stop
+
+
+@brief
 def closed_tour(distances: Floats) -> Ints:
-    """A short round trip: nearest neighbours, then a few rounds of 2-opt."""
+    """A short round trip: nearest neighbours, then a few rounds of 2-opt and of single moves."""
     count = len(distances)
     tour = np.arange(count)
     for k in range(1, count):
@@ -191,4 +207,6 @@ def closed_tour(distances: Floats) -> Ints:
                 if distances[a, c] + distances[b, d] < distances[a, b] + distances[c, d]:
                     for k in range((j - i + 1) // 2):
                         tour[i + k], tour[j - k] = tour[j - k], tour[i + k]
+        for i in range(count):
+            _move_to_best_place(distances, tour, i)
     return tour

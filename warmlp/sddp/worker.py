@@ -101,8 +101,9 @@ class StageSolver:
             )
             solver.deactivate_rows(keys[~active])
         self._rows, self._revision = pool.rows, pool.revision
-        provisional = pool.provisional.take(pool.rows)
-        self._provisional = provisional if np.count_nonzero(provisional) else provisional[:0]
+        if np.count_nonzero(pool.provisional):
+            provisional = pool.provisional.take(pool.rows)
+            self._provisional = provisional if provisional.any() else provisional[:0]
 
     def solve(
         self, states: Floats, picks: Ints, status: Statuses, openings: Openings, lean: bool = False
