@@ -192,19 +192,16 @@ class ClpBackend(BackendBase):
     ) -> int:
         simplex, views = self._simplex, self._views
         put_lower, put_upper = views.row_lower.put, views.row_upper.put
-        at, options = (
-            rows.astype(np.intp),
-            _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised,
-        )
+        at = rows.astype(np.intp)
         for case, sides in enumerate(zip(lower_bounds(lower), upper_bounds(upper), strict=True)):
             put_lower(at, sides[0])
             put_upper(at, sides[1])
+            options = _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised
             self._factorised = simplex.dual(0, options) == "optimal"
             pivots[case] = simplex.iteration
             if not self._factorised:
                 return case
             values[case], duals[case] = views.values, views.duals
-            options = _KEEP_WORK_AREAS + _REUSE_FACTORISATION
         return len(lower)
 
     def _get_basis(self) -> tuple[Statuses, Statuses]:

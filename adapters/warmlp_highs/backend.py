@@ -29,7 +29,6 @@ from warmlp_highs.shifting import basis_duals, shifted_costs
 _FAST = {"solver": "simplex", "parallel": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex
 _DUAL, _PRIMAL = 1, 4
 _OPTIMAL, _FLOAT = SolveStatus.OPTIMAL, np.dtype(np.float64)
-_MOST_PIVOTS = 2**31 - 1
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 _LEAST_PATIENCE = 100
 _SAFE = {
@@ -38,10 +37,6 @@ _SAFE = {
     "dual_feasibility_tolerance": 1e-10,
     "presolve": "off",
 }
-
-
-def _budget(limits: Limits) -> int:
-    return _MOST_PIVOTS if limits.pivots is None else min(limits.pivots, _MOST_PIVOTS)
 
 
 class HighsBackend(BackendBase):
@@ -117,15 +112,15 @@ class HighsBackend(BackendBase):
             ending, pivots = self._go_on(_DUAL, 0, limits, patience)
         finally:
             highs.setOptionValue(_PERTURBATION, 1.0)
-        if ending == native.OUT_OF_PIVOTS and pivots < _budget(limits):
+        if ending == native.OUT_OF_PIVOTS and pivots < native.budget(limits):
             return self._go_on(_DUAL, pivots, limits)
         return ending, pivots
 
     def _go_on(
-        self, strategy: int, pivots: int, limits: Limits, most: int = _MOST_PIVOTS
+        self, strategy: int, pivots: int, limits: Limits, most: int = native.MOST_PIVOTS
     ) -> tuple[Any, int]:
         """Run for at `most` so many pivots, within the limit, of which `pivots` are spent."""
-        highs, budget = self._highs, _budget(limits)
+        highs, budget = self._highs, native.budget(limits)
         highs.setOptionValue("simplex_iteration_limit", min(max(budget - pivots, 0), most))
         highs.setOptionValue("simplex_strategy", strategy)
         try:

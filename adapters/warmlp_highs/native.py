@@ -17,6 +17,7 @@ _FROM_HIGHS = np.array(
 )
 
 OPTIMAL, UNDECIDED, OUT_OF_PIVOTS = _Model.kOptimal, _Model.kUnknown, _Model.kIterationLimit
+MOST_PIVOTS: int = highspy.kHighsIInf
 OUTCOMES = {
     _Model.kOptimal: SolveStatus.OPTIMAL,
     _Model.kInfeasible: SolveStatus.INFEASIBLE,
@@ -60,14 +61,15 @@ def load(highs: Any, lp: LinearProgram, integer: Mask | None = None) -> None:
     check(status, "the model")
 
 
+def budget(limits: Limits) -> int:
+    """The pivot limit, as HiGHS takes it."""
+    return MOST_PIVOTS if limits.pivots is None else min(limits.pivots, MOST_PIVOTS)
+
+
 def set_limits(highs: Any, limits: Limits) -> None:
     """Limit the next run. HiGHS's clock counts all earlier runs, so the limit is moved on."""
     seconds = np.inf if limits.seconds is None else highs.getRunTime() + limits.seconds
-    pivots = highspy.kHighsIInf if limits.pivots is None else limits.pivots
-    set_options(
-        highs,
-        {"time_limit": float(seconds), "simplex_iteration_limit": min(pivots, highspy.kHighsIInf)},
-    )
+    set_options(highs, {"time_limit": float(seconds), "simplex_iteration_limit": budget(limits)})
 
 
 class Runner:

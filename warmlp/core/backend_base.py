@@ -233,18 +233,25 @@ class BackendBase(ABC):
 
     def _write_row_bounds(self, at: Positions, lower: Floats, upper: Floats) -> None:
         """`set_row_bounds` past its checks. `Solver` has made them already, and enters here."""
-        if len(at):
-            hook, model = self._hook(self._set_row_bounds), self.model
-            model.row_lower.put(at, lower)
-            model.row_upper.put(at, upper)
-            if hook:
-                hook(at, lower, upper)
+        bounds = self.model.row_lower, self.model.row_upper
+        self._write_bounds(self._set_row_bounds, bounds, at, lower, upper)
 
     def _write_column_bounds(self, at: Positions, lower: Floats, upper: Floats) -> None:
+        bounds = self.model.column_lower, self.model.column_upper
+        self._write_bounds(self._set_column_bounds, bounds, at, lower, upper)
+
+    def _write_bounds(
+        self,
+        in_solver: Callable[[Positions, Floats, Floats], None] | None,
+        bounds: tuple[Floats, Floats],
+        at: Positions,
+        lower: Floats,
+        upper: Floats,
+    ) -> None:
         if len(at):
-            hook, model = self._hook(self._set_column_bounds), self.model
-            model.column_lower.put(at, lower)
-            model.column_upper.put(at, upper)
+            hook = self._hook(in_solver)
+            bounds[0].put(at, lower)
+            bounds[1].put(at, upper)
             if hook:
                 hook(at, lower, upper)
 

@@ -13,7 +13,8 @@ Key: TypeAlias = int | str | tuple["Key", ...]
 Keys: TypeAlias = Iterable[Key] | NDArray[Any]
 
 _VECTORISE_FROM = 256
-_FEW = 12
+FEW = 12
+"""Up to this many keys or numbers, plain Python is faster than numpy."""
 
 
 def as_key(key: object) -> Key:
@@ -147,7 +148,7 @@ class SlotMap:
     def _few_positions(self, keys: Keys) -> list[int] | None:
         """`positions` without numpy, for a short list of distinct, known keys; otherwise `None`."""
         size = len(self.keys)
-        if type(keys) is not list or len(keys) > _FEW or size >= 64 * _VECTORISE_FROM:
+        if type(keys) is not list or len(keys) > FEW or size >= 64 * _VECTORISE_FROM:
             return None
         index, found = self._index(), []
         for key in keys:

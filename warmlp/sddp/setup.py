@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from warmlp.core.arrays import Floats
+from warmlp.core.scaling import cost_unit
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp.form import Form
 from warmlp.sddp.options import Options
@@ -20,10 +21,8 @@ _MOST_FLOOR_SOLVES = 200
 def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], Fork]:
     """The stages in the graph's order, and the root's successors."""
     subproblems = dict.fromkeys(graph.nodes[name].subproblem for name in graph.order)
-    # Solvers' tolerances are absolute, so a typical cost is scaled to one, by a power of two.
-    costs = np.abs(np.concatenate([subproblem.lp.cost for subproblem in subproblems]))
-    unit = 2.0 ** np.round(np.log2(np.median(costs[costs > 0]))) if costs.any() else 1.0
-    forms = {s: Form(s, float(-unit if graph.maximize else unit)) for s in subproblems}
+    unit = cost_unit(np.concatenate([s.lp.cost for s in subproblems]), largest=np.inf)
+    forms = {s: Form(s, -unit if graph.maximize else unit) for s in subproblems}
     stages = {
         name: Stage(index, name, graph.nodes[name], forms[graph.nodes[name].subproblem])
         for index, name in enumerate(graph.order)

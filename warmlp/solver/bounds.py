@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import FLOAT, Floats, Positions, as_bounds
 from warmlp.core.errors import InputError
-from warmlp.core.slots import Keys, SlotMap
+from warmlp.core.slots import FEW, Keys, SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
 
 _POSITION = np.dtype(np.int32)
 _REAL = (float, int)
-_FEW = 12
 
 
 def distinct_positions(slots: SlotMap, keys: Keys, what: str) -> Positions:
@@ -41,7 +40,7 @@ def new_bounds(
     high = old_upper.take(positions) if upper is None else upper
     size = len(positions)
     # On a handful of numbers, numpy's checks would cost a third of a small LP's hot solve.
-    lows, highs = (_listed(low, size), _listed(high, size)) if size <= _FEW else (None, None)
+    lows, highs = (_listed(low, size), _listed(high, size)) if size <= FEW else (None, None)
     if lows and highs and all(map(_plainly_sound, lows, highs)):
         return np.array(lows, FLOAT), np.array(highs, FLOAT)
     return as_bounds(low, high, size, lambda k: f"{what} {slots[positions[k]]!r}")

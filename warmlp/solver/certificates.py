@@ -8,11 +8,10 @@ from warmlp.core.backend import Backend
 from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import BackendError
 from warmlp.core.program import LinearProgram
+from warmlp.core.scaling import cost_unit
 from warmlp.core.status import LOWER, SolveStatus
 from warmlp.solver.check import checked_optimum
 from warmlp.solver.results import Optimum
-
-_LARGEST_COST = 1e6
 
 
 def _optimum(
@@ -25,14 +24,6 @@ def _optimum(
     if answer.status != SolveStatus.OPTIMAL:
         raise BackendError(f"an auxiliary LP that has an optimum ended as '{answer.status}'")
     return checked_optimum(EditableProgram(lp), answer)
-
-
-def cost_unit(cost: Floats) -> float:
-    """The power of two to divide costs by, so that they lie around one."""
-    sizes = np.abs(cost[cost != 0])
-    if not len(sizes):
-        return 1.0
-    return float(2.0 ** np.round(np.log2(max(np.median(sizes), sizes.max() / _LARGEST_COST))))
 
 
 def elastic_program(model: EditableProgram | LinearProgram) -> LinearProgram:

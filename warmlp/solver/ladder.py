@@ -11,6 +11,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.limits import Limits
 from warmlp.core.reconstruction import reconstruct
+from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
 from warmlp.solver import certificates, check
 from warmlp.solver.failure import SolveError
@@ -157,9 +158,7 @@ class Ladder:
                     link.replace()
                     backend = link.factory()
                     backend.use_safe_options()
-                    backend.load(
-                        lp.replace(cost=lp.cost / certificates.cost_unit(lp.cost), offset=0)
-                    )
+                    backend.load(lp.replace(cost=lp.cost / cost_unit(lp.cost), offset=0))
                 else:
                     backend = self._prepared(start)
                 outcome = self._attempt(backend, start, limits, safe=step == "safe")
@@ -191,7 +190,7 @@ class Ladder:
         status, optimum, ray = answer.status, None, None
         if status == _OPTIMAL:
             if safe:  # Solvers' tolerances are absolute, so that instance has costs of size one.
-                unit = certificates.cost_unit(self._model.cost)
+                unit = cost_unit(self._model.cost)
                 answer = answer._replace(duals=unit * np.asarray(answer.duals))
             status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
         elif (status := SolveStatus(status)) is not SolveStatus.LIMIT:

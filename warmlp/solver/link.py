@@ -62,11 +62,6 @@ class BackendLink:
         self._bind()
         self.unload()
 
-    @property
-    def loaded(self) -> bool:
-        """Whether the backend holds an LP."""
-        return self._waiting is not None
-
     def current(self) -> Backend:
         """The backend, holding the LP as it stands."""
         # Should an edit fail or be interrupted, the link is left unloaded and not half-edited.
