@@ -61,8 +61,8 @@ class Scenarios:
             self._priced.append(KeptTree(Search(lp, None, backend, options), budget, warm_start))
         at = np.arange(len(problem.columns))
         models = [tree.search.form.model for tree in self._priced]
-        self.lower: Floats = np.max([model.lower[at] for model in models], axis=0)
-        self.upper: Floats = np.min([model.upper[at] for model in models], axis=0)
+        self.lower: Floats = np.stack([model.lower[at] for model in models]).max(axis=0)
+        self.upper: Floats = np.stack([model.upper[at] for model in models]).min(axis=0)
         """Bounds on the first stage that all scenarios imply together."""
         self.gap = 0.0
         """To which each scenario is solved."""

@@ -191,7 +191,7 @@ class Stage:
                 wanted[slots] = rule.select(family)
         # Lifting a tight row's bound would leave its basis neither primal nor dual feasible.
         wanted[pool.rows[self._tight_rows()]] = True
-        self.activate(wanted, compact=(~wanted[pool.rows]).mean() >= _COMPACT_FROM)
+        self.activate(wanted, compact=float((~wanted[pool.rows]).mean()) >= _COMPACT_FROM)
 
     def _tight_rows(self) -> Mask:
         filled = self.cached()[self.cached()[:, 0] != NO_BASIS]

@@ -107,7 +107,7 @@ def _unpack(body: memoryview, path: FilePath, kind: str, newest: int) -> Archive
         sound = dtype in _TYPES and all(type(size) is int and size >= 0 for size in shape)
         expect(sound, f"the array {name!r} has a wrong type or shape")
         array = np.frombuffer(body, dtype, math.prod(shape), offset)
-        sound = dtype != "|b1" or array.view(np.uint8).max(initial=0) <= 1
+        sound = dtype != "|b1" or int(array.view(np.uint8).max(initial=0)) <= 1
         expect(sound, f"the array {name!r} is neither true nor false")
         arrays[name] = array.reshape(shape).copy()
         offset += array.nbytes
