@@ -145,15 +145,16 @@ def test_bounds_depend_on_the_seed_and_not_on_the_workers(backend, sweep):
     assert bounds() == bounds(workers=2) == bounds(workers=5) != bounds(seed=1)
 
 
-def test_bounds_do_not_depend_on_the_mpi_ranks():
+@pytest.mark.parametrize("sweep", ["auto", "off"])
+def test_bounds_do_not_depend_on_the_mpi_ranks(backend, sweep):
     need_module("mpi4py")
-    options = "iterations=10, forward_passes=4"
+    options = {"iterations": 10, "forward_passes": 4, "backend": backend, "sweep": sweep}
     code = (
-        f"from warmlp.sddp import *; r = train(cascade(10, 8, 6), Options({options}, mpi=True));"
+        f"from warmlp.sddp import *; r = train(cascade(10, 8, 6), Options(**{options}, mpi=True));"
         "r.rank or print([r.counts.solves, *r.bounds])"
     )
     command = [Path(sys.executable).with_name("mpiexec"), "-n", "2", sys.executable, "-c", code]
-    alone = train(cascade(10, 8, 6), Options(iterations=10, forward_passes=4))
+    alone = train(cascade(10, 8, 6), Options(**options))
     assert json.loads(subprocess.check_output(command, timeout=300)) == [
         alone.counts.solves,
         *alone.bounds,
