@@ -5,7 +5,7 @@ from enum import StrEnum
 from textwrap import indent
 
 from warmlp import InputError
-from warmlp.core.limits import check_amount, check_count
+from warmlp.core.checks import check_amount, check_count
 
 _LONGEST_TIMEOUT = 1e6
 

@@ -21,3 +21,9 @@ def test_statuses_and_objectives_are_the_published_ones(backend, data):
         else:
             expected = pytest.approx(float(entry["reference_value"]), rel=1e-7)
             assert answer.objective == expected, entry["name"]
+
+
+def test_limits_that_stop_no_lp_change_nothing(data, backend):
+    lp = warmlp.read(data / "netlib" / "adlittle.mps")
+    limits = warmlp.NO_LIMITS, warmlp.Limits(), warmlp.Limits(nodes=1, gap=0.5)
+    assert len({warmlp.Solver(lp, backend).solve(limits=given).pivots for given in limits}) == 1

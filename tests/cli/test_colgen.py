@@ -43,7 +43,7 @@ def test_the_plan_is_printed_and_drawn(cli, tmp_path, kind):
     run = cli("colgen", kind, tmp_path / "f", "--plot", tmp_path / "plan.svg")
     assert f"{OPTIMA[kind]}" in run.out and "gap 0.00%" in run.out
     assert "LP bound" in (tmp_path / "plan.svg").read_text()
-    failed = cli("colgen", kind, tmp_path / "f", "--plot", tmp_path / "f" / "plan.svg")
+    failed = cli("colgen", kind, tmp_path / "f", "--plot", tmp_path / f"{'n' * 300}.svg")
     assert failed.status == 1 and "gap 0.00%" in failed.out
 
 

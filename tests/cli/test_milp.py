@@ -73,8 +73,6 @@ def test_bad_input_is_named(cli):
     for line, cause in [
         ("solve other.mps --tree-in t", "t: the tree is from a model with other columns"),
         ("bound a.mps --tree-in a.mps", "a.mps: is not a warmlp tree"),
-        ("solve a.mps --tree-out .", "is a folder"),
-        ("solve a.mps --tree-out a.mps/t", "a.mps is not a folder"),
         ("solve a.mps --keep half", "the rule 'half'"),
         ("solve a.mps --search wide", "the search rule"),
         ("solve a.mps --engine native --backend " + need_backend("clp"), "has no MILP solver"),

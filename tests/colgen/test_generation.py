@@ -136,7 +136,7 @@ def test_a_most_total_that_the_solutions_contradict_is_refused():
 
 @pytest.mark.parametrize("promises", [(None, 0), (-1, 0), (1, np.nan), (1, np.inf)])
 def test_promises_that_are_no_numbers_are_refused(promises):
-    with pytest.raises(warmlp.InputError, match="most_total"):
+    with pytest.raises(warmlp.InputError, match="least_cost" if promises[1] else "most_total"):
         Master([1], [Column(0, 1, [1])], *promises)
 
 

@@ -11,7 +11,7 @@ import warmlp
 from tests.conftest import need_backend
 from tests.programs import scipy_optimum
 from tests.sddp.graphs import extensive_optimum, inventory
-from warmlp import InputError, sddp
+from warmlp import InputError, milp, sddp
 
 pytestmark = pytest.mark.filterwarnings("ignore::warmlp.WarmlpWarning")
 
@@ -123,3 +123,17 @@ def test_the_report_escapes_names_and_its_counts_add_up(cli, tmp_path):
     assert page.count("<svg") == 3
     assert tuple(summary.bounds) == run.bounds
     assert 0 < sum(c.solves for c in summary.counts.values()) <= run.counts.solves
+
+
+@pytest.mark.parametrize(("most", "status"), [(5, "optimal"), (4, "infeasible")])
+def test_a_random_variables_own_bounds_hold_in_every_method(most, status):
+    """Buy x at 1 now, or y at 3 once the demand of 2 or 5 is known."""
+    first = warmlp.LinearProgram([1], np.zeros((0, 1)), column_upper=9)
+    second = warmlp.LinearProgram([0, 3, 0], [[1, 1, -1]], 0, column_upper=[9, 9, most])
+    nodes = {
+        "1": sddp.Node(sddp.Subproblem(first, {}, {"x": 0}), successors={"2": 1}),
+        "2": sddp.Node(sddp.Subproblem(second, {"x": 0}, {}, [2]), [[2], [5]]),
+    }
+    graph = sddp.PolicyGraph(nodes, {"1": 1})
+    assert warmlp.Solver(sddp.extensive_form(graph)).solve().status == status
+    assert sddp.train(graph).status == milp.solve_stochastic(graph).status == status

@@ -13,7 +13,7 @@ from warmlp.core.arrays import Floats, Matrix, as_floats, as_matrix
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError, warn
-from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Keys
@@ -51,8 +51,7 @@ def _limits(options: Mapping[str, Any]) -> Limits:
         k for k, v in options.items() if k not in ("maxiter", "time_limit") and (v or k != "disp")
     ]:
         warn(f"linprog ignores the options {ignored}")
-    limits = Limits(options.get("maxiter"), options.get("time_limit"))
-    return NO_LIMITS if limits == NO_LIMITS else limits
+    return Limits(options.get("maxiter"), options.get("time_limit"))
 
 
 def _result(status: str, **values: Any) -> Any:

@@ -10,7 +10,7 @@ from warmlp.core.arrays import Matrix
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError
-from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
@@ -47,7 +47,6 @@ class Session:
         self.solution: Solution | None = None
 
     def _solve(self, lp: LinearProgram, seconds: float | None = None) -> Solution:
-        limits = NO_LIMITS if seconds is None else Limits(seconds=seconds)
-        self.solution = Solver(lp, self.backend).solve(self.basis, limits)
+        self.solution = Solver(lp, self.backend).solve(self.basis, Limits(seconds=seconds))
         self.basis = self.solution.basis or self.basis
         return self.solution

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar, cast
 import typer
 
 from warmlp import colgen
-from warmlp.cli.options import BackendName, Json, TimeLimit, new_app
+from warmlp.cli.options import BackendName, Json, TimeLimit, check_outputs, new_app
 from warmlp.cli.output import INTERRUPTED, print_result, progress_display
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError
@@ -103,6 +103,7 @@ def _solve(
 ) -> None:
     if plot:
         check_plot_path(plot)
+    check_outputs(plot)
     options = colgen.Options(
         start=cast(Any, start),
         columns=columns,

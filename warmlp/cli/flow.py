@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from warmlp.cli.options import BackendName, Json, Switch, WarmStart, new_app
+from warmlp.cli.options import BackendName, Json, Switch, WarmStart, check_outputs, new_app
 from warmlp.cli.output import print_result, progress_display
 from warmlp.core.errors import warn
 from warmlp.core.limits import Interrupt
@@ -111,6 +111,7 @@ def flow(
         from_stage=1 if from_stage == 1 else 2,
         pivot_limit=pivot_limit,
     )
+    check_outputs(out and out / "arcs.csv")
     given = read_flow(model, nodes=nodes, constraints=constraints, variables=variables)
     start = given.start
     if warm_from is not None and options.warm_start:

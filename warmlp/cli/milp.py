@@ -1,16 +1,21 @@
 """`warmlp milp`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from warmlp import milp
-from warmlp.cli.options import BackendName, Json, Switch, TimeLimit, WarmStart, new_app
+from warmlp.cli.options import (
+    BackendName,
+    Json,
+    Switch,
+    TimeLimit,
+    WarmStart,
+    check_outputs,
+    new_app,
+)
 from warmlp.cli.output import print_result, print_table, progress_display
-from warmlp.core.errors import InputError
 from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
@@ -20,6 +25,7 @@ from warmlp.milp.carry import matching_columns
 from warmlp.milp.pareto import PARETO_KEEP
 from warmlp.report.figure import check_plot_path
 from warmlp.report.pareto import plot_front
+from warmlp.storage.text import located
 
 app = new_app("Solve MILPs, warm from a branch-and-bound tree.")
 
@@ -40,29 +46,11 @@ EngineName = Annotated[
 _TREE_IN = _flag("--tree-in", "FILE", "A tree from a model with the same columns.")
 
 
-@contextmanager
-def _about(path: Path) -> Iterator[None]:
-    """Name the file in a refusal of its contents."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, path=error.path or path, place=error.place) from None
-
-
 def _tree_for(lp: LinearProgram, path: Path) -> milp.Tree:
     tree = milp.read_tree(path)
-    with _about(path):
+    with located(path):
         matching_columns(tree, lp)
     return tree
-
-
-def _check_output(path: Path) -> None:
-    """Refuse, before a long solve, a place where no file can be written."""
-    if path.is_dir():
-        raise InputError("is a folder, and a file's name is needed", path=path)
-    above = next(folder for folder in path.absolute().parents if folder.exists())
-    if not above.is_dir():
-        raise InputError(f"cannot be written, because {above} is not a folder", path=path)
 
 
 def _print_solve(
@@ -98,8 +86,7 @@ def solve(
     """Solve a MILP, or go on from a tree of the same or a changed model."""
     limits = Limits(seconds=time_limit, nodes=node_limit, gap=gap)
     rules: dict[str, Any] = {"engine": engine, "branching": branching, "search": search}
-    if tree_out is not None:
-        _check_output(tree_out)
+    check_outputs(tree_out)
     options, lp = milp.MilpOptions(**rules), read(model)
     start = None if tree_in is None else _tree_for(lp, tree_in)
     with progress_display() as show:
@@ -154,7 +141,7 @@ def stochastic(
     )
     limits, factory = Limits(seconds=time_limit, gap=gap), backend_factory(backend)
     graph = read_policy_graph(model)
-    with _about(model), progress_display() as show:
+    with located(model), progress_display() as show:
         found = milp.solve_stochastic(
             graph, limits=limits, backend=factory, options=options, on_progress=show
         )
@@ -178,10 +165,10 @@ def pareto(
     """List the outcomes that no solution improves on in both objectives."""
     if plot is not None:
         check_plot_path(plot)
-        _check_output(plot)
+    check_outputs(plot)
     rules: dict[str, Any] = {"engine": engine}
     lp = read(model)
-    with _about(model):
+    with located(model):
         lp.rows.position(second, "row")
     with progress_display() as show:
         front = milp.pareto_front(

@@ -1,9 +1,14 @@
 """The flags that several commands share."""
 
+import contextlib
+import os
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from warmlp.core.errors import InputError
 
 
 class Switch(StrEnum):
@@ -24,6 +29,19 @@ TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop after this long.")
 ]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same run.")]
+
+
+def check_outputs(*paths: Path | None) -> None:
+    """Refuse, before a long solve, a place where no file can be written."""
+    for path in filter(None, paths):
+        with contextlib.suppress(OSError):  # The write itself reports any other fault.
+            nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+            if path.is_dir():
+                raise InputError("is a folder, and a file's name is needed", path=path)
+            if nearest is not path and not nearest.is_dir():
+                raise InputError(f"cannot be written, because {nearest} is not a folder", path=path)
+            if nearest is not path and not os.access(nearest, os.W_OK):
+                raise InputError(f"cannot be written, because {nearest} is read-only", path=path)
 
 
 def new_app(summary: str | None = None) -> typer.Typer:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from warmlp.cli.options import BackendName, Json, new_app
+from warmlp.cli.options import BackendName, Json, check_outputs, new_app
 from warmlp.cli.output import print_result, print_table, progress_display
 from warmlp.core.errors import InputError, warn
 from warmlp.core.registry import DEFAULT_BACKEND
@@ -70,6 +70,7 @@ def parametric(
         raise InputError("--values and --duals add columns to the CSV file, so they need --out")
     if plot:
         check_plot_path(plot)
+    check_outputs(out, plot)
     options = ParametricOptions(backend=backend, method=method, values=values, duals=duals)
     program = _read(model, direction)
     result: ParametricSolution | Approximation

@@ -7,7 +7,16 @@ from typing import Annotated, Any
 import typer
 
 from warmlp import sddp
-from warmlp.cli.options import BackendName, Json, Seed, Switch, TimeLimit, WarmStart, new_app
+from warmlp.cli.options import (
+    BackendName,
+    Json,
+    Seed,
+    Switch,
+    TimeLimit,
+    WarmStart,
+    check_outputs,
+    new_app,
+)
 from warmlp.cli.output import print_result, progress_display
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
@@ -154,6 +163,7 @@ def simulate(
     """Simulate a trained policy."""
     if out:
         check_simulation_path(out)
+    check_outputs(out)
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if validation and not graph.validation_scenarios:
         raise InputError("has no validation scenarios", path=model)
@@ -192,7 +202,9 @@ def report(
 ) -> None:
     """Write a page on a training run."""
     out = out or folder / "report.html"
-    write_report(sddp.read_summary(folder), out)
+    summary = sddp.read_summary(folder)
+    check_outputs(out)
+    write_report(summary, out)
     print_result(as_json, {"out": str(out)}, {"wrote": out})
 
 
@@ -207,6 +219,7 @@ def convert(
     """Write a model as StochOptFormat 1.0, or as its extensive form."""
     if file_kind(out) not in (".json", ".mps"):
         raise InputError("the name must end in .json or .mps", path=out)
+    check_outputs(out)
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if file_kind(out) == ".mps":
         write_mps(sddp.extensive_form(graph), out)

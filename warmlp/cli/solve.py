@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from warmlp.cli.options import BackendName, Json, TimeLimit, new_app
+from warmlp.cli.options import BackendName, Json, TimeLimit, check_outputs, new_app
 from warmlp.cli.output import print_result
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import warn
-from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.limits import Limits
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.formats.bases import match_basis, write_basis
 from warmlp.formats.programs import read
@@ -55,13 +55,14 @@ def solve(
     limits = Limits(pivot_limit, time_limit)
     if out:
         check_solution_path(out)
+    check_outputs(out, basis_out)
     lp = read(model)
     if lp.integer.any():
         warn(f"integrality is relaxed on {lp.integer.sum()} columns; see `warmlp milp solve`")
     match = match_basis(basis_in, lp) if basis_in else None
     solver = Solver(lp.relaxed(), backend)
     watch = Stopwatch()
-    solution = solver.solve(match and match.basis, NO_LIMITS if limits == NO_LIMITS else limits)
+    solution = solver.solve(match and match.basis, limits)
     seconds, start = watch.seconds, solution.start
     if basis_out and solution.basis is None:
         warn(f"the solve ended as {solution.status} with no basis, so {basis_out} is not written")

@@ -10,8 +10,8 @@ from scipy import sparse
 from warmlp.colgen.normal import NormalEquations
 from warmlp.colgen.tolerances import FEASIBLE, GAMMA, PROXIMAL
 from warmlp.core.arrays import Floats, Matrix, as_finite, as_matrix
+from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_amount, check_count
 
 _CORRECTORS = 2
 _CENTRING_STEPS = 10

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from warmlp.core.arrays import Floats, Matrix, as_finite, as_floats
 from warmlp.core.backend import BackendFactory
-from warmlp.core.errors import InputError, nearest_name
-from warmlp.core.limits import check_amount, check_count
+from warmlp.core.checks import check_amount, check_choice, check_count
+from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
 
@@ -71,8 +71,8 @@ class Master:
         if not size or not len(self.columns):
             raise InputError("a master needs at least one row and one first column")
         check_amount("most_total", self.most_total, most=1e20)
-        if self.most_total is None or not self.least_cost < math.inf:
-            raise InputError("most_total must be a number, and least_cost one below infinity")
+        if not self.least_cost < math.inf:
+            raise InputError("least_cost must be a number below infinity")
         columns = {column.key: self.checked(column) for column in self.columns}
         if len(columns) < len(self.columns):
             raise InputError("two of the first columns have the same key")
@@ -115,13 +115,9 @@ class Options:
     """For improving an application's integer plan. With 0, the LP's solution is only rounded."""
 
     def __post_init__(self) -> None:
-        for name, known in ("start", STARTS), ("restoration", get_args(Restoration)):
-            if (value := getattr(self, name)) not in known:
-                hint = nearest_name(value, known)
-                raise InputError(f"the {name} is one of {', '.join(known)}, not {value!r}{hint}")
+        check_choice("the start", self.start, STARTS)
+        check_choice("the restoration", self.restoration, get_args(Restoration))
         check_count("the number of columns", self.columns, least=1)
         check_amount("the gap", self.gap, most=1)
-        if self.columns is None or self.gap is None:
-            raise InputError("the number of columns and the gap cannot be None")
-        check_amount("the time limit", self.time_limit)
+        check_amount("the time limit", self.time_limit, optional=True)
         check_amount("the plan's time limit", self.plan_time_limit)

@@ -114,7 +114,10 @@ class BackendBase(ABC):
 
     @abstractmethod
     def _solve(self, limits: Limits) -> Answer:
-        """Solve, from the basis if one was set or is left from the last solve."""
+        """Solve, from the basis if one was set or is left from the last solve.
+
+        With no limit on pivots or seconds, `limits` is `NO_LIMITS` itself.
+        """
 
     @abstractmethod
     def _get_basis(self) -> tuple[Statuses, Statuses] | None:
@@ -339,7 +342,8 @@ class BackendBase(ABC):
                 self._set_basis(*self._fitted(*self._waiting_basis))
             self._stale, self._waiting_basis = False, None
         self._has_basis = self._just_solved = False
-        answer = self._solve(limits)
+        unlimited = limits.pivots is None and limits.seconds is None
+        answer = self._solve(NO_LIMITS if unlimited else limits)
         self._has_basis, self._just_solved = True, answer.status is _OPTIMAL
         return answer
 

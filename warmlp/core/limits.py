@@ -1,29 +1,14 @@
 """What may stop a solve early: limits and interrupts."""
 
-import math
 import signal
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral, Real
 from types import FrameType
 from typing import Any, Self
 
+from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
-
-
-def check_count(name: str, value: object, least: int = 0) -> None:
-    """Refuse an option that is neither `None` nor a whole number of at least `least`."""
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if value is not None and not (whole and int(value) >= least):  # type: ignore[call-overload]
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-
-
-def check_amount(name: str, value: object, most: float = math.inf) -> None:
-    """Refuse an option that is neither `None` nor a number from 0 to `most`."""
-    if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= most):
-        span = "of at least 0" if most == math.inf else f"from 0 to {most}"
-        raise InputError(f"{name} must be a number {span}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -38,9 +23,9 @@ class Limits:
     """Asked now and then during a search, which ends as at any limit once it answers true."""
 
     def __post_init__(self) -> None:
-        check_count("the pivot limit", self.pivots)
-        check_amount("the time limit", self.seconds)
-        check_count("the node limit", self.nodes)
+        check_count("the pivot limit", self.pivots, optional=True)
+        check_amount("the time limit", self.seconds, optional=True)
+        check_count("the node limit", self.nodes, optional=True)
         check_amount("the gap", self.gap)
         if self.stop is not None and not callable(self.stop):
             raise InputError(f"stop must be a function, not {self.stop!r}")

@@ -4,7 +4,7 @@ from collections import Counter
 
 from warmlp.core.errors import InputError
 from warmlp.models.cutting import MAX_ITEMS, MAX_NUMBER, CuttingStock, item_fault, number_fault
-from warmlp.storage.text import FilePath, numbered_lines, parse_number, read_text
+from warmlp.storage.text import FilePath, located, numbered_lines, parse_number, read_text
 
 MAX_LINES = 10**6
 
@@ -46,7 +46,5 @@ def read_bpplib(path: FilePath) -> CuttingStock:
     if items < header[0]:
         cause = f"the file ends after {items} of {header[0]} items"
         raise InputError(cause, path=path, place=place)
-    try:
+    with located(path, roll_place):
         return CuttingStock(header[1], list(demands), list(demands.values()))
-    except InputError as error:
-        raise InputError(error.cause, path=path, place=roll_place) from None

@@ -1,7 +1,7 @@
 """An SMPS model as a policy graph."""
 
+from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_count
 from warmlp.formats.mps import parse_mps
 from warmlp.formats.smps_blocks import block_graph
 from warmlp.formats.smps_files import find_files, read_time
@@ -13,7 +13,7 @@ from warmlp.storage.text import FilePath, located
 
 def read_smps(path: FilePath, *, samples: int | None = None, sample_seed: int = 0) -> PolicyGraph:
     """The model in a folder, or beside one of its files. `samples` caps each stage's outcomes."""
-    check_count("the number of samples", samples, least=1)
+    check_count("the number of samples", samples, least=1, optional=True)
     check_count("the sample seed", sample_seed)
     core_path, time_path, stoch_path = find_files(path)
     model = parse_mps(core_path)

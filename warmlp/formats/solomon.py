@@ -1,9 +1,16 @@
 """Solomon files: a name, the fleet and its capacity, then a table of the depot and customers."""
 
+from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_count
 from warmlp.models.routing import FIELDS, MAX_CUSTOMERS, Routing
-from warmlp.storage.text import FilePath, numbered_lines, parse_number, read_text, to_number
+from warmlp.storage.text import (
+    FilePath,
+    located,
+    numbered_lines,
+    parse_number,
+    read_text,
+    to_number,
+)
 
 MAX_HEADINGS = 1000
 """The most lines of text before the depot."""
@@ -11,7 +18,7 @@ MAX_HEADINGS = 1000
 
 def read_solomon(path: FilePath, customers: int | None = None) -> Routing:
     """The depot and the first `customers` customers, by default all."""
-    check_count("the number of customers", customers, least=1)
+    check_count("the number of customers", customers, least=1, optional=True)
     fleet: list[float] = []
     place = "line 1"
     stops: list[list[float]] = []
@@ -44,7 +51,5 @@ def read_solomon(path: FilePath, customers: int | None = None) -> Routing:
         cause = f"the file ends after {len(stops[1:])} customers, short of {customers or 1}"
         raise InputError(cause, path=path, place=place)
     end = 1 + (customers or len(stops))
-    try:
+    with located(path):
         return Routing(fleet[1], stops[:end], places[:end], int(fleet[0]))
-    except InputError as error:
-        raise InputError(error.cause, path=path, place=error.place) from None

@@ -3,20 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, get_args
 
+from warmlp.core.checks import check_choice, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_count
 from warmlp.solver.batch import SweepMode
 
 Engine: TypeAlias = Literal["tree", "native"]
 BranchingRule: TypeAlias = Literal["pseudocost", "strong", "fractional"]
 SearchRule: TypeAlias = Literal["plunge", "best", "depth"]
 DualMethod: TypeAlias = Literal["cutting-plane", "subgradient"]
-
-
-def check_choice(name: str, value: object, choices: object) -> None:
-    """Refuse a value that is not among those of the `Literal` type `choices`."""
-    if value not in get_args(choices):
-        raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,10 +33,10 @@ class MilpOptions:
     sweep: SweepMode = "auto"
 
     def __post_init__(self) -> None:
-        check_choice("the engine", self.engine, Engine)
-        check_choice("the branching rule", self.branching, BranchingRule)
-        check_choice("the search rule", self.search, SearchRule)
-        check_choice("sweep", self.sweep, SweepMode)
+        check_choice("the engine", self.engine, get_args(Engine))
+        check_choice("the branching rule", self.branching, get_args(BranchingRule))
+        check_choice("the search rule", self.search, get_args(SearchRule))
+        check_choice("sweep", self.sweep, get_args(SweepMode))
         check_count("the number of cut rounds", self.cut_rounds)
 
     def plain(self) -> "MilpOptions":
@@ -66,7 +60,7 @@ class StochasticOptions:
     """How each scenario is solved."""
 
     def __post_init__(self) -> None:
-        check_choice("the method", self.method, DualMethod)
-        check_count("the iteration limit", self.iterations)
+        check_choice("the method", self.method, get_args(DualMethod))
+        check_count("the iteration limit", self.iterations, optional=True)
         if self.scenario.engine != "tree":
             raise InputError("scenarios are solved on our own tree, not on the native engine")

@@ -9,7 +9,7 @@ from warmlp.core.arrays import Floats, Ints
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
-from warmlp.models.policy_graph import Node, PolicyGraph, Subproblem
+from warmlp.models.policy_graph import Node, PolicyGraph
 
 MOST_SCENARIOS = 20_000
 """Each scenario holds a solver and a tree."""
@@ -65,13 +65,6 @@ def _stages(graph: PolicyGraph) -> tuple[Node, list[tuple[Node, float]]]:
     return first, [(graph.nodes[node], chance) for node, chance in later.items()]
 
 
-def _realized(subproblem: Subproblem, outcome: Floats) -> LinearProgram:
-    """`Subproblem.realized`, keeping the random columns' own bounds in force."""
-    lp = subproblem.realized(outcome)
-    at = lp.columns.positions(subproblem.random)
-    return _restricted(lp, at, subproblem.lp.column_lower[at], subproblem.lp.column_upper[at])
-
-
 def _restricted(lp: LinearProgram, at: Ints, lower: Floats, upper: Floats) -> LinearProgram:
     """`lp` within further bounds. If that leaves no value, it gets a row that cannot hold."""
     low, high = lp.column_lower.copy(), lp.column_upper.copy()
@@ -118,7 +111,7 @@ def _scenario(
 def two_stage(graph: PolicyGraph) -> TwoStage:
     """The scenarios of `graph` that have a positive probability, which is used as written."""
     root, later = _stages(graph)
-    stage, first = root.subproblem, _realized(root.subproblem, root.outcomes[0])
+    stage, first = root.subproblem, root.subproblem.realized(root.outcomes[0])
     initial = np.array([graph.initial_state[state] for state in stage.incoming])
     first = _restricted(first, first.columns.positions(stage.incoming.values()), initial, initial)
     links = []
@@ -133,7 +126,7 @@ def two_stage(graph: PolicyGraph) -> TwoStage:
     chances = np.concatenate([chance * node.probabilities for node, chance in later])
     mass = float(chances.sum())
     programs = [
-        _scenario(first, _realized(node.subproblem, outcome), *link, mass)
+        _scenario(first, node.subproblem.realized(outcome), *link, mass)
         for (node, _), link in zip(later, links, strict=True)
         for outcome in node.outcomes[node.probabilities > 0]
     ]

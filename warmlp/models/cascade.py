@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from warmlp.core.arrays import Floats
-from warmlp.core.limits import check_count
+from warmlp.core.checks import check_count
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
 from warmlp.models.policy_graph import Node, PolicyGraph, Subproblem

@@ -80,7 +80,10 @@ class Subproblem:
                 )
 
     def realized(self, values: ArrayLike) -> LinearProgram:
-        """The LP for one outcome: its random columns fixed, and its products multiplied out."""
+        """The LP for one outcome: its random columns fixed, and its products multiplied out.
+
+        A value outside its column's own bounds adds those as a row, which cannot hold.
+        """
         lp = self.lp
         outcome = as_finite(values, len(self.random), "the value", lambda k: repr(self.random[k]))
         at = lp.columns.positions(self.random)
@@ -91,9 +94,17 @@ class Subproblem:
         columns = lp.columns.positions(t.column for t in terms)
         in_row = np.array([t.row is not None for t in terms], dtype=np.bool_)
         rows = lp.rows.positions(t.row for t in terms if t.row is not None)
+        matrix = lp.matrix + sparse.csr_array((size[in_row], (rows, columns[in_row])), lp.shape)
+        outside = at[(outcome < lp.column_lower[at]) | (outcome > lp.column_upper[at])]
+        if len(outside):
+            matrix = sparse.vstack([matrix, sparse.eye_array(lp.shape[1], format="csr")[outside]])
         return lp.replace(
             cost=lp.cost + np.bincount(columns[~in_row], size[~in_row], lp.shape[1]),
-            matrix=lp.matrix + sparse.csr_array((size[in_row], (rows, columns[in_row])), lp.shape),
+            matrix=matrix,
+            row_lower=np.append(lp.row_lower, lp.column_lower[outside]),
+            row_upper=np.append(lp.row_upper, lp.column_upper[outside]),
+            rows=lp.rows.extended([("bounds", key) for key in lp.columns.keys[outside].tolist()]),
+            cuts=np.pad(lp.cuts, (0, len(outside))),
             column_lower=lower,
             column_upper=upper,
         )

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, Ints, as_finite, as_floats
+from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_count
 
 MAX_CUSTOMERS = 2000
 MAX_COORDINATE = 10**8
@@ -43,7 +43,7 @@ class Routing:
         places: Sequence[str] = (),
         vehicles: int | None = None,
     ) -> None:
-        check_count("the number of vehicles", vehicles)
+        check_count("the number of vehicles", vehicles, optional=True)
         self.__dict__["vehicles"] = vehicles
         table = as_floats(stops, "the stops")
         if table.ndim != 2 or table.shape[1] != len(FIELDS):

@@ -7,9 +7,10 @@ import numpy as np
 
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
+from warmlp.core.checks import check_choice, check_count
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError
-from warmlp.core.limits import Interrupt, check_count
+from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
 from warmlp.core.reconstruction import Changes, Reconstruction
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
@@ -38,11 +39,9 @@ class FlowOptions:
     """For both stages together."""
 
     def __post_init__(self) -> None:
-        check_count("the pivot limit", self.pivot_limit)
-        if self.stage1 not in ("network", "backend"):
-            raise InputError(f"stage1 must be 'network' or 'backend', not {self.stage1!r}")
-        if self.from_stage not in (1, 2):
-            raise InputError(f"from_stage must be 1 or 2, not {self.from_stage!r}")
+        check_count("the pivot limit", self.pivot_limit, optional=True)
+        check_choice("stage1", self.stage1, ("network", "backend"))
+        check_choice("from_stage", self.from_stage, (1, 2))
         if self.backend != DEFAULT_BACKEND:  # A mistyped name must not pass for being unused.
             backend_factory(self.backend)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from warmlp.core.arrays import Floats
+from warmlp.core.checks import check_choice
 from warmlp.core.errors import InputError
 from warmlp.parametric.tolerances import DIAGONALISABLE, WELL_CONDITIONED
 
@@ -35,8 +36,7 @@ class DefectiveError(InputError):
 
 def as_method(name: str) -> Method:
     """The method of this name."""
-    if name not in list(Method):
-        raise InputError(f"the method must be one of {', '.join(Method)}, not {name!r}")
+    check_choice("the method", name, [method.value for method in Method])
     return Method(name)
 
 

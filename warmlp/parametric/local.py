@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, Mask
 from warmlp.core.basis import Basis
+from warmlp.core.checks import check_amount
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_amount
 from warmlp.core.reconstruction import reconstruct
 from warmlp.models.parametric_program import ParametricProgram, check_lambda
 from warmlp.parametric.evaluators import Method, as_method

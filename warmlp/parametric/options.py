@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, as_finite, as_floats
 from warmlp.core.backend import BackendFactory
+from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_amount, check_count
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.models.parametric_program import check_lambda
@@ -36,8 +36,8 @@ class ParametricOptions:
         as_method(self.method)
         check_amount("the smallest step", self.smallest_step, most=1.0)
         check_count("the probe limit", self.probe_limit, least=1)
-        if not (self.smallest_step and self.probe_limit):
-            raise InputError("the smallest step and the probe limit must be above 0")
+        if not self.smallest_step:
+            raise InputError("the smallest step must be above 0")
 
 
 DEFAULT_OPTIONS = ParametricOptions()

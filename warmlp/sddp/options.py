@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from warmlp.core.backend import BackendFactory
+from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_amount, check_count
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.sddp.duality import Duality, parse_duality
 from warmlp.sddp.risk import RiskMeasure, parse_risk
@@ -65,13 +65,13 @@ class Options:
     mpi: bool = False
 
     def __post_init__(self) -> None:
-        check_count("the number of iterations", self.iterations, least=1)
-        check_count("the number of forward passes", self.forward_passes, least=1)
+        check_count("the number of iterations", self.iterations, least=1, optional=True)
+        check_count("the number of forward passes", self.forward_passes, least=1, optional=True)
         check_count("the number of workers", self.workers, least=1)
-        check_count("the seed", self.seed)
-        check_amount("the time limit", self.time_limit)
-        if self.cuts not in ("auto", "single", "multi"):
-            raise InputError(f"cuts must be 'auto', 'single' or 'multi', not {self.cuts!r}")
+        check_count("the seed", self.seed, optional=True)
+        check_amount("the time limit", self.time_limit, optional=True)
+        check_choice("cuts", self.cuts, ("auto", "single", "multi"))
+        check_choice("sweep", self.sweep, get_args(SweepMode))
         if self.cost_to_go_bound is not None and not abs(self.cost_to_go_bound) < 1e20:
             raise InputError(f"the cost-to-go bound must be finite, not {self.cost_to_go_bound}")
         check_amount("the time between checkpoints", self.checkpoint_seconds)

@@ -7,9 +7,9 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, as_finite
 from warmlp.core.backend import BackendFactory
+from warmlp.core.checks import check_count
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError, nearest_name
-from warmlp.core.limits import check_count
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key, SlotMap
 from warmlp.models.policy_graph import PolicyGraph, Visit

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask
+from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
-from warmlp.core.limits import check_count
 
 _TIE = 1e-11
 _POINTS_AT_ONCE = 256

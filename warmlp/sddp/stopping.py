@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from warmlp.core.limits import check_amount, check_count
+from warmlp.core.checks import check_amount, check_count
 
 
 class Stop(NamedTuple):

@@ -4,8 +4,8 @@ from collections import Counter, OrderedDict
 from collections.abc import Hashable
 
 from warmlp.core.basis import Basis
+from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError, warn
-from warmlp.core.limits import check_count
 
 
 class BasisCache:
@@ -16,7 +16,7 @@ class BasisCache:
     """
 
     def __init__(self, budget: int | None = None) -> None:
-        check_count("the budget", budget)
+        check_count("the budget", budget, optional=True)
         self.budget = budget
         self.nbytes = self.hits = self.misses = self.evictions = 0
         self._bases: OrderedDict[Hashable, Basis] = OrderedDict()

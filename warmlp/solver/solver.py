@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from warmlp.core.arrays import Mask, Statuses, as_finite
 from warmlp.core.backend import Ability, BackendFactory, MilpAnswer
 from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.checks import check_choice
 from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram, namer
@@ -65,8 +66,7 @@ class Solver(KeyedProgram):
                 "use warmlp.milp",
                 place=f"column {lp.columns[int(lp.integer.argmax())]!r}",
             )
-        if sweep not in ("auto", "on", "off"):
-            raise InputError(f"sweep must be 'auto', 'on' or 'off', not {sweep!r}")
+        check_choice("sweep", sweep, get_args(SweepMode))
         super().__init__(lp, backend_factory(backend))
         self._warm_start = warm_start
         self._ladder = Ladder(self, repeatable)
