@@ -92,7 +92,7 @@ class EditMachine(RuleBasedStateMachine):
         self._observe = observe
         self._steps: list[Step] = []
 
-    @initialize(lp=solvable(points=[0]), offset=st.sampled_from([0, 5]))
+    @initialize(lp=solvable(points=(0,)), offset=st.sampled_from([0, 5]))
     def load(self, lp: LinearProgram, offset: float) -> None:
         self._first = self._lp = lp.replace(offset=offset)
         self._take(("solve",))

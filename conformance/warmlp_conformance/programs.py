@@ -5,6 +5,7 @@ than separate numbers, and still shrinks it: a zero byte is always the plainest 
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -60,11 +61,13 @@ class Choices:
         return abs(price) * (int(np.isfinite(lower)) - int(np.isfinite(upper)))
 
 
+@cache  # Hypothesis would validate a new strategy at every draw.
 def choices(size: int) -> st.SearchStrategy[Choices]:
     """Enough bytes for `size` choices."""
     return st.binary(min_size=size, max_size=size).map(Choices)
 
 
+@cache
 @st.composite
 def solvable(
     draw: st.DrawFn,

@@ -101,9 +101,14 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
     )
     if matrix.shape != needed:
         raise InputError(f"the matrix has shape {matrix.shape}, but {needed} is needed")
-    result = sparse.csr_array(matrix, dtype=np.float64, copy=True)
-    result.sum_duplicates()
-    result.eliminate_zeros()
+    if isinstance(matrix, np.ndarray):  # SciPy's own way, through COO, takes over twice as long.
+        i, j = matrix.nonzero()
+        starts = i.searchsorted(np.arange(len(matrix) + 1))
+        result = sparse.csr_array((matrix[i, j], j, starts), matrix.shape)
+    else:
+        result = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+        result.sum_duplicates()
+        result.eliminate_zeros()
     finite = np.abs(result.data) < INFINITE_BOUND
     if not finite.all():
         k = int(finite.argmin())

@@ -19,7 +19,7 @@ _MASKS = st.integers(1, 255)
 @st.composite
 def with_edit(draw: st.DrawFn, methods: Sequence[str] = tuple(EDITS)) -> Example:
     """An LP with an optimum, and one edit of it."""
-    lp, source = draw(solvable(points=[0])), draw(choices(STEP_BYTES))
+    lp, source = draw(solvable(points=(0,))), draw(choices(STEP_BYTES))
     return {"lp": lp, "step": draw_edit(source.pick(methods), lp, source)}
 
 

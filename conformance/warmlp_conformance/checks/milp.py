@@ -15,7 +15,7 @@ from warmlp_conformance.programs import dense_program, solvable
 @st.composite
 def _small_milps(draw: st.DrawFn) -> Example:
     """Up to three integer columns with few values each, and rows with bounds in halves."""
-    lp = draw(solvable(points=[0]))
+    lp = draw(solvable(points=(0,)))
     integer = sorted(draw(st.sets(st.integers(0, lp.shape[1] - 1), max_size=3)))
     whole, shift = _mask(lp, integer), draw(st.sampled_from([0.0, 0.5]))
     lp = lp.replace(
