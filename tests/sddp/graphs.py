@@ -75,7 +75,7 @@ def extensive_optimum(graph, mean_share=1.0, tail=1.0):
                 for dense, low, high in zip(
                     lp.matrix.toarray(), lp.row_lower, lp.row_upper, strict=True
                 ):
-                    rows.append((list(zip(x, dense, strict=True)), low, high))
+                    rows.append(([(x[j], dense[j]) for j in dense.nonzero()[0]], low, high))
                 for s, key in sub.incoming.items():
                     rows.append(([(x[lp.columns.position(key)], 1), (state[s], -1)], 0, 0))
                 onward = {s: x[lp.columns.position(key)] for s, key in sub.outgoing.items()}

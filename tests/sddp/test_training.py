@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,10 +25,17 @@ def assert_reaches(expected, graph, **options):
     return run
 
 
+@cache
+def with_optimum(build, *arguments, **features):
+    graph = build(*arguments, **features)
+    return graph, extensive_optimum(graph)
+
+
 @pytest.mark.parametrize("sweep", ["on", "off"])
 @pytest.mark.parametrize("seed", range(16))
 def test_graphs_match_their_extensive_forms(backend, sweep, seed):
-    graph = inventory(
+    graph, optimum = with_optimum(
+        inventory,
         seed,
         markov=seed & 1,
         recourse=seed & 2,
@@ -37,7 +45,7 @@ def test_graphs_match_their_extensive_forms(backend, sweep, seed):
     )
     cuts = "multi" if seed % 5 == 0 else "single"
     run = assert_reaches(
-        extensive_optimum(graph),
+        optimum,
         graph,
         backend=backend,
         sweep=sweep,
@@ -88,8 +96,8 @@ def test_a_cyclic_graph_matches_a_closed_form():
     ids=str,
 )
 def test_selection_and_budgets_keep_the_optimum(options):
-    graph = cascade(20, 4, 4, seed=1)
-    run = assert_reaches(extensive_optimum(graph), graph, forward_passes=4, **options)
+    graph, optimum = with_optimum(cascade, 20, 4, 4, seed=1)
+    run = assert_reaches(optimum, graph, forward_passes=4, **options)
     if "cut_selection" in options:
         run = train(cascade(20, 6, 5), Options(iterations=30, forward_passes=4, **options))
         assert run.active_cuts < run.cuts
@@ -162,12 +170,10 @@ def test_bounds_do_not_depend_on_the_mpi_ranks(backend, sweep):
 
 
 def test_a_faulty_backend_gives_the_right_bound_or_a_typed_error():
-    graph, finished = inventory(1, markov=True, recourse=False), 0
+    (graph, optimum), finished = with_optimum(inventory, 1, markov=True, recourse=False), 0
     for seed in range(6):
         try:
-            assert_reaches(
-                extensive_optimum(graph), graph, backend=faulty("highs", seed, 0.04), sweep="off"
-            )
+            assert_reaches(optimum, graph, backend=faulty("highs", seed, 0.04), sweep="off")
         except SolveError:
             continue
         finished += 1
