@@ -5,21 +5,16 @@ import numpy as np
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
 from warmlp.core.tolerances import SWEEP_DUST, SWEEP_NOISE
 from warmlp.solver.sweep.kernel import solve_column
-from warmlp.solver.sweep.state import Scaled, Work, inlined, inner
-
-
-@inlined
-def resting_value(work: Work, v: int) -> float:
-    """The value that a non-basic variable's status names."""
-    status = work.status[v]
-    return float(work.lower[v] if status == LOWER else work.upper[v] if status == UPPER else 0.0)
+from warmlp.solver.sweep.state import Scaled, Work, inlined, inner, unsigned
 
 
 @inlined
 def set_status(work: Work, v: int, status: int) -> None:
-    """Set a status and the direction that goes with it."""
+    """Set a status, and the direction and resting value that go with it."""
+    lower, upper = work.lower[v], work.upper[v]
     work.status[v] = status
-    moves = work.lower[v] < work.upper[v] and status in (LOWER, UPPER)
+    work.rest[v] = lower if status == LOWER else upper if status == UPPER else 0.0
+    moves = lower < upper and status in (LOWER, UPPER)
     work.direction[v] = (1.0 if status == LOWER else -1.0) if moves else 0.0
 
 
@@ -50,7 +45,7 @@ def move_column(lp: Scaled, work: Work, j: int, step: float) -> None:
 @inlined
 def rest_column(lp: Scaled, work: Work, j: int) -> None:
     """Move a non-basic column exactly onto its bound."""
-    target = resting_value(work, j)
+    target = work.rest[j]
     if target != work.value[j]:
         move_column(lp, work, j, target - work.value[j])
         work.value[j] = target
@@ -64,10 +59,10 @@ def settle(lp: Scaled, work: Work) -> None:
     """
     count = 0
     for t in range(work.size[0]):
-        v = lp.n + work.tight[t]
-        gap = resting_value(work, v) - work.value[v]
+        v = unsigned(lp.n + work.tight[t])
+        gap = work.rest[v] - work.value[v]
         matters = abs(gap) > 1e-3 * work.slack[v]
-        work.residual[t], work.listed[count] = gap if matters else 0.0, t
+        work.residual[t], work.listed[unsigned(count)] = gap * matters, t
         count += matters
     solve_column(work, count)
     for p in range(work.size[0]):
@@ -141,8 +136,8 @@ def primal_holds(lp: Scaled, work: Work) -> bool:
     for v in range(lp.n + lp.m):
         good += violation(work, v) <= 0.0
     for t in range(work.size[0]):
-        v = lp.n + work.tight[t]
-        gap = abs(work.value[v] - resting_value(work, v))
+        v = unsigned(lp.n + work.tight[t])
+        gap = abs(work.value[v] - work.rest[v])
         good += gap <= work.slack[v] + SWEEP_NOISE * abs(work.value[v])
     return bool(good == lp.n + lp.m + work.size[0])
 
@@ -152,7 +147,7 @@ def dual_holds(lp: Scaled, work: Work) -> bool:
     """Whether no variable could move so as to lower the cost. NaN fails."""
     good = 0
     for v in range(lp.n + lp.m):
-        both_ways = (work.status[v] == BASIC) | (work.status[v] == FREE)
-        gain = abs(work.price[v]) if both_ways else -work.direction[v] * work.price[v]
-        good += gain <= work.price_slack[v]
+        price, slack = work.price[v], work.price_slack[v]
+        one_way = (work.status[v] != BASIC) & (work.status[v] != FREE)
+        good += (-work.direction[v] * price <= slack) & (one_way | (abs(price) <= slack))
     return good == lp.n + lp.m

@@ -1,6 +1,9 @@
 """One step of the dual simplex method: price, pivot row, ratio test, update."""
 
+from typing import Any
+
 import numpy as np
+from numba import extending, types
 
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
 from warmlp.core.tolerances import SWEEP_DUST, SWEEP_PIVOT
@@ -12,6 +15,16 @@ from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
 # A position can ride in the low bits.
 _INDEX_BITS = 2**31 - 1
 _INFINITY_BITS = int(np.float64(np.inf).view(np.int64))
+
+
+def _trailing_zeros(_typing: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
+
+    return types.int64(types.uint64), emit
+
+
+_lowest_bit: Any = extending.intrinsic(_trailing_zeros)
 
 
 @inlined
@@ -80,22 +93,28 @@ def compute_pivot_row(lp: Scaled, work: Work, leaving: int) -> None:
 
 
 @inlined
-def _can_enter(work: Work, v: int, sign: float, any_free: bool) -> bool:
-    helps = sign * work.alpha[v] * work.direction[v] > SWEEP_PIVOT
-    return bool(helps | (any_free and work.status[v] == FREE and abs(work.alpha[v]) > SWEEP_PIVOT))
-
-
-@inlined
 def list_candidates(lp: Scaled, work: Work, sign: float, any_free: bool) -> int:
     """List the variables that can move the leaving one in the direction `sign`."""
     count = 0
-    for j in range(lp.n):
-        work.listed[unsigned(count)] = j
-        count += _can_enter(work, j, sign, any_free)
+    # Few columns qualify, so they are first marked in a word, which vectorises.
+    for first in range(0, lp.n, 64):
+        marks = unsigned(0)
+        for bit in range(min(lp.n - first, 64)):
+            j = unsigned(first + bit)
+            helps = sign * work.alpha[j] * work.direction[j] > SWEEP_PIVOT
+            marks |= unsigned(helps) << unsigned(bit)
+        while marks:
+            work.listed[unsigned(count)] = first + _lowest_bit(marks)
+            marks &= marks - unsigned(1)
+            count += 1
     for t in range(work.size[0]):
         v = unsigned(lp.n + work.tight[t])
         work.listed[unsigned(count)] = v
-        count += _can_enter(work, v, sign, any_free)
+        count += sign * work.alpha[v] * work.direction[v] > SWEEP_PIVOT
+    for v in range(lp.n + lp.m if any_free else 0):
+        if work.status[v] == FREE and abs(work.alpha[v]) > SWEEP_PIVOT:
+            work.listed[count] = v
+            count += 1
     return count
 
 

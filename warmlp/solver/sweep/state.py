@@ -64,6 +64,8 @@ class Work(NamedTuple):
     """1 if a non-basic variable can only rise, -1 if it can only fall, otherwise 0."""
     lower: Floats
     upper: Floats
+    rest: Floats
+    """The value that a non-basic variable's status names."""
     value: Floats
     price: Floats
     """Reduced costs, then duals."""
@@ -153,13 +155,13 @@ def scale(
 @compiled
 def allocate(n: int, m: int, capacity: int) -> Work:
     """Room for a kernel of up to `capacity` columns."""
-    floats, short = np.zeros((10, n + m)), np.zeros((3, capacity + 1))
+    floats, short = np.zeros((11, n + m)), np.zeros((3, capacity + 1))
     indices = np.zeros((4, n + m), np.uint32)
     # An odd number of cache lines to a row keeps a column's entries from sharing one cache set.
     inverse = np.empty((capacity + 1, (capacity // 8 + 1 | 1) * 8))
     return Work(
         np.zeros(2, np.int64), indices[0], indices[1], np.zeros(n + m, np.int64), inverse,
         np.zeros(n + m, np.int8), floats[0], floats[1], floats[2], floats[3], floats[4],
-        floats[5], floats[6], floats[7], short[0], short[1], short[2],
-        indices[2], floats[8], floats[9], indices[3],
+        floats[5], floats[6], floats[7], floats[8], short[0], short[1], short[2],
+        indices[2], floats[9], floats[10], indices[3],
     )  # fmt: skip

@@ -11,7 +11,7 @@ from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOI
 from warmlp.solver.sweep import point
 from warmlp.solver.sweep.kernel import collect, invert
 from warmlp.solver.sweep.simplex import choose_leaving, pivot
-from warmlp.solver.sweep.state import Scaled, Work, allocate, inner, scale, unsigned
+from warmlp.solver.sweep.state import Scaled, Work, allocate, inlined, inner, scale, unsigned
 
 REBUILD_AFTER = 200
 """Pivots between rebuilds of the inverse."""
@@ -55,12 +55,12 @@ def rebuild(lp: Scaled, work: Work, largest_cost: float) -> bool:
             work.direction[v] = 0.0
         else:
             point.choose_side(work, v)
-            work.value[v] = point.resting_value(work, v)
+            work.value[v] = work.rest[v]
     point.recompute_activities(lp, work)
     return point.dual_holds(lp, work)
 
 
-@inner
+@inlined
 def move_bounds(lp: Scaled, work: Work, moving: Moving, case: int) -> bool:
     """Take on a case's bounds; true if that put a price on the wrong side, or made one free."""
     upset = False
@@ -77,7 +77,7 @@ def move_bounds(lp: Scaled, work: Work, moving: Moving, case: int) -> bool:
     return upset
 
 
-@inner
+@inlined
 def reoptimise(lp: Scaled, work: Work, budget: int, any_free: bool) -> tuple[bool, int]:
     """Pivot until optimal, then check against the data: `(passed, pivots)`."""
     for pivots in range(budget):
