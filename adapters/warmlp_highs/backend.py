@@ -181,15 +181,18 @@ class HighsBackend(BackendBase):
         native.check(self._highs.deleteCols(len(positions), positions), "to delete columns")
 
     def _set_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
-        if len(positions) == 1:  # Passing arrays costs more than the change.
-            status = self._highs.changeRowBounds(positions.item(), lower.item(), upper.item())
-        else:
-            status = self._highs.changeRowsBounds(len(positions), positions, lower, upper)
+        status = self._highs.changeRowsBounds(len(positions), positions, lower, upper)
         native.check(status, "the row bounds")
 
     def _set_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
         status = self._highs.changeColsBounds(len(positions), positions, lower, upper)
         native.check(status, "the column bounds")
+
+    def _set_row_bound(self, position: int, lower: float, upper: float) -> None:
+        native.check(self._highs.changeRowBounds(position, lower, upper), "the row bounds")
+
+    def _set_column_bound(self, position: int, lower: float, upper: float) -> None:
+        native.check(self._highs.changeColBounds(position, lower, upper), "the column bounds")
 
     def _set_costs(self, positions: Positions, cost: Floats) -> None:
         native.check(self._highs.changeColsCost(len(positions), positions, cost), "the costs")

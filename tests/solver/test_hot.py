@@ -54,18 +54,35 @@ def test_a_basis_that_is_read_late_is_the_one_of_its_own_solve(backend):
     assert [solution.basis for solution in solutions] == expected
 
 
-def test_an_adapter_that_overrides_the_public_edit_still_gets_it():
-    seen = []
+@pytest.mark.parametrize("what", ["row", "column"])
+@pytest.mark.parametrize("name", ["set_{}_bounds", "_set_{}_bounds"])
+def test_an_adapter_that_overrides_an_edit_still_gets_it(what, name):
+    seen, name = [], name.format(what)
 
-    class Watching(HighsBackend):
-        def set_row_bounds(self, positions, lower, upper):
-            seen.append(lower[0])
-            super().set_row_bounds(positions, lower, upper)
+    def watched(self, positions, lower, upper):
+        seen.append((positions.tolist(), lower.tolist(), upper.tolist()))
+        getattr(HighsBackend, name)(self, positions, lower, upper)
 
-    solver = Solver(LinearProgram([1], [[1]], 1), Watching)
+    solver = Solver(
+        LinearProgram([1], [[1]], 1), type("Watching", (HighsBackend,), {name: watched})
+    )
     solver.solve()
-    solver.set_row_bounds([0], 2)
-    assert (solver.solve().objective, seen) == (2, [2])
+    getattr(solver, f"set_{what}_bounds")([0], 2)
+    assert (solver.solve().objective, seen) == (2, [([0], [2], [inf])])
+
+
+@pytest.mark.parametrize("as_given", [list, np.array])
+def test_a_few_bounds_reach_the_backend(backend, as_given):
+    lp, rng = random_program(1, 12, 20), np.random.default_rng(0)
+    solver = Solver(lp, backend)
+    values = solver.solve().values
+    for count in (1, 2, 5, 12):
+        rows, columns = (rng.permutation(size)[:count].tolist() for size in lp.shape)
+        solver.set_row_bounds(rows, upper=as_given(lp.row_upper[rows] + rng.random(count)))
+        solver.set_column_bounds(columns, as_given(values[columns] - 0.1), values[columns] + 0.1)
+        solution = solver.solve()
+        assert (solution.start.kind, solution.retries) == ("hot", 0)
+        assert solution.objective == pytest.approx(scipy_optimum(solver.lp))
 
 
 def test_a_start_for_other_costs_keeps_to_its_limit_and_to_the_true_costs(backend):

@@ -21,7 +21,7 @@ from warmlp.core.arrays import (
 )
 from warmlp.core.backend import Ability, Answer, MilpAnswer
 from warmlp.core.basis import as_statuses
-from warmlp.core.editable import EditableProgram
+from warmlp.core.editable import EditableProgram, FewBounds
 from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
@@ -31,7 +31,18 @@ BasisReader: TypeAlias = Callable[[], tuple[Statuses, Statuses] | None]
 
 _EMPTY = LinearProgram([])
 _OPTIMAL = SolveStatus.OPTIMAL
-_SHORT_CUTS = {"_basis_reader": ["get_basis"], "_solve_cases": ["solve", "set_row_bounds"]}
+_SHORT_CUTS = {
+    "_basis_reader": ["get_basis"],
+    "_solve_cases": ["solve", "set_row_bounds"],
+    "_set_row_bound": ["set_row_bounds"],
+    "_set_column_bound": ["set_column_bounds"],
+}
+
+
+def as_arrays(few: FewBounds) -> tuple[Positions, Floats, Floats]:
+    """The positions, the lower bounds and the upper bounds."""
+    at, lower, upper = zip(*few, strict=True)
+    return np.array(at, np.int32), np.array(lower), np.array(upper)
 
 
 def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = True) -> Positions:
@@ -82,6 +93,10 @@ class BackendBase(ABC):
     """`(positions, lower, upper)`"""
     _set_column_bounds: Callable[[Positions, Floats, Floats], None] | None = None
     """`(positions, lower, upper)`"""
+    _set_row_bound: Callable[[int, float, float], None] | None = None
+    """`_set_row_bounds` for one row. Define it if passing arrays costs more than the change."""
+    _set_column_bound: Callable[[int, float, float], None] | None = None
+    """The same for one column."""
     _set_costs: Callable[[Positions, Floats], None] | None = None
     """`(positions, cost)`"""
     _set_coefficients: Callable[[Positions, Positions, Floats], None] | None = None
@@ -229,34 +244,31 @@ class BackendBase(ABC):
             self.clear_basis()
 
     def set_row_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._write_row_bounds(*_as_edit(positions, lower, upper, self.model.shape[0], "row"))
+        self._write_bounds(True, *_as_edit(positions, lower, upper, self.model.shape[0], "row"))
 
     def set_column_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._write_column_bounds(*_as_edit(positions, lower, upper, self.model.shape[1], "column"))
+        self._write_bounds(False, *_as_edit(positions, lower, upper, self.model.shape[1], "column"))
 
-    def _write_row_bounds(self, at: Positions, lower: Floats, upper: Floats) -> None:
-        """`set_row_bounds` past its checks. `Solver` has made them already, and enters here."""
-        bounds = self.model.row_lower, self.model.row_upper
-        self._write_bounds(self._set_row_bounds, bounds, at, lower, upper)
-
-    def _write_column_bounds(self, at: Positions, lower: Floats, upper: Floats) -> None:
-        bounds = self.model.column_lower, self.model.column_upper
-        self._write_bounds(self._set_column_bounds, bounds, at, lower, upper)
-
-    def _write_bounds(
-        self,
-        in_solver: Callable[[Positions, Floats, Floats], None] | None,
-        bounds: tuple[Floats, Floats],
-        at: Positions,
-        lower: Floats,
-        upper: Floats,
-    ) -> None:
-        if len(at):
-            hook = self._hook(in_solver)
-            bounds[0].put(at, lower)
-            bounds[1].put(at, upper)
+    def _write_bounds(self, of_rows: bool, at: Positions, lower: Floats, upper: Floats) -> None:
+        """Set bounds, past the checks. `Solver` has made them already, and enters here."""
+        one = self._set_row_bound if of_rows else self._set_column_bound
+        if len(at) == 1 and one and not self._stale:
+            self._write_few_bounds(of_rows, [(at.item(), lower.item(), upper.item())])
+        elif len(at):
+            hook = self._hook(self._set_row_bounds if of_rows else self._set_column_bounds)
+            self.model.set_bounds(of_rows, at, lower, upper)
             if hook:
                 hook(at, lower, upper)
+
+    def _write_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
+        one = self._set_row_bound if of_rows else self._set_column_bound
+        if one is None or self._stale:
+            self._write_bounds(of_rows, *as_arrays(few))
+            return
+        self._just_solved = False
+        self.model.set_few_bounds(of_rows, few)
+        for bound in few:
+            one(*bound)
 
     def set_costs(self, positions: ArrayLike, cost: ArrayLike) -> None:
         at = _as_positions(positions, self.model.shape[1], "column")
@@ -366,7 +378,7 @@ class BackendBase(ABC):
         self._just_solved = False
         solved = self._solve_cases(rows, lower, upper, values, duals, pivots)
         last = min(solved, len(lower) - 1)
-        self._write_row_bounds(rows, lower[last], upper[last])
+        self._write_bounds(True, rows, lower[last], upper[last])
         return solved
 
     def _solve_without_matrix(self) -> Answer:

@@ -1,6 +1,6 @@
 """A linear program that is edited in place, by position."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +8,9 @@ from scipy import sparse
 from warmlp.core.arrays import Floats, Matrix, Positions, as_matrix, frozen
 from warmlp.core.program import LinearProgram, unchecked_program
 from warmlp.core.slots import SlotMap
+
+FewBounds: TypeAlias = list[tuple[int, float, float]]
+"""A position with its lower and upper bound, for each of a few rows or columns."""
 
 
 class EditableProgram:
@@ -97,6 +100,18 @@ class EditableProgram:
         self._set_matrix(as_matrix(self.matrix[:, kept], None, None))
         self.cost = self.cost[kept]
         self.column_lower, self.column_upper = self.column_lower[kept], self.column_upper[kept]
+
+    def set_bounds(self, of_rows: bool, positions: Positions, lower: Floats, upper: Floats) -> None:
+        """Overwrite the bounds of rows, or else of columns."""
+        (self.row_lower if of_rows else self.column_lower).put(positions, lower)
+        (self.row_upper if of_rows else self.column_upper).put(positions, upper)
+
+    def set_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
+        """`set_bounds` from plain numbers."""
+        lower = self.row_lower if of_rows else self.column_lower
+        upper = self.row_upper if of_rows else self.column_upper
+        for at, low, high in few:
+            lower[at], upper[at] = low, high
 
     def set_costs(self, positions: Positions, cost: Floats) -> None:
         """Overwrite costs."""

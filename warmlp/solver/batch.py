@@ -225,22 +225,22 @@ class _CaseBounds:
         model, n = program._model, len(program.columns)
         by_row = cases.variables >= n
         axes = (
-            (program._write_row_bounds, by_row, n, model.row_lower, model.row_upper),
-            (program._write_column_bounds, ~by_row, 0, model.column_lower, model.column_upper),
+            (True, by_row, n, model.row_lower, model.row_upper),
+            (False, ~by_row, 0, model.column_lower, model.column_upper),
         )
-        self._axes = []
-        for write, mask, first, lower, upper in axes:
+        self._program, self._axes = program, []
+        for of_rows, mask, first, lower, upper in axes:
             if mask.any():
                 at = (cases.variables[mask] - first).astype(np.int32)
                 lows = np.concatenate([cases.lower.compress(mask, axis=1), lower[None, at]])
                 highs = np.concatenate([cases.upper.compress(mask, axis=1), upper[None, at]])
-                self._axes.append((write, at, lows, highs))
+                self._axes.append((of_rows, at, lows, highs))
         self.rows = self._axes[0][1:] if len(by_row) and by_row.all() else None
         """The positions and the tables of bounds, if rows alone move."""
 
     def take_on(self, case: int) -> None:
-        for write, at, lower, upper in self._axes:
-            write(at, lower[case], upper[case])
+        for of_rows, at, lower, upper in self._axes:
+            self._program._write_bounds(of_rows, at, lower[case], upper[case])
 
     def restore(self) -> None:
         self.take_on(-1)

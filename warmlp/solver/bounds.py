@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmlp.core.arrays import FLOAT, Floats, Positions, as_bounds
+from warmlp.core.arrays import Floats, Positions, as_bounds
+from warmlp.core.editable import FewBounds
 from warmlp.core.errors import InputError
 from warmlp.core.slots import FEW, Keys, SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
 
 _POSITION = np.dtype(np.int32)
-_REAL = (float, int)
+_REAL = frozenset([float, int, np.float64])
+_SINGLE = _REAL | {type(None)}
 
 
 def distinct_positions(slots: SlotMap, keys: Keys, what: str) -> Positions:
@@ -38,28 +40,40 @@ def new_bounds(
     """Checked bounds for `positions`. One that is not given keeps its old value."""
     low = old_lower.take(positions) if lower is None else lower
     high = old_upper.take(positions) if upper is None else upper
-    size = len(positions)
-    # On a handful of numbers, numpy's checks would cost a third of a small LP's hot solve.
-    lows, highs = (_listed(low, size), _listed(high, size)) if size <= FEW else (None, None)
-    if lows and highs and all(map(_plainly_sound, lows, highs)):
-        return np.array(lows, FLOAT), np.array(highs, FLOAT)
-    return as_bounds(low, high, size, lambda k: f"{what} {slots[positions[k]]!r}")
+    return as_bounds(low, high, len(positions), lambda k: f"{what} {slots[positions[k]]!r}")
 
 
-def _listed(given: Any, size: int) -> list[Any] | None:
-    if type(given) is np.ndarray:
-        return given.tolist() if given.shape == (size,) else None
-    if type(given) is list:
-        return given if len(given) == size else None
-    return [given] * size
+def few_bounds(
+    old_lower: Floats, old_upper: Floats, keys: Keys, lower: Any, upper: Any, slots: SlotMap
+) -> FewBounds | None:
+    """`new_bounds` without numpy, whose calls would cost half of a small LP's hot solve.
+
+    It takes a short list of keys and bounds that are plainly sound, and otherwise gives `None`.
+    """
+    positions = slots._few_positions(keys)
+    if not positions:
+        return None
+    size, few = len(positions), []
+    lows = [lower] * size if type(lower) in _SINGLE else _listed(lower)
+    highs = [upper] * size if type(upper) in _SINGLE else _listed(upper)
+    if len(lows) != size or len(highs) != size:
+        return None
+    for k, at in enumerate(positions):
+        low = old_lower.item(at) if lower is None else lows[k]
+        high = old_upper.item(at) if upper is None else highs[k]
+        if not (
+            type(low) in _REAL
+            and type(high) in _REAL
+            and (-INFINITE_BOUND < low < INFINITE_BOUND or low == -inf)
+            and (-INFINITE_BOUND < high < INFINITE_BOUND or high == inf)
+            and low <= high
+        ):
+            return None
+        few.append((at, float(low), float(high)))
+    return few
 
 
-def _plainly_sound(lower: Any, upper: Any) -> bool:
-    """Whether `as_bounds` would accept this pair, and leave it as it is."""
-    return (
-        isinstance(lower, _REAL)
-        and isinstance(upper, _REAL)
-        and (-INFINITE_BOUND < lower < INFINITE_BOUND or lower == -inf)
-        and (-INFINITE_BOUND < upper < INFINITE_BOUND or upper == inf)
-        and lower <= upper
-    )
+def _listed(given: Any) -> list[Any]:
+    if type(given) is np.ndarray and given.ndim == 1 and len(given) <= FEW:
+        return given.tolist()  # type: ignore[no-any-return]
+    return given if type(given) is list else []

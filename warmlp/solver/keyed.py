@@ -16,11 +16,11 @@ from warmlp.core.arrays import (
     frozen,
 )
 from warmlp.core.backend import BackendFactory
-from warmlp.core.editable import EditableProgram
+from warmlp.core.editable import EditableProgram, FewBounds
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.slots import Key, Keys, SlotMap
-from warmlp.solver.bounds import distinct_positions, new_bounds
+from warmlp.solver.bounds import distinct_positions, few_bounds, new_bounds
 from warmlp.solver.link import BackendLink
 
 
@@ -162,7 +162,7 @@ class KeyedProgram:
         for key, low, high in zip(self._rows.keys[positions].tolist(), lower, upper, strict=True):
             self._inactive.setdefault(key, (low, high))
         infinity = np.full(len(positions), np.inf)
-        self._write_row_bounds(positions, -infinity, infinity)
+        self._write_bounds(True, positions, -infinity, infinity)
 
     def reactivate_rows(self, keys: Keys) -> None:
         """Give deactivated rows their bounds back. An active row stays as it is."""
@@ -171,19 +171,21 @@ class KeyedProgram:
         positions = positions[np.array([key in self._inactive for key in listed], dtype=np.bool_)]
         bounds = np.array([self._inactive.pop(key) for key in listed if key in self._inactive])
         if len(positions):
-            self._write_row_bounds(positions, bounds[:, 0].copy(), bounds[:, 1].copy())
+            self._write_bounds(True, positions, bounds[:, 0].copy(), bounds[:, 1].copy())
 
     def set_row_bounds(
         self, keys: Keys, lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> None:
         """Set the bounds that are given. An inactive row takes them on when it is reactivated."""
         rows, model = self._rows, self._model
+        old = model.row_lower, model.row_upper
+        if not self._inactive and (few := few_bounds(*old, keys, lower, upper, rows)):
+            self._write_few_bounds(True, few)
+            return
         positions = distinct_positions(rows, keys, "row")
         if not self._inactive:
-            low, high = new_bounds(
-                model.row_lower, model.row_upper, positions, lower, upper, rows, "row"
-            )
-            self._write_row_bounds(positions, low, high)
+            low, high = new_bounds(*old, positions, lower, upper, rows, "row")
+            self._write_bounds(True, positions, low, high)
             return
         listed = rows.keys[positions].tolist()
         inactive = np.array([key in self._inactive for key in listed], dtype=np.bool_)
@@ -192,28 +194,29 @@ class KeyedProgram:
             old[0][positions[k]], old[1][positions[k]] = self._inactive[listed[k]]
         low, high = new_bounds(*old, positions, lower, upper, rows, "row")
         self._inactive.update((listed[k], (low[k], high[k])) for k in np.flatnonzero(inactive))
-        self._write_row_bounds(positions[~inactive], low[~inactive], high[~inactive])
+        self._write_bounds(True, positions[~inactive], low[~inactive], high[~inactive])
 
     def set_column_bounds(
         self, keys: Keys, lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> None:
         """Set the bounds that are given."""
-        positions = distinct_positions(self._columns, keys, "column")
         old = self._model.column_lower, self._model.column_upper
+        if few := few_bounds(*old, keys, lower, upper, self._columns):
+            self._write_few_bounds(False, few)
+            return
+        positions = distinct_positions(self._columns, keys, "column")
         bounds = new_bounds(*old, positions, lower, upper, self._columns, "column")
-        self._write_column_bounds(positions, *bounds)
+        self._write_bounds(False, positions, *bounds)
 
-    def _write_row_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
-        self._model.row_lower.put(positions, lower)
-        self._model.row_upper.put(positions, upper)
+    def _write_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
+        self._model.set_few_bounds(of_rows, few)
         self._snapshot = None
-        self._link.edit(self._link.set_row_bounds, positions, lower, upper)
+        self._link.edit(self._link.set_few_bounds, of_rows, few)
 
-    def _write_column_bounds(self, positions: Positions, lower: Floats, upper: Floats) -> None:
-        self._model.column_lower.put(positions, lower)
-        self._model.column_upper.put(positions, upper)
+    def _write_bounds(self, of_rows: bool, at: Positions, lower: Floats, upper: Floats) -> None:
+        self._model.set_bounds(of_rows, at, lower, upper)
         self._snapshot = None
-        self._link.edit(self._link.set_column_bounds, positions, lower, upper)
+        self._link.edit(self._link.set_bounds, of_rows, at, lower, upper)
 
     def set_costs(self, keys: Keys, cost: ArrayLike) -> None:
         """Set the costs of columns."""

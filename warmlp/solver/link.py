@@ -1,11 +1,11 @@
 """The backend instance behind a `Solver`, told of edits only when it is next needed."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from warmlp.core.backend import Backend, BackendFactory
-from warmlp.core.backend_base import BackendBase
-from warmlp.core.editable import EditableProgram
+from warmlp.core.backend_base import BackendBase, as_arrays
+from warmlp.core.editable import EditableProgram, FewBounds
 from warmlp.core.errors import InputError
 
 _MOST_WAITING = 64
@@ -14,13 +14,18 @@ _MOST_WAITING = 64
 _Call: TypeAlias = Callable[..., None]
 
 
-def _bounds_call(backend: Backend, what: str) -> _Call:
-    """The call that sets these bounds. Ours are checked, so it skips `BackendBase`'s checks."""
-    public = getattr(backend, f"set_{what}")
-    inherited = getattr(public, "__func__", None) is getattr(BackendBase, f"set_{what}")
-    if inherited and public.__self__ is backend:
-        return cast(_Call, getattr(BackendBase, f"_write_{what}"))
-    return lambda _, *edit: public(*edit)
+def _inherits(backend: Backend, name: str) -> bool:
+    method = getattr(backend, name)
+    inherited = getattr(method, "__func__", None) is getattr(BackendBase, name)
+    return inherited and method.__self__ is backend
+
+
+def _set_bounds(backend: Backend, of_rows: bool, *edit: Any) -> None:
+    (backend.set_row_bounds if of_rows else backend.set_column_bounds)(*edit)
+
+
+def _set_few_bounds(backend: Backend, of_rows: bool, few: FewBounds) -> None:
+    _set_bounds(backend, of_rows, *as_arrays(few))
 
 
 class BackendLink:
@@ -39,11 +44,12 @@ class BackendLink:
         """The backend holds the solver's latest basis, so the next solve can be hot."""
 
     def _bind(self) -> None:
-        self.set_row_bounds = _bounds_call(self._backend, "row_bounds")
-        self.set_column_bounds = _bounds_call(self._backend, "column_bounds")
-        self.solves_cases = isinstance(self._backend, BackendBase) and bool(
-            self._backend._solve_cases
-        )
+        backend = self._backend
+        # Our bounds are checked, so they may skip `BackendBase`'s checks.
+        direct = _inherits(backend, "set_row_bounds") and _inherits(backend, "set_column_bounds")
+        self.set_bounds: _Call = BackendBase._write_bounds if direct else _set_bounds
+        self.set_few_bounds: _Call = BackendBase._write_few_bounds if direct else _set_few_bounds
+        self.solves_cases = isinstance(backend, BackendBase) and bool(backend._solve_cases)
 
     def edit(self, call: _Call, *arguments: Any) -> None:
         """Pass on an edit that `model` has had, later, as `call(backend, *arguments)`."""
