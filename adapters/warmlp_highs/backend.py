@@ -198,6 +198,7 @@ class HighsBackend(BackendBase):
         native.check(self._highs.changeColsCost(len(positions), positions, cost), "the costs")
 
     def _set_coefficients(self, rows: Positions, columns: Positions, values: Floats) -> None:
+        self._given = None  # The basis is now "alien", and `getBasicVariables` gives an older one.
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             native.check(self._highs.changeCoeff(*entry), "a coefficient")
 

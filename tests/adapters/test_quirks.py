@@ -21,6 +21,10 @@ QUIRKS = {
         LinearProgram([-1, 0, 0], [[0, -1, 3]], 0, inf, [0, 0, -1]),
         [("set_basis", [1, 0, 1, 1]), SOLVE],
     ),
+    "a coefficient changes between a start and its solve": (
+        LinearProgram([0, 0], [[0, 0], [0, 3], [0, 0]], 0, inf, [0, -2], 0),
+        [SOLVE, ("delete_columns", [0]), ("set_coefficients", [2], [0], [1]), SOLVE],
+    ),
     "a singular start": (
         LinearProgram(
             [0, 0, 0, 0], [[0] * 4, [0, 3, 0, 0]], 0, [inf, 4], [0, -inf, 0, 0], [inf, 2, inf, 1]
