@@ -13,6 +13,7 @@ from warmlp.parametric import (
     DefectiveError,
     ParametricBasis,
     ParametricOptions,
+    ParametricProgram,
     approximate,
     follow,
     grid,
@@ -136,6 +137,18 @@ def test_only_jumps_and_poles_are_left_uncertified(program, troubles, backend):
         assert trouble - 1e-3 < low < trouble < high < trouble + 1e-3
     assert np.isnan(result.interpolate([*troubles, -3, 3])).all()
     assert np.isin(grid(-2, 2.1, 5), result.points.lambdas).all()
+
+
+def test_a_probe_that_the_backend_gives_up_on_costs_only_its_own_point():
+    class Failing(warmlp.backend_factory("highs")):
+        def _solve(self, limits):
+            if self.model.row_lower[0] == 0.5:
+                raise warmlp.BackendError("injected")
+            return super()._solve(limits)
+
+    program = ParametricProgram(warmlp.LinearProgram([2], [[1]], 0), rhs=1)
+    curve = approximate(program, 0, 1, 1e-3, ParametricOptions(backend=Failing))
+    np.testing.assert_allclose(curve.interpolate([0.1, 0.4, 0.9]), [0.2, 0.8, 1.8])
 
 
 def test_what_the_probe_limit_leaves_open_is_listed():

@@ -53,10 +53,7 @@ class Cell:
 def probe(prover: Prover, start: float, stop: float, tolerance: float) -> Cell | None:
     """The part of a gap that a solve at its middle certifies."""
     at = 0.5 * (start + stop)
-    try:
-        solution = prover.main.solve(at)
-    except SolveError:  # Beside a pole this is no surprise, and the gap is listed as uncertified.
-        return None
+    solution = prover.main.solve(at)
     sides = [side for piece in prover.prove(at, solution) for side in (piece.primal, piece.dual)]
     if not sides:
         return None
@@ -103,14 +100,17 @@ def cover(
         if not gaps or interrupt.requested:
             break
         _, start, stop, strikes = heapq.heappop(gaps)
-        cell = probe(prover, start, stop, tolerance)
+        try:
+            cell, solved = probe(prover, start, stop, tolerance), True
+        except SolveError:  # Beside a pole this is no surprise, and the gap stays uncertified.
+            cell, solved = None, False
         left = right = 0.5 * (start + stop)
         if cell and cell.chords <= min(
             _MOST_CHORDS - chords, 1 + (cell.stop - cell.start) / smallest
         ):
             cells.append(cell)
             left, right, chords = cell.start, cell.stop, chords + cell.chords
-        elif stop - start >= _NARROW * length:
+        elif solved and stop - start >= _NARROW * length:
             misses.append(left)
         covered += right - left
         strikes += right - left < smallest and stop - start < max(_NARROW * length, smallest)
