@@ -136,6 +136,12 @@ def test_sslp_reaches_its_published_optimum(data):
     assert (result.status, result.objective) == ("optimal", pytest.approx(-121.6))
 
 
+def test_a_first_stage_is_certain_though_its_probability_is_rounded():
+    graph, extensive = capacity_model(0)
+    rounded = PolicyGraph(graph.nodes, {"now": np.nextafter(1, 0)})
+    assert milp.solve_stochastic(rounded).objective == pytest.approx(scipy_optimum(extensive))
+
+
 def test_other_numbers_of_stages_are_refused():
     stage = Subproblem(LinearProgram([1]))
     nodes = {

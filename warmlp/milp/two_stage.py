@@ -9,7 +9,7 @@ from warmlp.core.arrays import Floats, Ints
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
-from warmlp.models.policy_graph import Node, PolicyGraph
+from warmlp.models.policy_graph import EXACT, Node, PolicyGraph
 
 MOST_SCENARIOS = 20_000
 """Each scenario holds a solver and a tree."""
@@ -54,7 +54,8 @@ def _stages(graph: PolicyGraph) -> tuple[Node, list[tuple[Node, float]]]:
         raise InputError(f"a stochastic program is a PolicyGraph, not a {type(graph).__name__}")
     name, *others = graph.successors(None)
     first, need = graph.nodes[name], "dual decomposition needs"
-    if others or len(first.outcomes) > 1 or graph.first[name] * first.probabilities[0] != 1:
+    certain = abs(graph.first[name] * first.probabilities[0] - 1) <= EXACT
+    if others or len(first.outcomes) > 1 or not certain:
         raise InputError(f"{need} a first stage that is not random", place=f"node {name!r}")
     later = graph.successors(name)
     if not later or any(map(graph.successors, later)):
