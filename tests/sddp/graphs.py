@@ -55,6 +55,32 @@ def inventory(seed, *, markov=False, recourse=True, products=False, maximize=Fal
     return PolicyGraph(nodes, {"1": 1}, {"a": 1.0, "b": 2.0})
 
 
+def unruly(seed):
+    """Random stages that may be infeasible or unbounded, often with no bound on the cost-to-go."""
+    rng, nodes = np.random.default_rng(seed), {}
+    stages, soft = rng.integers(2, 4), rng.random() < 0.7
+    for t in range(stages):
+        # The columns: two states in, two out, a decision, a random number, and two slacks a row.
+        matrix = rng.normal(size=(2, 6)).round(1) * (rng.random((2, 6)) < 0.7)
+        slacks = np.hstack([np.eye(2), -np.eye(2)]) * (soft or rng.random() < 0.5)
+        sides, kinds = 5 * rng.normal(size=2), rng.integers(3, size=2)
+        upper = rng.choice([10, INF], 3) if t + 1 < stages else [10, 10, rng.choice([10, INF])]
+        lp = LinearProgram(
+            [*rng.normal(size=6).round(2), *[20] * 4],
+            np.hstack([matrix, slacks]),
+            np.where(kinds == 0, -INF, sides),
+            np.where(kinds == 1, INF, sides),
+            [-INF, -INF, 0, 0, 0, -INF, 0, 0, 0, 0],
+            [INF, INF, *upper, *[INF] * 5],
+        )
+        nodes[str(t)] = Node(
+            Subproblem(lp, {"a": 0, "b": 1}, {"a": 2, "b": 3}, [5]),
+            3 * rng.normal(size=2 if t else 1),
+            successors={str(t + 1): 1} if t + 1 < stages else {},
+        )
+    return PolicyGraph(nodes, {"0": 1}, {"a": 1.0, "b": 1.0})
+
+
 def extensive_optimum(graph, mean_share=1.0, tail=1.0):
     """The optimum under the nested measure `mean_share * mean + (1 - mean_share) * CVaR(tail)`."""
     sign, bounds, rows = -1 if graph.maximize else 1, [], []

@@ -11,9 +11,18 @@ import pytest
 
 from tests.conftest import need_module
 from tests.faulty import faulty
-from tests.sddp.graphs import INF, chain, extensive_optimum, inventory
-from warmlp import InputError, LinearProgram, SolveError
-from warmlp.sddp import Node, Options, PolicyGraph, StageError, Subproblem, cascade, train
+from tests.sddp.graphs import INF, chain, extensive_optimum, inventory, unruly
+from warmlp import InputError, LinearProgram, SolveError, Solver
+from warmlp.sddp import (
+    Node,
+    Options,
+    PolicyGraph,
+    StageError,
+    Subproblem,
+    cascade,
+    extensive_form,
+    train,
+)
 
 
 def assert_reaches(expected, graph, **options):
@@ -112,6 +121,51 @@ def test_a_provisional_bound_widens_until_it_no_longer_binds(backend):
     assert_reaches(-1e5, graph, backend=backend)
     borrow = chain(([0, -1, 0], None), ([0, 0, 3], [[-1e-4, 0, 1e-4]], -1))
     assert_reaches(-1e4, borrow, backend=backend)
+
+
+@pytest.mark.parametrize(
+    ("seed", "status"), [(408, "optimal"), (213, "infeasible"), (271, "infeasible")]
+)
+def test_the_status_is_the_whole_models(backend, seed, status):
+    """In 408 the estimate meets the policy's cost on a provisional bound, far above the valid one.
+
+    The others have an unbounded stage, and no feasible policy.
+    """
+    graph = unruly(seed)
+    if status == "optimal":
+        assert_reaches(extensive_optimum(graph), graph, backend=backend)
+    else:
+        assert Solver(extensive_form(graph)).solve().status == status
+        assert train(graph, Options(backend=backend)).status == status
+
+
+def test_unruly_graphs_end_as_their_extensive_forms_do():
+    endings = set()
+    for graph in map(unruly, range(60)):
+        expected = Solver(extensive_form(graph)).solve()
+        endings.add(expected.status)
+        try:
+            run = train(graph)
+        except StageError:
+            assert expected.status == "unbounded"
+        else:
+            assert run.status == expected.status
+            assert run.bound == (pytest.approx(expected.objective) if expected.optimal else None)
+    assert endings == {"optimal", "infeasible", "unbounded"}
+
+
+def test_an_unbounded_stage_proves_nothing_until_a_policy_is_feasible():
+    """The first stage is unbounded at once. The tree is too large to try in one iteration."""
+    first = Subproblem(LinearProgram([-1]))
+    later = Subproblem(LinearProgram([0], column_upper=9), random=[0])
+    nodes = {
+        str(t): Node(later, np.arange(9), successors={str(t + 1): 1} if t < 6 else {})
+        for t in range(1, 7)
+    }
+    graph = PolicyGraph({"0": Node(first, successors={"1": 1}), **nodes}, {"0": 1})
+    assert train(graph).status == "unbounded"
+    run = train(graph, Options(time_limit=0))
+    assert run.status == "limit" and "feasible policy stopped: the time limit" in run.reason
 
 
 def test_a_given_bound_is_used():

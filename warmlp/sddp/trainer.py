@@ -175,7 +175,7 @@ class Trainer:
         self.exhausted = testing and not added and valid
         if not valid and self._idle:
             if self.small:
-                gap = self._evaluate()
+                gap = self._gap_from(estimate)
                 binds = (testing and not added) or (gap is not None and gap <= 1e-7)
             else:
                 binds = self._idle >= _PATIENCE
@@ -255,7 +255,8 @@ class Trainer:
         weights, penalty = passes.risk_weights(self.root, self._risk, found.costs, self.unit)
         return float((weights * found.costs).sum() - penalty[0]), not found.provisional.any()
 
-    def _evaluate(self) -> float | None:
+    def _gap_from(self, bound: float) -> float | None:
+        """The relative gap to the policy's exact cost, unless it is too soon to evaluate again."""
         each = self._passes
         per_pass, fork = 0, self.root
         while fork.edges:
@@ -271,7 +272,7 @@ class Trainer:
             ],
         )[0]
         self._evaluated_at, self._worst_next = len(self.bounds), True
-        return self._relative(cost - self._estimate, cost)
+        return self._relative(cost - bound, cost)
 
     def _relative(self, gap: float, cost: float) -> float:
         # An optimum near zero is measured against a thousandth of a typical cost.
@@ -284,7 +285,8 @@ class Trainer:
         search = self._guides, self._evaluated_at, self._worst_next
         if now:
             self._guides, self._evaluated_at = [], -1
-        gap = self._evaluate()
+        # The latest estimate may be higher, but rest on a provisional bound.
+        gap = self._gap_from(self.bounds[-1] / self.unit)
         if now:
             self._guides, self._evaluated_at, self._worst_next = search
         if gap is None:

@@ -1,15 +1,17 @@
 """`train`: the loop, and its result."""
 
+import warnings
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from warmlp.core.clock import Stopwatch
+from warmlp.core.errors import WarmlpWarning
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
-from warmlp.models.policy_graph import PolicyGraph
+from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp import checkpoint
 from warmlp.sddp.options import Options
 from warmlp.sddp.policy import Policy
@@ -91,6 +93,23 @@ def _loop(
     return stop
 
 
+def _seek_feasible_policy(graph: PolicyGraph, options: Options, watch: Stopwatch) -> Training:
+    """Train without costs: an unbounded stage proves nothing unless some policy is feasible."""
+    costless = {}
+    for own in {node.subproblem for node in graph.nodes.values()}:
+        lp = own.lp.replace(cost=0 * own.lp.cost, offset=0.0)
+        costless[own] = replace(own, lp=lp, products=[t for t in own.products if t.row is not None])
+    nodes = {
+        name: Node(costless[node.subproblem], node.outcomes, node.probabilities, node.successors)
+        for name, node in graph.nodes.items()
+    }
+    with warnings.catch_warnings(action="ignore", category=WarmlpWarning):  # Those of `graph`.
+        graph = replace(graph, nodes=nodes)
+    limit = None if options.time_limit is None else max(options.time_limit - watch.seconds, 0.0)
+    kept = ("backend", "warm_start", "sweep", "memory_budget", "stage_memory_budget", "mpi")
+    return train(graph, Options(time_limit=limit, **{key: getattr(options, key) for key in kept}))
+
+
 def train(
     graph: PolicyGraph, options: Options | None = None, on_progress: OnProgress | None = None
 ) -> Training:
@@ -112,6 +131,15 @@ def train(
             status, reason = proof.args
         counts = sum(team.gather(team.counts()), Counts())
         evicted = sum(team.gather(sum(worker.evictions for worker in team.workers)))
+    interrupted = stop is _INTERRUPTED
+    if status is SolveStatus.UNBOUNDED:
+        search = _seek_feasible_policy(graph, options, watch)
+        counts, interrupted = counts + search.counts, search.interrupted
+        if search.status is SolveStatus.INFEASIBLE:
+            status, reason = search.status, search.reason
+        elif search.status is SolveStatus.LIMIT:
+            status = search.status
+            reason += f"; the search for a feasible policy stopped: {search.reason}"
     return Training(
         status=status,
         reason=reason,
@@ -123,7 +151,7 @@ def train(
         active_cuts=sum(int(stage.pool.active.sum()) for stage in trainer.stages),
         evicted_solvers=evicted,
         evicted_bases=trainer.evicted_bases,
-        interrupted=stop is _INTERRUPTED,
+        interrupted=interrupted,
         policy=Policy(graph, trainer.stages, trainer.root, options),
         rank=team.rank,
     )
