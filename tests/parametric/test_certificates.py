@@ -149,6 +149,7 @@ def test_a_probe_that_the_backend_gives_up_on_costs_only_its_own_point():
     program = ParametricProgram(warmlp.LinearProgram([2], [[1]], 0), rhs=1)
     curve = approximate(program, 0, 1, 1e-3, ParametricOptions(backend=Failing))
     np.testing.assert_allclose(curve.interpolate([0.1, 0.4, 0.9]), [0.2, 0.8, 1.8])
+    np.testing.assert_allclose(curve.uncertified, [[0.5, 0.5]], atol=1e-6)
 
 
 def test_what_the_probe_limit_leaves_open_is_listed():

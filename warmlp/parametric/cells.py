@@ -110,7 +110,9 @@ def cover(
         ):
             cells.append(cell)
             left, right, chords = cell.start, cell.stop, chords + cell.chords
-        elif solved and stop - start >= _NARROW * length:
+        elif not solved:  # No cell may end on this point, since its ends get solved.
+            right = math.nextafter(left, stop)
+        elif stop - start >= _NARROW * length:
             misses.append(left)
         covered += right - left
         strikes += right - left < smallest and stop - start < max(_NARROW * length, smallest)
