@@ -32,6 +32,7 @@ from warmlp_scip.native import listed_bounds, listed_entries
 _MOST_PIVOTS = 2**31 - 1
 _MOST_SECONDS = 1e100
 _BY_COLUMNS = -1.0
+_DUST = 1e-9
 
 
 def _runs(positions: Positions) -> list[tuple[int, int]]:
@@ -160,8 +161,19 @@ class ScipBackend(BackendBase):
             self._set_basis(*basis)
 
     def _dual_ray(self) -> Floats | None:
-        ray = self._lp.getDualRay()
-        return None if ray is None else np.array(ray)
+        if (listed := self._lp.getDualRay()) is None:
+            return None
+        ray = np.array(listed)  # Now and then it points the other way.
+        return -ray if self._margin(-ray) > max(self._margin(ray), 0.0) else ray
+
+    def _margin(self, ray: Floats) -> float:
+        """By how much the rows, weighted by `ray`, cannot be met."""
+        model = self.model
+        weights = np.append(-(ray @ model.matrix), ray)
+        lower = np.append(model.column_lower, model.row_lower)
+        upper = np.append(model.column_upper, model.row_upper)
+        used = np.abs(weights) > _DUST * np.abs(weights).max()
+        return float(weights[used] @ np.where(weights > 0, lower, upper)[used])
 
     def _primal_ray(self) -> Floats | None:
         ray = self._lp.getPrimalRay()

@@ -56,6 +56,14 @@ QUIRKS = {
         ),
         [SOLVE],
     ),
+    "a ray that points the other way": (
+        LinearProgram(
+            [0, 0, 0, 0],
+            [[0, 0, 0, 0], [-1, 0, 0, 1], [-1, 0, 0, 3], [3, 0, 0, -3]],
+            *([0, -inf, 0, -inf], [inf, 0, inf, -1], [-1, 0, 0, -1]),
+        ),
+        [SOLVE],
+    ),
     "an empty column gets bounds": (
         LinearProgram([0, 0], [[0, 3]], 0),
         [SOLVE, ("set_column_bounds", [0], [-1], [0]), SOLVE],

@@ -8,7 +8,15 @@ from hypothesis import strategies as st
 
 from tests.faulty import faulty
 from tests.programs import random_program, scipy_optimum
-from warmlp import InputError, Limits, LinearProgram, SolveError, Solver, load_basis
+from warmlp import (
+    InputError,
+    Limits,
+    LinearProgram,
+    SolveError,
+    Solver,
+    backend_factory,
+    load_basis,
+)
 
 
 def test_a_basis_takes_no_pivots_on_any_other_backend(backend, other_backend):
@@ -140,3 +148,21 @@ def test_costs_in_any_unit_are_solved(backend, unit):
         lp = random_program(seed, 12, 20).replace(offset=0)
         solution = Solver(lp.replace(cost=lp.cost * unit), backend).solve()
         assert solution.objective / unit == pytest.approx(scipy_optimum(lp), rel=1e-6)
+
+
+@pytest.mark.parametrize("status", ["infeasible", "unbounded"])
+def test_dust_in_a_ray_does_not_spoil_its_proof(status):
+    class Dusty(backend_factory("highs")):
+        def _dual_ray(self):
+            return np.array([1.0, 1e-10])
+
+        _primal_ray = _dual_ray
+
+    programs = {
+        "infeasible": LinearProgram([0, 0], np.eye(2), [2, 0], column_upper=[1, np.inf]),
+        "unbounded": LinearProgram([-1, 0], [[0, 1]], row_upper=0),
+    }
+    solver = Solver(programs[status], Dusty)
+    solution = solver.solve()
+    assert (solution.status, solution.ray.tolist()) == (status, [1, 0])
+    assert solver.counts.certificate_solves == (status == "unbounded")

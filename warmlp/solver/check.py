@@ -1,6 +1,7 @@
 """Our own checks of what a backend claims. A failed one raises `BackendError`."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from types import ModuleType
 
 import numpy as np
@@ -74,17 +75,29 @@ def checked_cases(
     return objectives[:passed] + model.offset, _refusal(fault, position) if fault else None
 
 
-def _normalised(ray: Floats | None, size: int) -> Floats | None:
+def _proof(
+    proves: Callable[[Floats], Floats | None], ray: Floats | None, size: int
+) -> Floats | None:
+    """What `proves` makes of `ray`, scaled to a peak of 1, or failing that, of it without dust."""
     ray = _vector(ray, size)
-    peak = 0.0 if ray is None else np.abs(ray).max(initial=0.0)
-    return ray / peak if ray is not None and 0.0 < peak < np.inf else None
+    if ray is None or not 0.0 < (peak := np.abs(ray).max(initial=0.0)) < np.inf:
+        return None
+    if (proof := proves(ray / peak)) is not None:
+        return proof
+    return proves(np.where(np.abs(ray) > ROUNDING * peak, ray / peak, 0.0))
 
 
 def farkas_proof(model: EditableProgram, ray: Floats | None) -> Floats | None:
     """`ray`, scaled and cleaned, if it proves that the rows cannot be met; otherwise `None`."""
-    y = _normalised(ray, model.shape[0])
-    if y is None:
-        return None
+    return _proof(partial(_as_farkas, model), ray, model.shape[0])
+
+
+def improving_direction(model: EditableProgram, ray: Floats | None) -> Floats | None:
+    """`ray`, scaled and cleaned, if no bound stops it and it improves the objective."""
+    return _proof(partial(_as_direction, model), ray, model.shape[1])
+
+
+def _as_farkas(model: EditableProgram, y: Floats) -> Floats | None:
     sides = np.where(y > 0, model.row_lower, model.row_upper)
     y[np.isinf(sides)] = 0.0
     terms = model.entries * np.repeat(y, np.diff(model.starts))
@@ -97,11 +110,7 @@ def farkas_proof(model: EditableProgram, ray: Floats | None) -> Floats | None:
     return y if proved else None
 
 
-def improving_direction(model: EditableProgram, ray: Floats | None) -> Floats | None:
-    """`ray`, scaled and cleaned, if no bound stops it and it improves the objective."""
-    x = _normalised(ray, model.shape[1])
-    if x is None:
-        return None
+def _as_direction(model: EditableProgram, x: Floats) -> Floats | None:
     x[np.isfinite(np.where(x > 0, model.column_upper, model.column_lower))] = 0.0
     moves = model.matrix @ x
     blocked = np.isfinite(np.where(moves > 0, model.row_upper, model.row_lower))
