@@ -119,15 +119,13 @@ class Batch:
             model.starts, model.indices, model.entries, model.cost,
             -1.0 if model.maximize else 1.0, model.offset, self._program._first_cut,
             model.row_lower, model.row_upper, model.column_lower, model.column_upper,
-            *cases, self._largest_kernel,
+            *cases, self._largest_kernel, status, cursor, ends, *results[:4], np.zeros(1, np.int64),
         )  # fmt: skip
         solved: int
         if self.crew is None or len(status) == 1:
-            solved, pivots = walk(status, cursor, ends, *results[:4])
+            solved, pivots = walk()
         else:
-            each = -(-len(status) // self.crew.size)
-            shares = [slice(first, first + each) for first in range(0, len(status), each)]
-            calls = [partial(walk, status[s], cursor[s], ends[s], *results[:4]) for s in shares]
+            calls = [walk] * min(self.crew.size, len(status))
             solved, pivots = map(sum, zip(*self.crew.run(calls), strict=True))
         counts.swept += solved
         counts.pivots += pivots

@@ -11,10 +11,10 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import extending, types
 
 from warmlp.core.arrays import Ints
 from warmlp.core.compiled import compiled
+from warmlp.solver.sweep.intrinsics import read_counter
 
 _Result = TypeVar("_Result")
 _SPINS = 5_000_000
@@ -24,23 +24,12 @@ _ASKED, _DONE, _UNREAD = 0, 16, 32
 """Counters, each on a cache line of its own."""
 
 
-def _atomic_load(_typing: Any, counters: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.load_atomic(builder.gep(data, [arguments[1]]), "acquire", 8)
-
-    return types.int64(counters, types.int64), emit
-
-
-_read: Any = extending.intrinsic(_atomic_load)
-
-
 @compiled
 def _linger(counters: Ints, raised: int, watched: int, wanted: int, spins: int) -> None:
     """Raise one counter, now that the GIL is free, and spin until another reaches `wanted`."""
     counters[raised] += 1
     for _ in range(spins):
-        if _read(counters, watched) >= wanted:
+        if read_counter(counters, watched) >= wanted:
             return
 
 

@@ -1,12 +1,10 @@
 """One step of the dual simplex method: price, pivot row, ratio test, update."""
 
-from typing import Any
-
 import numpy as np
-from numba import extending, types
 
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
 from warmlp.core.tolerances import SWEEP_DUST, SWEEP_PIVOT
+from warmlp.solver.sweep.intrinsics import lowest_bit
 from warmlp.solver.sweep.kernel import exchange, solve_row
 from warmlp.solver.sweep.point import rest_column, set_status, violation
 from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
@@ -15,16 +13,6 @@ from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
 # A position can ride in the low bits.
 _INDEX_BITS = 2**31 - 1
 _INFINITY_BITS = int(np.float64(np.inf).view(np.int64))
-
-
-def _trailing_zeros(_typing: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
-
-    return types.int64(types.uint64), emit
-
-
-_lowest_bit: Any = extending.intrinsic(_trailing_zeros)
 
 
 @inlined
@@ -104,7 +92,7 @@ def list_candidates(lp: Scaled, work: Work, sign: float, any_free: bool) -> int:
             helps = sign * work.alpha[j] * work.direction[j] > SWEEP_PIVOT
             marks |= unsigned(helps) << unsigned(bit)
         while marks:
-            work.listed[unsigned(count)] = first + _lowest_bit(marks)
+            work.listed[unsigned(count)] = first + lowest_bit(marks)
             marks &= marks - unsigned(1)
             count += 1
     for t in range(work.size[0]):

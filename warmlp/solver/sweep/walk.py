@@ -9,6 +9,7 @@ from warmlp.core.compiled import compiled
 from warmlp.core.status import BASIC, FREE
 from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOISE, SWEEP_PRIMAL
 from warmlp.solver.sweep import point
+from warmlp.solver.sweep.intrinsics import take_number
 from warmlp.solver.sweep.kernel import collect, invert
 from warmlp.solver.sweep.simplex import choose_leaving, pivot
 from warmlp.solver.sweep.state import Scaled, Work, allocate, inlined, inner, scale, unsigned
@@ -149,12 +150,13 @@ def walk(
     offset: float, first_cut: int, row_lower: Floats, row_upper: Floats, column_lower: Floats,
     column_upper: Floats, variables: Ints, lower: Floats, upper: Floats, largest_kernel: int,
     status: Statuses, cursor: Ints, ends: Ints, objectives: Floats, values: Floats, duals: Floats,
-    pivots: Ints,
+    pivots: Ints, next_group: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Advance each group's `cursor` as far as the sweep can: `(cases solved, pivots taken)`.
 
     Group `g` has the cases from `cursor[g]` to `ends[g]`, and the basis `status[g]`. It is left
-    alone if that starts with a negative code, or if its kernel exceeds `largest_kernel`.
+    alone if that starts with a negative code, or if its kernel exceeds `largest_kernel`. Threads
+    that pass the same `next_group`, which starts as `[0]`, share the groups between them.
     """
     n, m = len(cost), len(row_lower)
     capacity, room = np.empty(len(status), np.int64), -1
@@ -177,8 +179,9 @@ def walk(
         work.lower[n + i] = row_lower[i] / lp.unit[n + i]
         work.upper[n + i] = row_upper[i] / lp.unit[n + i]
     solved = taken = 0
-    for g in range(len(status)):
-        if capacity[g] >= 0:
+    for _ in range(len(status)):
+        g = take_number(next_group, 0)
+        if g < len(status) and capacity[g] >= 0:
             first, work.size[1] = cursor[g], capacity[g]
             work.price.fill(0.0)
             work.price_slack.fill(np.inf)
