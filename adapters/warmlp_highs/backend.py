@@ -36,6 +36,7 @@ _SAFE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
     "presolve": "off",
+    "no_unnecessary_rebuild_refactor": False,  # Or the last values come from updated factors.
 }
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from tests.faulty import faulty
 from tests.programs import random_program, scipy_optimum
 from warmlp import (
+    Basis,
     InputError,
     Limits,
     LinearProgram,
@@ -166,3 +167,17 @@ def test_dust_in_a_ray_does_not_spoil_its_proof(status):
     solution = solver.solve()
     assert (solution.status, solution.ray.tolist()) == (status, [1, 0])
     assert solver.counts.certificate_solves == (status == "unbounded")
+
+
+def test_values_that_pivots_have_spoilt_are_recomputed_from_the_last_basis():
+    class Drifting(backend_factory("highs")):
+        def _solve(self, limits):
+            answer = super()._solve(limits)
+            return answer._replace(values=answer.values + 0.01 * answer.pivots)
+
+    lp = random_program(0, 10, 15)
+    slack = Basis(np.ones(15, np.int8), np.zeros(10, np.int8))
+    solver = Solver(lp, Drifting)
+    solution = solver.solve(slack)
+    assert solution.objective == pytest.approx(scipy_optimum(lp))
+    assert (solution.retries, solver.counts.refactorised_retries) == (1, 1)

@@ -55,6 +55,8 @@ class Ladder:
         self._basis: Basis | UnreadBasis | None = None
         self._newer: Backend | None = None
         """The instance that has a newer basis than `_basis`. A batch takes only its last one."""
+        self._refused: Basis | None = None
+        """The basis of an "optimal" answer that has just failed its check."""
 
     @property
     def basis(self) -> Basis | None:
@@ -141,6 +143,9 @@ class Ladder:
         failures = [f"{start.kind}: {error}"]
         pivots_before = counts.pivots
         first = None if start.kind is StartKind.COLD else decoded(self._basis)
+        # Such a basis is often optimal, with values that the updates have spoilt. The start would
+        # only lead there again.
+        nearest, self._refused = self._refused or first, None
         steps = ["refactorised"] * (first is not None) + ["cold"] * (start.kind != "cold")
         for retries, step in enumerate([*steps, "safe"], 1):
             counts.__dict__[f"{step}_retries"] += 1
@@ -148,8 +153,8 @@ class Ladder:
             self.adopt(first)
             link.unload()
             try:
-                if step == "refactorised" and first is not None:
-                    self._basis, report = reconstruct(first, lp)
+                if step == "refactorised" and nearest is not None:
+                    self._basis, report = reconstruct(nearest, lp)
                     start = Start(StartKind.WARM, reason, report)
                 else:
                     start = Start(StartKind.COLD, reason)
@@ -167,6 +172,7 @@ class Ladder:
             else:
                 link.holds_basis = step != "safe"
                 return outcome._replace(retries=retries, pivots=counts.pivots - pivots_before)
+        self._refused = None
         self.adopt(first)
         message = f"the backend {link.name!r} gave no answer that passed the checks"
         raise SolveError(f"{message} ({'; '.join(failures)})", lp, first) from error
@@ -174,7 +180,7 @@ class Ladder:
     def _attempt(
         self, backend: Backend, start: Start, limits: Limits, safe: bool = False
     ) -> Outcome:
-        self._newer = None
+        self._newer = self._refused = None
         try:
             answer = backend.solve(limits)
         except BackendError:
@@ -192,7 +198,12 @@ class Ladder:
             if safe:  # Solvers' tolerances are absolute, so that instance has costs of size one.
                 unit = cost_unit(self._model.cost)
                 answer = answer._replace(duals=unit * np.asarray(answer.duals))
-            status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
+            try:
+                status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
+            except BackendError:
+                columns, rows = self._program._columns, self._program._rows
+                self._refused = UnreadBasis(backend.get_basis, columns, rows, None).read()
+                raise
         elif (status := SolveStatus(status)) is not SolveStatus.LIMIT:
             status, ray = self._proof(backend, status, safe)
         elif limits.pivots is None and limits.seconds is None:
