@@ -1,6 +1,5 @@
 """Public instances, the builder, the writers, integer stages and the report."""
 
-import csv
 import json
 
 import jsonschema
@@ -10,6 +9,7 @@ import pytest
 import warmlp
 from tests.conftest import need_backend
 from tests.programs import scipy_optimum
+from tests.published import instances
 from tests.sddp.graphs import extensive_optimum, inventory
 from warmlp import InputError, milp, sddp
 
@@ -20,31 +20,17 @@ stormG2_125 fxm2_6 fxm3_6 pltexpA2_6 pltexpA2_16 pltexpA3_6 sgpf5y3 sgpf5y4 airl
 wat_10_C_32 msp_hydro_thermal msp_electric"""
 
 
-def table(folder):
-    rows = csv.DictReader((folder / "values.tsv").read_text("utf-8").splitlines(), delimiter="\t")
-    return {r["name"]: (folder / r["files"].split(";")[0], r["reference_value"]) for r in rows}
-
-
 @pytest.mark.parametrize("name", EXACT.split())
 def test_public_problems_reach_their_values(cli, data, backend, name):
-    path, value = (table(data / "smps") | table(data / "sof"))[name]
+    path, value, _ = (instances(data / "smps") | instances(data / "sof"))[name]
     result = cli("sddp", "train", path, "--backend", backend, "--time-limit", 200, "--json").json
     assert result["status"] == "optimal", result["reason"]
     assert result["bound"] == pytest.approx(float(value), rel=1e-6)
 
 
-def test_netlib_files_reach_their_values(data, backend):
-    for name, (path, value) in table(data / "netlib").items():
-        solution = warmlp.Solver(warmlp.read(path), backend).solve()
-        if value == "infeasible":
-            assert solution.status == value, name
-        else:
-            assert solution.objective == pytest.approx(float(value), rel=1e-8), name
-
-
 @pytest.mark.parametrize("name", ["KandW3R", "chem", "lands_3stage_dep"])
 def test_converted_files_keep_the_optimum(cli, data, tmp_path, name):
-    path, value = table(data / "smps")[name]
+    path, value, _ = instances(data / "smps")[name]
     for out in ("m.mps", "m.sof.json"):
         assert cli("sddp", "convert", path.parent, "--out", tmp_path / out).status == 0
     assert scipy_optimum(warmlp.read(tmp_path / "m.mps")) == pytest.approx(float(value))
@@ -125,15 +111,27 @@ def test_the_report_escapes_names_and_its_counts_add_up(cli, tmp_path):
     assert 0 < sum(c.solves for c in summary.counts.values()) <= run.counts.solves
 
 
-@pytest.mark.parametrize(("most", "status"), [(5, "optimal"), (4, "infeasible")])
-def test_a_random_variables_own_bounds_hold_in_every_method(most, status):
+def buy_now_or_later(most_later=9, most_demand=9, chances=None):
     """Buy x at 1 now, or y at 3 once the demand of 2 or 5 is known."""
     first = warmlp.LinearProgram([1], np.zeros((0, 1)), column_upper=9)
-    second = warmlp.LinearProgram([0, 3, 0], [[1, 1, -1]], 0, column_upper=[9, 9, most])
+    upper = [9, most_later, most_demand]
+    second = warmlp.LinearProgram([0, 3, 0], [[1, 1, -1]], 0, column_upper=upper)
     nodes = {
         "1": sddp.Node(sddp.Subproblem(first, {}, {"x": 0}), successors={"2": 1}),
-        "2": sddp.Node(sddp.Subproblem(second, {"x": 0}, {}, [2]), [[2], [5]]),
+        "2": sddp.Node(sddp.Subproblem(second, {"x": 0}, {}, [2]), [[2], [5]], chances),
     }
-    graph = sddp.PolicyGraph(nodes, {"1": 1})
+    return sddp.PolicyGraph(nodes, {"1": 1})
+
+
+@pytest.mark.parametrize(("most", "status"), [(5, "optimal"), (4, "infeasible")])
+def test_a_random_variables_own_bounds_hold_in_every_method(most, status):
+    graph = buy_now_or_later(most_demand=most)
     assert warmlp.Solver(sddp.extensive_form(graph)).solve().status == status
     assert sddp.train(graph).status == milp.solve_stochastic(graph).status == status
+
+
+def test_an_outcome_of_probability_zero_is_free_but_must_be_feasible_in_every_method():
+    graph = buy_now_or_later(most_later=1, chances=[1, 0])
+    whole, run = warmlp.Solver(sddp.extensive_form(graph)).solve(), sddp.train(graph)
+    found = whole.objective, run.bound, milp.solve_stochastic(graph).objective
+    assert (found, run.status) == (pytest.approx([4] * 3), "optimal")

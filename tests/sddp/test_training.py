@@ -144,13 +144,9 @@ def test_unruly_graphs_end_as_their_extensive_forms_do():
     for graph in map(unruly, range(60)):
         expected = Solver(extensive_form(graph)).solve()
         endings.add(expected.status)
-        try:
-            run = train(graph)
-        except StageError:
-            assert expected.status == "unbounded"
-        else:
-            assert run.status == expected.status
-            assert run.bound == (pytest.approx(expected.objective) if expected.optimal else None)
+        run = train(graph)
+        assert run.status == expected.status
+        assert run.bound == (pytest.approx(expected.objective) if expected.optimal else None)
     assert endings == {"optimal", "infeasible", "unbounded"}
 
 
@@ -176,7 +172,17 @@ def test_a_given_bound_is_used():
 def test_an_unbounded_model_never_reports_a_bound():
     graph = chain(([0, 1, 0], None), ([0, 0, -2], [[-1, 0, 1]], -INF, 0))
     assert train(graph, Options(iterations=3)).bound is None
+    run = train(graph)
+    assert (run.status, run.bound) == ("unbounded", None)
     with pytest.raises(StageError, match="looks unbounded"):
+        train(graph, Options(risk="cvar:0.5"))
+
+
+def test_an_optimum_beyond_every_provisional_bound_is_not_called_unbounded():
+    """Borrowing is free up to 1e15, though no number in the model is above 1e5."""
+    columns, rows = [0, 0, 3, 0, 0], [[-1, 0, 1, 1e5, 0], [0, 0, 0, -1, 1e5], [0, 0, 0, 0, -1e-5]]
+    graph = chain(([0, -1, 0], None), (columns, rows, [0, 0, -1]))
+    with pytest.raises(StageError, match=r"has the optimum -1e\+15 by its extensive form"):
         train(graph)
 
 

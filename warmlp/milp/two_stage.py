@@ -110,7 +110,10 @@ def _scenario(
 
 
 def two_stage(graph: PolicyGraph) -> TwoStage:
-    """The scenarios of `graph` that have a positive probability, which is used as written."""
+    """The scenarios of `graph`, whose probabilities are used as written.
+
+    An outcome of probability zero costs nothing but must be feasible, as in the extensive form.
+    """
     root, later = _stages(graph)
     stage, first = root.subproblem, root.subproblem.realized(root.outcomes[0])
     initial = np.array([graph.initial_state[state] for state in stage.incoming])
@@ -125,12 +128,15 @@ def two_stage(graph: PolicyGraph) -> TwoStage:
         first = first.replace(integer=first.integer | whole)
         links.append((incoming, states))
     chances = np.concatenate([chance * node.probabilities for node, chance in later])
-    mass = float(chances.sum())
-    programs = [
-        _scenario(first, node.subproblem.realized(outcome), *link, mass)
+    weights = np.where(chances > 0, chances, chances[chances > 0].min())
+    weights /= weights.sum()
+    seconds = [
+        (node.subproblem.realized(outcome), *link)
         for (node, _), link in zip(later, links, strict=True)
-        for outcome in node.outcomes[node.probabilities > 0]
+        for outcome in node.outcomes
     ]
+    masses = (chances / weights).tolist()
+    programs = [_scenario(first, *second, m) for second, m in zip(seconds, masses, strict=True)]
     seen = np.unique(np.concatenate([states for _, states in links]))
     sense = -1.0 if graph.maximize else 1.0
-    return TwoStage(programs, chances[chances > 0] / mass, first.columns, seen, sense)
+    return TwoStage(programs, weights, first.columns, seen, sense)

@@ -12,6 +12,10 @@ class StageError(WarmlpError, RuntimeError):
     """A stage has no optimum, which does not prove the same of the whole model."""
 
 
+class LooksUnboundedError(StageError):
+    """The provisional bounds are as wide as they get, and still bind."""
+
+
 class Trouble(NamedTuple):
     """An infeasible or unbounded solve. A guessed bound may have caused it, or may mend it."""
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from warmlp.sddp.failure import StageError
+from warmlp.sddp.failure import LooksUnboundedError
 from warmlp.sddp.pool import FEASIBILITY, TOTAL
 from warmlp.sddp.stage import Stage
 
@@ -72,7 +72,7 @@ class Guesses:
         """Retire every provisional cut, and guess again further out."""
         self._widenings += 1
         if self._widenings > _MOST_WIDENINGS:
-            raise StageError(
+            raise LooksUnboundedError(
                 f"the model looks unbounded: {self._cause}, and a provisional bound still binds "
                 f"with states as large as {self._size:.3g}"
             )

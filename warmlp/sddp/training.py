@@ -7,19 +7,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from warmlp.core.clock import Stopwatch
-from warmlp.core.errors import WarmlpWarning
+from warmlp.core.errors import InputError, WarmlpWarning
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
+from warmlp.models.extensive import extensive_form
 from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp import checkpoint
+from warmlp.sddp.failure import LooksUnboundedError, StageError
 from warmlp.sddp.options import Options
 from warmlp.sddp.policy import Policy
 from warmlp.sddp.stopping import Automatic, Gap, Stop
 from warmlp.sddp.team import Team
 from warmlp.sddp.trainer import Proved, Trainer
 from warmlp.sddp.worker import load_solvers
-from warmlp.solver.results import Counts
+from warmlp.solver.results import Counts, Solution
+from warmlp.solver.solver import Solver
 from warmlp.storage.atomic import locked_folder
 
 _INTERRUPTED = Stop("interrupted")
@@ -110,6 +113,23 @@ def _seek_feasible_policy(graph: PolicyGraph, options: Options, watch: Stopwatch
     return train(graph, Options(time_limit=limit, **{key: getattr(options, key) for key in kept}))
 
 
+def _solve_whole(
+    graph: PolicyGraph, options: Options, doubt: StageError
+) -> tuple[Solution, Counts]:
+    """The extensive form's proof that a small model which looks unbounded has no optimum."""
+    try:
+        solver = Solver(extensive_form(graph), options.backend)
+    except InputError:  # It is too large.
+        raise doubt from None
+    solution = solver.solve()
+    if solution.optimal:
+        raise StageError(
+            f"the model has the optimum {solution.objective:.10g} by its extensive form, but "
+            "beyond the provisional bounds; give its states bounds, or larger units"
+        ) from doubt
+    return solution, solver.counts
+
+
 def train(
     graph: PolicyGraph, options: Options | None = None, on_progress: OnProgress | None = None
 ) -> Training:
@@ -118,6 +138,7 @@ def train(
     load_solvers(options)  # Importing them is no part of the work.
     team, watch, sense = Team(options), Stopwatch(), -1.0 if graph.maximize else 1.0
     folder, stop = options.checkpoint or options.resume, None
+    counts, needs_policy = Counts(), False
     if options.resume:
         checkpoint.require(options.resume)
     with team.working(), locked_folder(folder) if folder and team.rank == 0 else nullcontext():
@@ -129,10 +150,16 @@ def train(
             reason = stop.reason
         except Proved as proof:
             status, reason = proof.args
-        counts = sum(team.gather(team.counts()), Counts())
+            needs_policy = status is SolveStatus.UNBOUNDED
+        except LooksUnboundedError as doubt:
+            if not (trainer.small and trainer.testable):
+                raise
+            whole, counts = _solve_whole(graph, options, doubt)
+            status, reason = whole.status, f"its extensive form is {whole.status}"
+        counts = sum(team.gather(team.counts()), counts)
         evicted = sum(team.gather(sum(worker.evictions for worker in team.workers)))
     interrupted = stop is _INTERRUPTED
-    if status is SolveStatus.UNBOUNDED:
+    if needs_policy:
         search = _seek_feasible_policy(graph, options, watch)
         counts, interrupted = counts + search.counts, search.interrupted
         if search.status is SolveStatus.INFEASIBLE:
