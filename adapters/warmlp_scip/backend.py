@@ -164,16 +164,17 @@ class ScipBackend(BackendBase):
         if (listed := self._lp.getDualRay()) is None:
             return None
         ray = np.array(listed)  # Now and then it points the other way.
-        return -ray if self._margin(-ray) > max(self._margin(ray), 0.0) else ray
+        forward, backward = self._margins(ray)
+        return -ray if backward > max(forward, 0.0) else ray
 
-    def _margin(self, ray: Floats) -> float:
-        """By how much the rows, weighted by `ray`, cannot be met."""
+    def _margins(self, ray: Floats) -> list[float]:
+        """By how much the rows cannot be met, weighted by `ray` and by its opposite."""
         model = self.model
         weights = np.append(-(ray @ model.matrix), ray)
         lower = np.append(model.column_lower, model.row_lower)
         upper = np.append(model.column_upper, model.row_upper)
         used = np.abs(weights) > _DUST * np.abs(weights).max()
-        return float(weights[used] @ np.where(weights > 0, lower, upper)[used])
+        return [float(w[used] @ np.where(w > 0, lower, upper)[used]) for w in (weights, -weights)]
 
     def _primal_ray(self) -> Floats | None:
         ray = self._lp.getPrimalRay()

@@ -21,7 +21,7 @@ from warmlp.core.arrays import (
 )
 from warmlp.core.backend import Ability, Answer, MilpAnswer
 from warmlp.core.basis import as_statuses
-from warmlp.core.editable import EditableProgram, FewBounds
+from warmlp.core.editable import COLUMNS, ROWS, EditableProgram, FewBounds
 from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
@@ -244,26 +244,30 @@ class BackendBase(ABC):
             self.clear_basis()
 
     def set_row_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._write_bounds(True, *_as_edit(positions, lower, upper, self.model.shape[0], "row"))
+        edit = _as_edit(positions, lower, upper, self.model.shape[0], "row")
+        self._write_bounds(ROWS, *edit)
 
     def set_column_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._write_bounds(False, *_as_edit(positions, lower, upper, self.model.shape[1], "column"))
+        edit = _as_edit(positions, lower, upper, self.model.shape[1], "column")
+        self._write_bounds(COLUMNS, *edit)
 
     def _write_bounds(self, of_rows: bool, at: Positions, lower: Floats, upper: Floats) -> None:
         """Set bounds, past the checks. `Solver` has made them already, and enters here."""
-        one = self._set_row_bound if of_rows else self._set_column_bound
-        if len(at) == 1 and one and not self._stale:
+        if len(at) == 1 and (self._set_row_bound if of_rows else self._set_column_bound):
             self._write_few_bounds(of_rows, [(at.item(), lower.item(), upper.item())])
         elif len(at):
-            hook = self._hook(self._set_row_bounds if of_rows else self._set_column_bounds)
-            self.model.set_bounds(of_rows, at, lower, upper)
-            if hook:
-                hook(at, lower, upper)
+            self._write_as_arrays(of_rows, at, lower, upper)
+
+    def _write_as_arrays(self, of_rows: bool, at: Positions, lower: Floats, upper: Floats) -> None:
+        hook = self._hook(self._set_row_bounds if of_rows else self._set_column_bounds)
+        self.model.set_bounds(of_rows, at, lower, upper)
+        if hook:
+            hook(at, lower, upper)
 
     def _write_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
         one = self._set_row_bound if of_rows else self._set_column_bound
         if one is None or self._stale:
-            self._write_bounds(of_rows, *as_arrays(few))
+            self._write_as_arrays(of_rows, *as_arrays(few))
             return
         self._just_solved = False
         self.model.set_few_bounds(of_rows, few)
@@ -378,7 +382,7 @@ class BackendBase(ABC):
         self._just_solved = False
         solved = self._solve_cases(rows, lower, upper, values, duals, pivots)
         last = min(solved, len(lower) - 1)
-        self._write_bounds(True, rows, lower[last], upper[last])
+        self._write_bounds(ROWS, rows, lower[last], upper[last])
         return solved
 
     def _solve_without_matrix(self) -> Answer:

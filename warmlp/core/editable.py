@@ -12,6 +12,9 @@ from warmlp.core.slots import SlotMap
 FewBounds: TypeAlias = list[tuple[int, float, float]]
 """A position with its lower and upper bound, for each of a few rows or columns."""
 
+ROWS, COLUMNS = True, False
+"""The two values of `of_rows`."""
+
 
 class EditableProgram:
     """The numbers of an LP as they stand now. Its owner checks every edit first.

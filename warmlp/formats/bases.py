@@ -12,7 +12,7 @@ from warmlp.core.slots import Key, SlotMap
 from warmlp.core.status import BASIC, LOWER, fit_to_bounds
 from warmlp.formats.basis_highs import highs_basis_text, parse_highs_basis
 from warmlp.formats.basis_mps import mps_basis_text, parse_mps_basis
-from warmlp.formats.mps import file_names
+from warmlp.formats.names import file_names
 from warmlp.storage.archive import MAGIC
 from warmlp.storage.atomic import write_text
 from warmlp.storage.basis_file import load_basis, save_basis

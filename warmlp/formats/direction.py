@@ -8,7 +8,8 @@ from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
-from warmlp.formats.mps import file_names, parse_mps
+from warmlp.formats.mps import parse_mps
+from warmlp.formats.names import file_names
 from warmlp.formats.tables import Table, read_table
 from warmlp.models.parametric_program import ParametricProgram
 from warmlp.storage.text import FilePath, file_kind, located

@@ -8,7 +8,7 @@ from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
 from warmlp.formats.draft import Draft
-from warmlp.formats.mps import file_names
+from warmlp.formats.names import claim, file_names
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, numbered_lines, parse_number, read_text
 
@@ -177,11 +177,9 @@ class _Parser:
             draft.upper[j] = min(draft.upper.get(j, 1.0), 1.0)
 
     def name_rows(self) -> None:
-        taken = set(self.labels)
+        taken = set(filter(None, self.labels))
         for i, label in enumerate(self.labels):
-            name = label or f"c{i + 1}"
-            while not label and name in taken:
-                name += "_"
+            name = label or claim(f"c{i + 1}", taken)
             if self.draft.rows.setdefault(name, i) != i:
                 raise InputError(f"two rows are named {name!r}", path=self.path)
 
@@ -225,10 +223,7 @@ def _names(keys: SlotMap, prefix: str) -> list[str]:
             or name.lower() in (*_INFINITY, "free")
         ):
             name = prefix + name
-        while name != original and name in taken:
-            name += "_"
-        taken.add(name)
-        names.append(name)
+        names.append(name if name == original else claim(name, taken))
     return names
 
 
@@ -243,7 +238,8 @@ def write_lp(lp: LinearProgram, path: FilePath) -> None:
     rows, columns, matrix = _names(lp.rows, "R"), _names(lp.columns, "C"), lp.matrix
     constant = f" {lp.offset:+}" * (lp.offset != 0)
     lines = ["Maximize" if lp.maximize else "Minimize"]
-    lines += [f" obj:{_sum(lp.cost.tolist(), columns)}{constant}", "Subject To"]
+    objective = claim("obj", set(rows))
+    lines += [f" {objective}:{_sum(lp.cost.tolist(), columns)}{constant}", "Subject To"]
     for i, (low, high) in enumerate(zip(lp.row_lower.tolist(), lp.row_upper.tolist(), strict=True)):
         span = slice(matrix.indptr[i], matrix.indptr[i + 1])
         body = _sum(matrix.data[span].tolist(), (columns[j] for j in matrix.indices[span]))

@@ -1,7 +1,5 @@
 """The MPS format: reading it fixed or free, and writing it free."""
 
-import re
-import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +8,8 @@ from scipy import sparse
 from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
-from warmlp.core.slots import Key, SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.formats.names import claim, file_names
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, numbered_lines, read_text, to_number
 
@@ -260,29 +258,6 @@ def read_mps(path: FilePath) -> LinearProgram:
     return parse_mps(path).lp
 
 
-def key_text(key: Key) -> str:
-    """A key as it is written in a file: `x(1,2)` for `("x", 1, 2)`."""
-    if isinstance(key, tuple):
-        return f"{key_text(key[0])}({','.join(map(key_text, key[1:]))})" if key else "()"
-    return unicodedata.normalize("NFC", str(key))
-
-
-def file_names(keys: SlotMap, prefix: str) -> list[str]:
-    """A distinct name without spaces for each key. A key that is such a name stays as it is."""
-    sound = re.compile(r"[^\s*$]\S*")
-    taken = {k for k in keys if isinstance(k, str) and sound.fullmatch(k) and k == key_text(k)}
-    names = []
-    for key in keys:
-        name = key_text(key)
-        if key not in taken or not isinstance(key, str):
-            name = re.sub(r"\s", "_", name if name[:1].isalpha() else prefix + name)
-            while name in taken:
-                name += "_"
-            taken.add(name)
-        names.append(name)
-    return names
-
-
 def _bound_lines(name: str, lower: float, upper: float, integer: bool) -> list[str]:
     if lower == upper:
         return [f" FX BND {name} {lower!r}"]
@@ -299,9 +274,8 @@ def _bound_lines(name: str, lower: float, upper: float, integer: bool) -> list[s
 
 def write_mps(lp: LinearProgram, path: FilePath) -> None:
     """Write `lp` with every digit of its numbers."""
-    rows, columns, objective = file_names(lp.rows, "R"), file_names(lp.columns, "C"), "OBJ"
-    while objective in rows:
-        objective += "_"
+    rows, columns = file_names(lp.rows, "R"), file_names(lp.columns, "C")
+    objective = claim("OBJ", set(rows))
     lines = [f"NAME {'_'.join(lp.name.split()) or 'model'} FREE"]
     lines += ["OBJSENSE", "    MAX"] * lp.maximize + ["ROWS", f" N {objective}"]
     sides, ranges = [f" RHS {objective} {-lp.offset!r}"] * (lp.offset != 0), []

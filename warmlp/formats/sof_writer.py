@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from warmlp.core.slots import Key
-from warmlp.formats.mps import file_names
+from warmlp.formats.names import claim, file_names
 from warmlp.models.policy_graph import PolicyGraph, Subproblem
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath
@@ -66,10 +66,7 @@ def _subproblem(subproblem: Subproblem, states: list[str], name: dict[Key, str])
                 pair[side] = name[given[state]]
                 claimed.add(given[state])
                 continue
-            pair[side] = f"{state}_{side}"
-            while pair[side] in taken:
-                pair[side] += "_"
-            taken.add(pair[side])
+            pair[side] = claim(f"{state}_{side}", taken)
             names.append(pair[side])
             if side == "out":
                 columns = [

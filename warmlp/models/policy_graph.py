@@ -95,18 +95,17 @@ class Subproblem:
         in_row = np.array([t.row is not None for t in terms], dtype=np.bool_)
         rows = lp.rows.positions(t.row for t in terms if t.row is not None)
         matrix = lp.matrix + sparse.csr_array((size[in_row], (rows, columns[in_row])), lp.shape)
+        cost = lp.cost + np.bincount(columns[~in_row], size[~in_row], lp.shape[1])
+        fixed = lp.replace(cost=cost, matrix=matrix, column_lower=lower, column_upper=upper)
         outside = at[(outcome < lp.column_lower[at]) | (outcome > lp.column_upper[at])]
-        if len(outside):
-            matrix = sparse.vstack([matrix, sparse.eye_array(lp.shape[1], format="csr")[outside]])
-        return lp.replace(
-            cost=lp.cost + np.bincount(columns[~in_row], size[~in_row], lp.shape[1]),
-            matrix=matrix,
+        if not len(outside):
+            return fixed
+        return fixed.replace(
+            matrix=sparse.vstack([matrix, sparse.eye_array(lp.shape[1], format="csr")[outside]]),
             row_lower=np.append(lp.row_lower, lp.column_lower[outside]),
             row_upper=np.append(lp.row_upper, lp.column_upper[outside]),
             rows=lp.rows.extended([("bounds", key) for key in lp.columns.keys[outside].tolist()]),
             cuts=np.pad(lp.cuts, (0, len(outside))),
-            column_lower=lower,
-            column_upper=upper,
         )
 
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from warmlp.core.errors import InputError
-from warmlp.formats.mps import key_text
+from warmlp.formats.names import key_text
 from warmlp.formats.tables import write_table
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp.policy import Simulation

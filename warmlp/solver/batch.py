@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from warmlp.core.arrays import Floats, Ints, Positions, Statuses
 from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.limits import NO_LIMITS
 from warmlp.solver.cases import Cases
 from warmlp.solver.keyed import KeyedProgram
@@ -223,8 +224,8 @@ class _CaseBounds:
         model, n = program._model, len(program.columns)
         by_row = cases.variables >= n
         axes = (
-            (True, by_row, n, model.row_lower, model.row_upper),
-            (False, ~by_row, 0, model.column_lower, model.column_upper),
+            (ROWS, by_row, n, model.row_lower, model.row_upper),
+            (COLUMNS, ~by_row, 0, model.column_lower, model.column_upper),
         )
         self._program, self._axes = program, []
         for of_rows, mask, first, lower, upper in axes:

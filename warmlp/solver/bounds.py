@@ -54,8 +54,7 @@ def few_bounds(
     if not positions:
         return None
     size, few = len(positions), []
-    lows = [lower] * size if type(lower) in _SINGLE else _listed(lower)
-    highs = [upper] * size if type(upper) in _SINGLE else _listed(upper)
+    lows, highs = _listed(lower, size), _listed(upper, size)
     if len(lows) != size or len(highs) != size:
         return None
     for k, at in enumerate(positions):
@@ -73,7 +72,9 @@ def few_bounds(
     return few
 
 
-def _listed(given: Any) -> list[Any]:
+def _listed(given: Any, size: int) -> list[Any]:
+    if type(given) in _SINGLE:
+        return [given] * size
     if type(given) is np.ndarray and given.ndim == 1 and len(given) <= FEW:
         return given.tolist()  # type: ignore[no-any-return]
     return given if type(given) is list else []

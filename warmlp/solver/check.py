@@ -82,9 +82,10 @@ def _proof(
     ray = _vector(ray, size)
     if ray is None or not 0.0 < (peak := np.abs(ray).max(initial=0.0)) < np.inf:
         return None
-    if (proof := proves(ray / peak)) is not None:
-        return proof
-    return proves(np.where(np.abs(ray) > ROUNDING * peak, ray / peak, 0.0))
+    proof, dust = proves(ray / peak), np.abs(ray) <= ROUNDING * peak
+    if proof is None and ray[dust].any():
+        return proves(np.where(dust, 0.0, ray / peak))
+    return proof
 
 
 def farkas_proof(model: EditableProgram, ray: Floats | None) -> Floats | None:

@@ -16,7 +16,7 @@ from warmlp.core.arrays import (
     frozen,
 )
 from warmlp.core.backend import BackendFactory
-from warmlp.core.editable import EditableProgram, FewBounds
+from warmlp.core.editable import COLUMNS, ROWS, EditableProgram, FewBounds
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.slots import Key, Keys, SlotMap
@@ -162,7 +162,7 @@ class KeyedProgram:
         for key, low, high in zip(self._rows.keys[positions].tolist(), lower, upper, strict=True):
             self._inactive.setdefault(key, (low, high))
         infinity = np.full(len(positions), np.inf)
-        self._write_bounds(True, positions, -infinity, infinity)
+        self._write_bounds(ROWS, positions, -infinity, infinity)
 
     def reactivate_rows(self, keys: Keys) -> None:
         """Give deactivated rows their bounds back. An active row stays as it is."""
@@ -171,7 +171,7 @@ class KeyedProgram:
         positions = positions[np.array([key in self._inactive for key in listed], dtype=np.bool_)]
         bounds = np.array([self._inactive.pop(key) for key in listed if key in self._inactive])
         if len(positions):
-            self._write_bounds(True, positions, bounds[:, 0].copy(), bounds[:, 1].copy())
+            self._write_bounds(ROWS, positions, bounds[:, 0].copy(), bounds[:, 1].copy())
 
     def set_row_bounds(
         self, keys: Keys, lower: ArrayLike | None = None, upper: ArrayLike | None = None
@@ -180,12 +180,12 @@ class KeyedProgram:
         rows, model = self._rows, self._model
         old = model.row_lower, model.row_upper
         if not self._inactive and (few := few_bounds(*old, keys, lower, upper, rows)):
-            self._write_few_bounds(True, few)
+            self._write_few_bounds(ROWS, few)
             return
         positions = distinct_positions(rows, keys, "row")
         if not self._inactive:
             low, high = new_bounds(*old, positions, lower, upper, rows, "row")
-            self._write_bounds(True, positions, low, high)
+            self._write_bounds(ROWS, positions, low, high)
             return
         listed = rows.keys[positions].tolist()
         inactive = np.array([key in self._inactive for key in listed], dtype=np.bool_)
@@ -194,7 +194,7 @@ class KeyedProgram:
             old[0][positions[k]], old[1][positions[k]] = self._inactive[listed[k]]
         low, high = new_bounds(*old, positions, lower, upper, rows, "row")
         self._inactive.update((listed[k], (low[k], high[k])) for k in np.flatnonzero(inactive))
-        self._write_bounds(True, positions[~inactive], low[~inactive], high[~inactive])
+        self._write_bounds(ROWS, positions[~inactive], low[~inactive], high[~inactive])
 
     def set_column_bounds(
         self, keys: Keys, lower: ArrayLike | None = None, upper: ArrayLike | None = None
@@ -202,11 +202,11 @@ class KeyedProgram:
         """Set the bounds that are given."""
         old = self._model.column_lower, self._model.column_upper
         if few := few_bounds(*old, keys, lower, upper, self._columns):
-            self._write_few_bounds(False, few)
+            self._write_few_bounds(COLUMNS, few)
             return
         positions = distinct_positions(self._columns, keys, "column")
         bounds = new_bounds(*old, positions, lower, upper, self._columns, "column")
-        self._write_bounds(False, positions, *bounds)
+        self._write_bounds(COLUMNS, positions, *bounds)
 
     def _write_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
         self._model.set_few_bounds(of_rows, few)

@@ -45,6 +45,14 @@ class Run(NamedTuple):
     """What went wrong with the next case, if more than that it has no plain optimum."""
 
 
+class _RefusedOptimum(BackendError):
+    """An "optimal" answer failed its check. Its `basis` is often right, with spoilt values."""
+
+    def __init__(self, refusal: BackendError, basis: Basis | None) -> None:
+        super().__init__(*refusal.args)
+        self.basis = basis
+
+
 class Ladder:
     """Solves `program` on its backend. `basis` is where the latest solve started or ended."""
 
@@ -55,8 +63,6 @@ class Ladder:
         self._basis: Basis | UnreadBasis | None = None
         self._newer: Backend | None = None
         """The instance that has a newer basis than `_basis`. A batch takes only its last one."""
-        self._refused: Basis | None = None
-        """The basis of an "optimal" answer that has just failed its check."""
 
     @property
     def basis(self) -> Basis | None:
@@ -143,9 +149,8 @@ class Ladder:
         failures = [f"{start.kind}: {error}"]
         pivots_before = counts.pivots
         first = None if start.kind is StartKind.COLD else decoded(self._basis)
-        # Such a basis is often optimal, with values that the updates have spoilt. The start would
-        # only lead there again.
-        nearest, self._refused = self._refused or first, None
+        # The start would only lead to the refused answer again.
+        nearest = (error.basis if isinstance(error, _RefusedOptimum) else None) or first
         steps = ["refactorised"] * (first is not None) + ["cold"] * (start.kind != "cold")
         for retries, step in enumerate([*steps, "safe"], 1):
             counts.__dict__[f"{step}_retries"] += 1
@@ -172,7 +177,6 @@ class Ladder:
             else:
                 link.holds_basis = step != "safe"
                 return outcome._replace(retries=retries, pivots=counts.pivots - pivots_before)
-        self._refused = None
         self.adopt(first)
         message = f"the backend {link.name!r} gave no answer that passed the checks"
         raise SolveError(f"{message} ({'; '.join(failures)})", lp, first) from error
@@ -180,7 +184,7 @@ class Ladder:
     def _attempt(
         self, backend: Backend, start: Start, limits: Limits, safe: bool = False
     ) -> Outcome:
-        self._newer = self._refused = None
+        self._newer = None
         try:
             answer = backend.solve(limits)
         except BackendError:
@@ -200,10 +204,10 @@ class Ladder:
                 answer = answer._replace(duals=unit * np.asarray(answer.duals))
             try:
                 status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
-            except BackendError:
+            except BackendError as refusal:
                 columns, rows = self._program._columns, self._program._rows
-                self._refused = UnreadBasis(backend.get_basis, columns, rows, None).read()
-                raise
+                basis = UnreadBasis(backend.get_basis, columns, rows, None).read()
+                raise _RefusedOptimum(refusal, basis) from None
         elif (status := SolveStatus(status)) is not SolveStatus.LIMIT:
             status, ray = self._proof(backend, status, safe)
         elif limits.pivots is None and limits.seconds is None:
