@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,6 +47,10 @@ def need_module(name):
     return importlib.import_module(name)
 
 
+def ctrl_c(*_):
+    signal.raise_signal(signal.SIGINT)
+
+
 @pytest.fixture(params=BACKENDS, scope="session")
 def backend(request):
     return need_backend(request.param)
@@ -75,6 +80,13 @@ class Run:
     def json(self):
         assert self.status == 0, self.err
         return json.loads(self.out)
+
+    @property
+    def error(self):
+        """The one line that a failed command prints, beside its warnings."""
+        (line,) = (line for line in self.err.split("\n")[:-1] if not line.startswith("warning:"))
+        assert line.startswith("error: ") and not self.out
+        return line.removeprefix("error: ")
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
-"""Random linear programs, and an independent solve to compare with."""
+"""Random linear programs, and independent solvers to compare with."""
 
+import highspy
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -56,3 +57,11 @@ def scipy_optimum(lp):
         options={"mip_rel_gap": 0, "presolve": not lp.integer.any()},
     )
     return sign * result.fun + lp.offset if result.status == 0 else None
+
+
+def highs_from(path):
+    """HiGHS itself, silent, with the model that its own reader finds in a file."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    return highs

@@ -1,4 +1,4 @@
-"""What earlier releases stored must still open, whole. Trees and flows have tests of their own."""
+"""What earlier releases stored must still open, whole."""
 
 import gzip
 import shutil
@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import warmlp
-from warmlp import sddp
+from tests.milp.cases import assert_solved
+from tests.programs import scipy_optimum
+from warmlp import milp, sddp
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -26,3 +28,14 @@ def test_a_checkpoint_in_format_1(tmp_path):
     run = sddp.train(graph, sddp.Options(resume=folder))
     assert (run.bounds[:2], run.counts.cold) == (tuple(before.bounds), 0)
     assert run.bound == pytest.approx(sddp.train(graph).bound)
+
+
+def test_a_tree_in_format_1():
+    tree = milp.read_tree(FIXTURES / "tree-1.warmlp")
+    assert tree.node_count > 1 and tree.cut_count and len(tree.solutions)
+    assert_solved(milp.solve(tree.model, tree), tree.model, scipy_optimum(tree.model))
+
+
+def test_flow_tables_in_format_1(cli):
+    result = cli("flow", FIXTURES / "flow", "--json").json
+    assert (result["objective"], result["start"], result["pivots"]) == (39.5, "warm", 0)

@@ -1,26 +1,20 @@
 """Each adapter ends the Netlib files rightly by itself, with no retry ladder above it."""
 
-import csv
-
 import pytest
 
 import warmlp
+from tests.published import instances
 
 
 def test_statuses_and_objectives_are_the_published_ones(backend, data):
-    table = (data / "netlib/values.tsv").read_text().splitlines()
-    for entry in csv.DictReader(table, delimiter="\t"):
-        lp, instance = (
-            warmlp.read(data / "netlib" / entry["files"]),
-            warmlp.backend_factory(backend)(),
-        )
-        instance.load(lp)
+    for name, (path, value, _) in instances(data / "netlib").items():
+        instance = warmlp.backend_factory(backend)()
+        instance.load(warmlp.read(path))
         answer = instance.solve()
-        if entry["reference_value"] == "infeasible":
-            assert answer.status == "infeasible", entry["name"]
+        if value == "infeasible":
+            assert answer.status == value, name
         else:
-            expected = pytest.approx(float(entry["reference_value"]), rel=1e-7)
-            assert answer.objective == expected, entry["name"]
+            assert answer.objective == pytest.approx(float(value), rel=1e-7), name
 
 
 def test_limits_that_stop_no_lp_change_nothing(data, backend):

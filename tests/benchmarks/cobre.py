@@ -5,13 +5,13 @@ PEER_PYTHON is a Python 3.12 with cobre-python 0.18.0, numpy and pyarrow.
 """
 
 import argparse
-import json
-import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from statistics import mean, median, variance
+
+from tests.benchmarks.measuring import measure
 
 CASES = {"brazil4": (24, 25), "cascade40": (24, 25), "cascade160": (6, 15)}  # stages, iterations
 
@@ -25,17 +25,6 @@ options = sddp.Options(forward_passes=4, seed=int(sys.argv[3]), stopping=[Reache
 run = sddp.train(sddp.read_sof(sys.argv[1]), options)
 print(json.dumps({"seconds": run.seconds if run.reason == "reached" else float("inf")}))
 """
-
-
-def measure(*command):
-    """The JSON that a command prints, with its peak memory in MB."""
-    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, env=one_thread) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {command}")
-    return json.loads(output) | {"memory": usage.ru_maxrss / 1000}
 
 
 def compare(case, folder, arguments):

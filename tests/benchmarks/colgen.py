@@ -8,15 +8,15 @@ The tables sum over every instance with a reference LP bound, and check each bou
 Times are for the bound alone, and are the shorter of two runs.
 """
 
-import os
 import sys
 from collections import Counter, defaultdict
 from functools import partial
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
+from tests.benchmarks import measuring
+from tests.benchmarks.measuring import row
 from tests.colgen.references import cutting_bounds, routing_bounds
 from warmlp import backend_factory, colgen
 from warmlp.colgen import cutting, masters, restoration, routing
@@ -28,10 +28,6 @@ from warmlp.core.limits import Interrupt
 STARTS = "cold", "1spdr", "pfr", "simplex"
 FIGURES = "outer_iterations", "inner_iterations", "master_seconds", "seconds"
 COLUMNS = "Outer", "Inner", "Master s", "Total s", "Inner / cold", "Time / cold"
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def cutting_problem(instance, limited):
@@ -118,7 +114,7 @@ def large(data, _):
         lp, best = plan.relaxation, path.with_suffix(".sol").read_text().split()[-1]
         assert lp.status == "optimal" and lp.bound <= float(best) <= plan.objective
         times = f"{lp.seconds:.1f}", f"{clock.seconds:.1f}"
-        row(path.stem, f"{lp.bound:.2f}", plan.objective, best, *times)
+        row(path.stem, f"{lp.bound:.2f}", str(plan.objective), best, *times)
 
 
 PARTS = {kind: partial(tables, kind) for kind in ("csp", "csp-unlimited", "vrptw")}
@@ -126,4 +122,4 @@ PARTS |= {"restoration": modes, "large": large}
 
 if __name__ == "__main__":
     part, *counts = sys.argv[1:] or ["csp"]
-    PARTS[part](Path(os.environ["WARMLP_DATA"]), [int(k) for k in counts])
+    PARTS[part](measuring.data(), [int(k) for k in counts])

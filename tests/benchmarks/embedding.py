@@ -1,23 +1,16 @@
 """Keyed starts after edits to Netlib, and the costs of reconstructing and re-solving."""
 
-import os
 import sys
-import time
-from pathlib import Path
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 import warmlp
+from tests.benchmarks.measuring import data, timed
+from tests.programs import highs_from
 
-NETLIB = Path(os.environ["WARMLP_DATA"], "netlib")
+NETLIB = data("netlib")
 STARTS = ("keyed", "positional", "cold", "cold without presolve")
-
-
-def timed(work, *arguments):
-    start = time.process_time()
-    return work(*arguments), time.process_time() - start
 
 
 def edited(lp, share, rng):
@@ -71,9 +64,9 @@ def compare(lp, basis, share, rng):
     runs = [timed(warmlp.Solver(model).solve, start) for start in (basis, positional, "cold")]
     # A limit turns HiGHS's presolve off.
     runs.append(timed(warmlp.Solver(model).solve, "cold", warmlp.Limits(pivots=10**9)))
-    objectives = [solution.objective for solution, _ in runs]
+    objectives = [solution.objective for _, solution in runs]
     np.testing.assert_allclose(objectives, objectives[-1], rtol=1e-7, atol=1e-7)
-    return [(solution.pivots, seconds) for solution, seconds in runs]
+    return [(solution.pivots, seconds) for seconds, solution in runs]
 
 
 def edits():
@@ -104,16 +97,14 @@ def reconstruction():
         stored, keys = warmlp.Basis([0] * n, status), rng.permutation(m) + m // 100
         matrix = sparse.csr_array((np.ones(m), keys % n, np.arange(m + 1)), shape=(m, n))
         lp = warmlp.LinearProgram(np.ones(n), matrix, 0, rows=keys, cuts=True)
-        best = min(timed(warmlp.reconstruct, stored, lp)[1] for _ in range(3))
+        best = min(timed(warmlp.reconstruct, stored, lp)[0] for _ in range(3))
         print(f"reconstruct {m} rows: {best:.3f} s")
 
 
 def hot():
     """Change a bound, solve, and fetch the objective, values and duals."""
     lp = warmlp.read(NETLIB / "afiro.mps")
-    solver, highs, i = warmlp.Solver(lp), highspy.Highs(), lp.rows.position("X05")
-    highs.silent()
-    highs.readModel(str(NETLIB / "afiro.mps"))
+    solver, highs, i = warmlp.Solver(lp), highs_from(NETLIB / "afiro.mps"), lp.rows.position("X05")
     sides = np.random.default_rng(0).uniform(40, 120, 100).tolist()
 
     def ours(side):
@@ -137,8 +128,8 @@ def hot():
     runs = np.array(
         [[timed(lambda w: [w(side)[0] for side in sides][-1], w) for w in ways] for _ in range(99)]
     )
-    np.testing.assert_allclose(runs[:, :, 0], runs[0, 0, 0])
-    mine, same, fewest = np.median(runs[:, :, 1], axis=0) / len(sides) * 1e6
+    np.testing.assert_allclose(runs[:, :, 1], runs[0, 0, 1])
+    mine, same, fewest = np.median(runs[:, :, 0], axis=0) / len(sides) * 1e6
     print(f"afiro, hot: {mine:.0f} µs; highspy, the same calls: {same:.0f} µs, {mine / same:.2f} x")
     print(f"highspy, the fewest calls: {fewest:.0f} µs, {mine / fewest:.2f} x")
 

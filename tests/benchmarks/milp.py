@@ -8,18 +8,17 @@ other runs' optimum.
 """
 
 import argparse
-import csv
-import os
 import time
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.stats import gmean
 
 import warmlp
+from tests.benchmarks.measuring import data, row, timed
 from tests.milp.cases import knapsack
+from tests.published import instances
 from warmlp import Limits, WarmlpWarning, milp
 from warmlp.formats.stochastic import read_policy_graph
 from warmlp.milp.two_stage import two_stage
@@ -30,20 +29,8 @@ STOCHASTIC = {"sslp_5_25_50": -121.6, "sizes3": 224433.672113, "dcap233_200": 18
 METHODS = ["cutting-plane", "subgradient"]
 
 
-def timed(function, *arguments, **settings):
-    began = time.process_time()
-    result = function(*arguments, **settings)
-    return time.process_time() - began, result
-
-
-def data(*parts):
-    return Path(os.environ["WARMLP_DATA"], *parts)
-
-
 def references():
-    with data("miplib3", "values.tsv").open() as file:
-        rows = csv.DictReader(file, delimiter="\t")
-        return {entry["name"]: float(entry["reference_value"]) for entry in rows}
+    return {name: float(found.value) for name, found in instances(data("miplib3")).items()}
 
 
 def model(name):
@@ -57,11 +44,6 @@ def graph(name):
 
 def chosen(names, given):
     return [name for name in names if name in (given.files or names) and name not in given.skip]
-
-
-def row(*cells):
-    shown = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("|", " | ".join(shown), "|", flush=True)
 
 
 def assert_holds(result, optimum, maximize=False, tolerance=1e-6):

@@ -8,12 +8,13 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.measuring import timed
 from warmlp import Solver
+from warmlp.core.clock import Stopwatch
 from warmlp.network import Network, read_flow, solve_flow, write_dimacs
 
 ROUNDS = 7
@@ -39,12 +40,6 @@ from warmlp.cli import run
 assert run(sys.argv[1:]) == 0
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
-
-
-def timed(function, *arguments):
-    start = time.perf_counter()
-    result = function(*arguments)
-    return time.perf_counter() - start, result
 
 
 def output_of(*command):
@@ -134,9 +129,9 @@ def scale(base, python, folder, rng):
         print(f"generated, {network}: OR-Tools {peer:.2f} s")
         for model in (folder / "model.min", folder / "tables"):
             command = "flow", model, "--out", folder / "tables", "--json"
-            seconds, (line, peak) = timed(
-                output_of, sys.executable, "-c", MEASURED_COMMAND, *command
-            )
+            clock = Stopwatch()
+            line, peak = output_of(sys.executable, "-c", MEASURED_COMMAND, *command)
+            seconds = clock.seconds
             result = json.loads(line)
             assert result["objective"] == objective
             print(

@@ -6,16 +6,15 @@ HiGHS is timed on evenly spread runs of neighbouring points, each entered by an 
 its time is scaled to the whole grid. `--whole` times it on every point.
 """
 
-import os
 import resource
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 import warmlp
+from tests.benchmarks.measuring import data, timed
 from tests.parametric.moving import STATUSES, loaded_highs, seeded_direction
 from warmlp.parametric import follow, grid
 
@@ -82,9 +81,7 @@ def hot_highs(program, result, runs, length):
 
 
 def compare(name, program, start, stop):
-    begun = time.process_time()
-    result = follow(program, grid(start, stop, POINTS))
-    ours = time.process_time() - begun
+    ours, result = timed(follow, program, grid(start, stop, POINTS))
     sample = (10, 15) if name == "plan" else (25, 40)
     peer, error = hot_highs(program, result, *(1, POINTS - 1) if "--whole" in sys.argv else sample)
     print(
@@ -99,7 +96,7 @@ def compare(name, program, start, stop):
 def load(name):
     if name == "plan":
         return production_plan()
-    return warmlp.read(next((Path(os.environ["WARMLP_DATA"]) / "netlib").glob(f"{name}.mps*")))
+    return warmlp.read(next(data("netlib").glob(f"{name}.mps*")))
 
 
 def main():

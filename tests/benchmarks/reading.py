@@ -9,21 +9,20 @@ The files are generated. Time is CPU time, the best of two; `--memory` gives ins
 
 import gc
 import json
-import os
 import sys
 import tempfile
-import time
 import tracemalloc
 import warnings
 from pathlib import Path
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 import warmlp
+from tests.benchmarks.measuring import data, timed
 from tests.formats.oversized import lines, refusals, smps
 from tests.formats.samples import affine, msp_documents, sof_document
+from tests.programs import highs_from
 from warmlp import sddp
 from warmlp.formats.bpplib import read_bpplib
 from warmlp.formats.solomon import read_solomon
@@ -181,9 +180,7 @@ def seconds(work):
     times = []
     for _ in range(2):
         gc.collect()
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
+        times.append(timed(work)[0])
     return min(times)
 
 
@@ -196,19 +193,17 @@ def megabytes(work):
 
 
 def highs_seconds(folder):
-    highs = highspy.Highs()
-    highs.silent()
-    return seconds(lambda: highs.readModel(str(next(folder.iterdir()))))
+    return seconds(lambda: highs_from(next(folder.iterdir())))
 
 
 def main(arguments):
     warnings.simplefilter("ignore", warmlp.WarmlpWarning)
-    data, names = Path(os.environ["WARMLP_DATA"]), [a for a in arguments if a != "--memory"]
+    names = [a for a in arguments if a != "--memory"]
     measure = megabytes if "--memory" in arguments else seconds
     print(f"format | file, MB | {measure.__name__} | per byte, over that at a tenth of the size")
     for name in names or FORMATS:
         make, pattern = FORMATS[name]
-        largest = max(len(read_bytes(file)) for file in data.glob(pattern))
+        largest = max(len(read_bytes(file)) for file in data().glob(pattern))
         with tempfile.TemporaryDirectory() as root:
             _, small, read = generated(make, root, largest)
             per_byte = measure(read) / small

@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 
-from tests.benchmarks.cobre import measure
+from tests.benchmarks.measuring import measure
 from warmlp import sddp
 from warmlp.report.figure import new_figure, save_figure
 from warmlp.sddp.stage import Stage

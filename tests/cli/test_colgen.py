@@ -1,27 +1,26 @@
 import json
-import signal
 
 import pytest
 
-from tests.colgen.test_files import FILES
-from tests.conftest import need_module
+from tests.conftest import ctrl_c, need_module
+from tests.formats.samples import COLGEN
 from warmlp.colgen import integer
 
 OPTIMA = {"csp": 3, "vrptw": 20}
 
 
-@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("kind", COLGEN)
 def test_the_result_for_scripts(cli, tmp_path, kind, backend):
-    (tmp_path / "f").write_text(FILES[kind])
+    (tmp_path / "f").write_text(COLGEN[kind])
     result = cli("colgen", kind, tmp_path / "f", "--backend", backend, "--json").json
     assert result["objective"] == OPTIMA[kind] == pytest.approx(result["bound"], rel=1e-5)
     assert {"outer_iterations", "inner_iterations", "seconds"} <= set(result)
 
 
-@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("kind", COLGEN)
 def test_ctrl_c_in_the_dive_prints_the_result(cli, tmp_path, kind, monkeypatch):
-    monkeypatch.setattr(integer._Search, "dive", lambda *_: signal.raise_signal(signal.SIGINT))
-    (tmp_path / "f").write_text(FILES[kind])
+    monkeypatch.setattr(integer._Search, "dive", ctrl_c)
+    (tmp_path / "f").write_text(COLGEN[kind])
     run = cli("colgen", kind, tmp_path / "f", "--json")
     result = json.loads(run.out)
     assert run.status == 130 and result["interrupted"] and result["objective"] == OPTIMA[kind]
@@ -36,10 +35,10 @@ def test_a_flag_of_the_other_command_is_refused(cli, kind, flag):
     assert run.status == 2 and "applies only to" in run.err
 
 
-@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("kind", COLGEN)
 def test_the_plan_is_printed_and_drawn(cli, tmp_path, kind):
     need_module("matplotlib")
-    (tmp_path / "f").write_text(FILES[kind])
+    (tmp_path / "f").write_text(COLGEN[kind])
     run = cli("colgen", kind, tmp_path / "f", "--plot", tmp_path / "plan.svg")
     assert f"{OPTIMA[kind]}" in run.out and "gap 0.00%" in run.out
     assert "LP bound" in (tmp_path / "plan.svg").read_text()
@@ -70,6 +69,6 @@ def test_the_plan_is_printed_and_drawn(cli, tmp_path, kind):
     ],
 )
 def test_bad_input_names_the_line_and_the_cause(cli, tmp_path, kind, old, new, message):
-    (tmp_path / "f").write_text(FILES[kind].replace(old, new))
+    (tmp_path / "f").write_text(COLGEN[kind].replace(old, new))
     run = cli("colgen", kind, tmp_path / "f")
     assert run.status == 2 and message in run.err

@@ -1,7 +1,6 @@
 """`warmlp milp`."""
 
 import json
-import signal
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -9,7 +8,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from tests.conftest import need_backend, need_module
+from tests.conftest import ctrl_c, need_backend, need_module
 from tests.milp.cases import knapsack, small_milp
 from tests.programs import scipy_optimum
 from warmlp import LinearProgram
@@ -59,7 +58,7 @@ def test_a_bound_that_proves_infeasibility_says_so(cli):
 
 
 def test_ctrl_c_saves_the_tree(cli, monkeypatch):
-    press = nullcontext(lambda _: signal.raise_signal(signal.SIGINT))
+    press = nullcontext(ctrl_c)
     monkeypatch.setattr("warmlp.cli.milp.progress_display", lambda: press)
     assert cli("milp", "solve", "a.mps", "--tree-out", "t").status == 130
     assert cli("milp", "bound", "a.mps", "--tree-in", "t", "--json").json["upper"] >= scipy_optimum(

@@ -2,13 +2,12 @@
 
 import csv
 import json
-import signal
 from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
-from tests.conftest import need_module
+from tests.conftest import ctrl_c, need_module
 from tests.parametric import moving
 from warmlp.formats.mps import write_mps
 from warmlp.parametric import approximate, follow, grid
@@ -71,7 +70,7 @@ def test_the_plot_marks_what_happens():
 
 
 def test_ctrl_c_still_writes_the_table(parametric, tmp_path, monkeypatch):
-    display = nullcontext(lambda _: signal.raise_signal(signal.SIGINT))
+    display = nullcontext(ctrl_c)
     monkeypatch.setattr("warmlp.cli.parametric.progress_display", lambda: display)
     run = parametric("--to 2 --out p.csv --json")
     assert run.status == 130 and json.loads(run.out)["points"][-1]["status"] == "limit"

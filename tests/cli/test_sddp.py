@@ -1,60 +1,19 @@
 """`warmlp sddp train` and `warmlp demo`."""
 
-import gzip
 import json
 import subprocess
 import sys
 
 import pytest
 
+from tests.formats.samples import shortage_document
 from warmlp import NotInstalledError, backend_factory
 
-
-def affine(**terms):
-    listed = [{"variable": name, "coefficient": value} for name, value in terms.items()]
-    return {"type": "ScalarAffineFunction", "terms": listed, "constant": 0.0}
+TEXT = json.dumps(shortage_document())
 
 
-def model():
-    """Buy at 1, then pay 3 for each unit short of a demand of 2 or 4. The optimum is 4."""
-
-    def stage(objective, *constraints):
-        positive = [(affine(**{name: 1}), 0) for name in ("out", "short")]
-        return {
-            "state_variables": {"x": {"in": "inc", "out": "out"}},
-            "subproblem": {
-                "variables": [{"name": name} for name in ("inc", "out", "short", "d")],
-                "objective": {"sense": "min", "function": objective},
-                "constraints": [
-                    {"function": function, "set": {"type": "GreaterThan", "lower": lower}}
-                    for function, lower in (*constraints, *positive)
-                ],
-            },
-        }
-
-    meet = stage(affine(short=3), (affine(inc=1, short=1, d=-1), 0)) | {"random_variables": ["d"]}
-    demands = [{"probability": 0.5, "support": {"d": d}} for d in (2, 4)]
-    return {
-        "version": {"major": 1, "minor": 0},
-        "root": {"state_variables": {"x": 0}, "successors": {"buy": 1}},
-        "nodes": {
-            "buy": {"subproblem": "buy", "successors": {"meet": 1}},
-            "meet": {"subproblem": "meet", "realizations": demands},
-        },
-        "subproblems": {"buy": stage(affine(out=1)), "meet": meet},
-    }
-
-
-TEXT = json.dumps(model())
-
-
-@pytest.mark.parametrize(
-    "content",
-    [TEXT.encode(), TEXT.encode("utf-8-sig"), TEXT.encode("utf-16"), gzip.compress(TEXT.encode())],
-    ids=["plain", "bom", "utf16", "gzip"],
-)
-def test_a_file_trains_however_it_was_saved(cli, tmp_path, content):
-    (tmp_path / "m.sof.json").write_bytes(content)
+def test_a_file_trains(cli, tmp_path):
+    (tmp_path / "m.sof.json").write_text(TEXT)
     result = cli("sddp", "train", tmp_path / "m.sof.json", "--iterations", 6, "--json").json
     assert (result["status"], result["bound"], len(result["bounds"])) == ("optimal", 4, 6)
     assert "by the sweep" in cli("sddp", "train", tmp_path / "m.sof.json").out

@@ -12,6 +12,12 @@ def optimum(cost, matrix, rhs):
     return warmlp.Solver(warmlp.LinearProgram(cost, matrix, rhs, rhs)).solve().objective
 
 
+def random_lp(seed, m=12, n=30):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(0, 4, (m, n)).astype(float)
+    return rng.uniform(1, 2, n), matrix, matrix @ rng.uniform(0.1, 1, n)
+
+
 def small_cutting(seed):
     """With equal widths, zero demands and large demands."""
     rng = np.random.default_rng(seed)

@@ -2,22 +2,22 @@
 
 import re
 
-
-def _notes(folder):
-    rows = [line.split("\t") for line in (folder / "values.tsv").read_text().splitlines()[1:]]
-    return [(folder / f"{row[0]}.txt", row[-1]) for row in rows]
+from tests.published import instances
 
 
 def cutting_bounds(data):
     """Each file's bounds, with and without the limit by demand."""
     rule = r"bound (\S+) with patterns limited by demand, (\S+) without"
-    return {p: tuple(map(float, re.search(rule, n).groups())) for p, n in _notes(data / "csp")}
+    return {
+        p: tuple(map(float, re.search(rule, n).groups()))
+        for p, _, n in instances(data / "csp").values()
+    }
 
 
 def routing_bounds(data):
     """The bound of each file and number of customers."""
     return {
         (path, int(customers)): float(bound)
-        for path, note in _notes(data / "solomon")
+        for path, _, note in instances(data / "solomon").values()
         for customers, bound in re.findall(r"(25|50): ([\d.]+)", note)
     }

@@ -1,21 +1,16 @@
-"""The BPPLIB and Solomon readers on files as people save them, damaged ones and huge ones."""
+"""What BPPLIB and Solomon files mean, and their limits."""
 
 import contextlib
-import gzip
-import unicodedata
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.formats.damage import damaged_text
+from tests.formats.samples import COLGEN
 from warmlp import InputError, colgen
 
-FILES = {
-    "csp": "3\n10\n6 2\n4 2\n5 2\n",
-    "vrptw": "TINY\n\nVEHICLE\nNUMBER CAPACITY\n2 10\n\nCUSTOMER\nCUST NO. X Y\n"
-    "0 0 0 0 0 99 0\n1 3 4 5 0 50 1\n2 6 8 5 0 50 1\n",
-}
 READ = {"csp": colgen.read_bpplib, "vrptw": colgen.read_solomon}
 SOLVE = {"csp": colgen.solve_cutting_stock, "vrptw": colgen.solve_routing}
 CONTENT = {
@@ -27,45 +22,19 @@ CONTENT = {
 }  # fmt: skip
 
 
-def named(name, encoding="utf-8"):
-    return lambda text: text.replace("TINY", name).encode(encoding)
-
-
-def edited(old, new, count=-1):
-    return lambda text: text.replace(old, new, count).encode()
-
-
-SAVED = {
-    "clean": str.encode,
-    "bom": named("TINY", "utf-8-sig"),
-    "utf-16": named("TINY", "utf-16"),
-    "cp1252": named("Köln", "cp1252"),
-    "cp1251": named("Тверь", "cp1251"),
-    "gbk": named("北京", "gbk"),
-    "cp932": named("東京", "cp932"),
-    "cp949": named("서울", "cp949"),
-    "symbols and colours": named("\x1b[1m№ 80 ✅\x1b[0m"),
-    "separate accents": named(unicodedata.normalize("NFD", "Köln")),
-    "stray byte": lambda text: named("Köln")(text).replace(b"CUST ", b"\xe9 "),
-    "no-break spaces": edited(" ", "\xa0"),
-    "tabs": edited(" ", "\t"),
-    "crlf": edited("\n", "\r\n"),
-    "cr": edited("\n", "\r"),
-    "mixed line ends": edited("\n", "\r\n", 3),
-    "trailing spaces and blank lines": edited("\n", " \n  \n\n"),
-    "fortran": edited("10\n", "1.0D1\n"),
-    "lower case, no last newline": lambda text: text.lower().rstrip().encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-}
-
-
-@pytest.mark.parametrize("saved", SAVED)
-@pytest.mark.parametrize("kind", FILES)
-def test_files_as_people_save_them(tmp_path, kind, saved):
-    path = tmp_path / "é 北京 (copy 2).TXT"
-    path.write_bytes(SAVED[saved](FILES[kind]))
-    read = READ[kind](path)
+@pytest.mark.parametrize("kind", COLGEN)
+def test_a_file_means_what_it_says(tmp_path, kind):
+    (tmp_path / "f").write_text(COLGEN[kind])
+    read = READ[kind](tmp_path / "f")
     assert {name: np.array(getattr(read, name)).tolist() for name in CONTENT[kind]} == CONTENT[kind]
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Köln", "cp1252"), ("Тверь", "cp1251"), ("北京", "gbk"), ("№ 8", "utf-8")]
+)
+def test_an_instance_may_be_named_in_any_code_page(tmp_path, name, page):
+    (tmp_path / "f").write_bytes(COLGEN["vrptw"].replace("TINY", name).encode(page))
+    assert colgen.read_solomon(tmp_path / "f").x.tolist() == CONTENT["vrptw"]["x"]
 
 
 def test_equal_widths_are_merged_and_a_demand_may_be_zero(tmp_path):
@@ -109,20 +78,11 @@ def test_limits_and_empty_files_are_refused_at_their_line(tmp_path, message):
         READ[kind](tmp_path / "f")
 
 
-_TOKENS = st.sampled_from(["nan", " 1e300 ", " inf ", "x", "1e9", "1e-300", ",", "\0", "²", "٣"])
-_PIECES = st.text("0123456789 -.\n", max_size=6) | _TOKENS
-_EDITS = st.lists(st.tuples(st.integers(0, 44), st.integers(0, 4), _PIECES), min_size=1, max_size=3)
-
-
 @pytest.mark.filterwarnings("ignore::warmlp.WarmlpWarning")
-@pytest.mark.parametrize("kind", FILES)
-@given(edits=_EDITS, tail=st.just(b"") | st.binary(max_size=3))
-def test_a_damaged_file_is_solved_or_gives_an_input_error(tmp_path, kind, edits, tail):
-    text = FILES[kind]
-    for back, cut, piece in edits:
-        at = len(text) - back % (len(text) + 1)
-        text = text[:at] + piece + text[at + cut :]
-    (tmp_path / "f").write_bytes(text.encode() + tail)
+@pytest.mark.parametrize("kind", COLGEN)
+@given(drawn=st.data())
+def test_a_damaged_file_that_is_read_gets_a_valid_bound(tmp_path, kind, drawn):
+    (tmp_path / "f").write_bytes(drawn.draw(damaged_text(COLGEN[kind])))
     with contextlib.suppress(InputError):
         plan = SOLVE[kind](READ[kind](tmp_path / "f"))
         assert plan.relaxation.bound <= plan.objective + 1e-6

@@ -3,19 +3,13 @@ import pytest
 from scipy import sparse
 
 import warmlp
-from tests.colgen.enumeration import small_routing
+from tests.colgen.enumeration import random_lp, small_routing
 from warmlp import colgen
 from warmlp.colgen import Iterate, masters, solve_interior
 from warmlp.colgen.interior import StandardForm
 from warmlp.colgen.restoration import Arrivals, one_step_start, strict_choice
 from warmlp.colgen.tolerances import FEASIBLE, GAMMA
 from warmlp.formats.mps import read_mps
-
-
-def random_lp(seed, m=12, n=30):
-    rng = np.random.default_rng(seed)
-    matrix = rng.integers(0, 4, (m, n)).astype(float)
-    return rng.uniform(1, 2, n), matrix, matrix @ rng.uniform(0.1, 1, n)
 
 
 @pytest.mark.parametrize("seed", range(10))

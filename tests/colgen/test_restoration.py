@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import warmlp
-from tests.colgen.test_interior import random_lp
+from tests.colgen.enumeration import random_lp
 from warmlp.colgen import solve_interior
 from warmlp.colgen.interior import StandardForm
 from warmlp.colgen.restoration import Arrivals, one_step_start

@@ -1,7 +1,5 @@
 """A limit, Ctrl-C or a failure while rounding leaves a valid bound and a checked plan."""
 
-import signal
-
 import numpy as np
 import pytest
 
@@ -13,6 +11,7 @@ from tests.colgen.enumeration import (
     small_cutting,
     small_routing,
 )
+from tests.conftest import ctrl_c
 from warmlp import colgen
 from warmlp.colgen import Options, integer, labelling, route_pricing
 from warmlp.core.deadline import Deadline
@@ -31,10 +30,6 @@ both = pytest.mark.parametrize(
     ],
     ids=["cutting", "routing"],
 )
-
-
-def ctrl_c(*_):
-    signal.raise_signal(signal.SIGINT)
 
 
 @both

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from warmlp import Basis, DamagedFileError, InputError, SlotMap, Status, load_basis, save_basis
-from warmlp.storage.archive import write_archive
 
 BASIS = Basis([0, 1, 3], [2, 0], ["x", ("y", 1), 7], ["7", ("cut", ("a", 2))])
 
@@ -55,12 +54,6 @@ def test_every_flipped_byte_is_reported(tmp_path):
         (tmp_path / "b").write_bytes(content[:k] + bytes([content[k] ^ 1]) + content[k + 1 :])
         with pytest.raises(DamagedFileError):
             load_basis(tmp_path / "b")
-
-
-def test_a_newer_format_is_refused(tmp_path):
-    write_archive(tmp_path / "b", "basis", 99, {}, {})
-    with pytest.raises(InputError, match="newer warmlp"):
-        load_basis(tmp_path / "b")
 
 
 def test_importing_loads_no_solver_and_no_compiler():

@@ -10,11 +10,13 @@ import unicodedata
 
 _COMMENTS = {"mps": "* Données, 5 €\n", "lp": "\\ Données, 5 €\n", "dimacs": "c Données, 5 €\n"}
 _COMMENTS["table"] = "Données 2024 en €\n\n"
+_BY_WORDS = "mps lp highs dimacs bpplib solomon"
 _KEYWORDS = {
     "mps": r"\b[A-Z]+\b",
     "lp": r"Maximize|Subject To|Bounds|General|End|free",
     "highs": r"HiGHS_basis_file v2|Valid|Columns|Rows",
     "dimacs": r"[a-z]+",
+    "solomon": r"[A-Z]+",
     "table": r"\A.*",
 }
 
@@ -37,7 +39,8 @@ def _stray_bytes(text, syntax):
 
 
 def _other_case(text, syntax):
-    return re.sub(_KEYWORDS[syntax], lambda m: m[0].swapcase(), text) if syntax != "json" else None
+    keywords = _KEYWORDS.get(syntax)
+    return keywords and re.sub(keywords, lambda m: m[0].swapcase(), text)
 
 
 def _cells(rewrite, separator=","):
@@ -72,11 +75,11 @@ REWRITES = {
     "gzip": _anywhere(lambda text: gzip.compress(text.encode())),
     "gzipped utf-16": _anywhere(lambda text: gzip.compress(text.encode("utf-16"))),
     "tabs": _anywhere(lambda text: re.sub(" +", "\t", text)),
-    "no-break spaces": _only("mps lp highs dimacs", lambda text: text.replace(" ", "\xa0")),
+    "no-break spaces": _only(_BY_WORDS, lambda text: text.replace(" ", "\xa0")),
     "not indented": _anywhere(lambda text: re.sub("(?m)^ +", "", text)),
     "indented": _anywhere(lambda text: re.sub("(?m)^", "  ", text)),
     "other case": _other_case,
-    "fortran": _only("mps lp dimacs table", lambda t: re.sub(r"(\d+)\.(\d+)", r"0\1.\2D+00", t)),
+    "fortran": _only(f"{_BY_WORDS} table", lambda t: re.sub(r"(\d+)\.(\d+)", r"0\1.\2D+00", t)),
     "exponents": _anywhere(lambda text: re.sub(r"(\d\.\d+)", r"\1E+00", text)),
     "one line": _only("json", lambda text: json.dumps(json.loads(text), separators=(",", ":"))),
     "sorted keys": _only("json", lambda text: json.dumps(json.loads(text), sort_keys=True)),

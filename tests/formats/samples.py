@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import warmlp
-from warmlp import sddp
+from warmlp import colgen, sddp
+from warmlp.models.routing import FIELDS
 from warmlp.network import read_flow
 from warmlp.parametric import read_direction
 
@@ -61,6 +62,12 @@ FLOW = {
     "constraints.csv": "constraint,arc,tail,head,variable,coefficient,type,rhs\n"
     "fuel,,dépôt,shop,,2.5,<=,10\nfuel,rail,,,,1,,\nfuel,,,,extra,-1,,\n",
     "variables.csv": "variable,cost,upper\nextra,0.5,2\n",
+}
+
+COLGEN = {
+    "csp": "3\n10\n6 2\n4 2\n5 2\n",
+    "vrptw": "TINY\n\nVEHICLE\nNUMBER CAPACITY\n2 10\n\nCUSTOMER\nCUST NO. X Y\n"
+    "0 0 0 0 0 99 0\n1 3 4 5 0 50 1.0\n2 6 8 5 0 50 1\n",
 }
 
 CORE = """NAME shop
@@ -174,6 +181,36 @@ def sof_document(major=1):
     }
 
 
+def shortage_document():
+    """Buy at 1, then pay 3 for each unit short of a demand of 2 or 4. The optimum is 4."""
+
+    def stage(objective, *constraints):
+        positive = [(affine(**{name: 1}), 0) for name in ("out", "short")]
+        return {
+            "state_variables": {"x": {"in": "inc", "out": "out"}},
+            "subproblem": {
+                "variables": [{"name": name} for name in ("inc", "out", "short", "d")],
+                "objective": {"sense": "min", "function": objective},
+                "constraints": [
+                    {"function": function, "set": {"type": "GreaterThan", "lower": lower}}
+                    for function, lower in (*constraints, *positive)
+                ],
+            },
+        }
+
+    meet = stage(affine(short=3), (affine(inc=1, short=1, d=-1), 0)) | {"random_variables": ["d"]}
+    demands = [{"probability": 0.5, "support": {"d": d}} for d in (2, 4)]
+    return {
+        "version": {"major": 1, "minor": 0},
+        "root": {"state_variables": {"x": 0}, "successors": {"buy": 1}},
+        "nodes": {
+            "buy": {"subproblem": "buy", "successors": {"meet": 1}},
+            "meet": {"subproblem": "meet", "realizations": demands},
+        },
+        "subproblems": {"buy": stage(affine(out=1)), "meet": meet},
+    }
+
+
 def msp_documents():
     def variable(name, stage, cost):
         bounds = {"lb": [0], "ub": ["inf"], "type": "CONTINUOUS"}
@@ -224,6 +261,16 @@ def _direction(path):
 
 def _network(path):
     return read_flow(path.parent if ".csv" in path.name.lower() else path).network.to_lp()
+
+
+def _rolls(path):
+    instance = colgen.read_bpplib(path)
+    return instance.capacity, instance.widths.tolist(), instance.demands.tolist()
+
+
+def _stops(path):
+    instance = colgen.read_solomon(path)
+    return instance.vehicles, instance.capacity, [getattr(instance, f).tolist() for f in FIELDS]
 
 
 @dataclass(frozen=True)
@@ -285,6 +332,8 @@ SAMPLES = {
     **{name.split(".")[1]: Sample(name, _MSP, _graph, _CONVERT, "json") for name in _MSP},
     "dimacs": Sample("m.min", {"m.min": DIMACS}, _network, "flow {0}", "dimacs"),
     **{name[:-4]: Sample(name, FLOW, _network, "flow {1}", "table") for name in FLOW},
+    "bpplib": Sample("m.txt", {"m.txt": COLGEN["csp"]}, _rolls, "colgen csp {0}", "bpplib"),
+    "solomon": Sample("m.txt", {"m.txt": COLGEN["vrptw"]}, _stops, "colgen vrptw {0}", "solomon"),
     "direction": _beside_model("d.csv", DIRECTION, _direction, _FOLLOW, "table"),
     "mps direction": _beside_model("d.mps", MPS, _direction, _FOLLOW, "mps"),
 }

@@ -17,7 +17,8 @@ from warmlp.network import read_flow
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(using a sample|are ignored)")
 
-WITH_AN_END = [name for name, sample in SAMPLES.items() if sample.syntax not in ("table", "dimacs")]
+BY_ROWS = "table", "dimacs", "solomon"
+WITH_AN_END = [name for name, sample in SAMPLES.items() if sample.syntax not in BY_ROWS]
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -79,9 +80,8 @@ def test_the_command_line_names_the_cause_in_one_line(tmp_path, cli, name):
         (content + bytes(9), "zero byte"),
     ):
         run = cli(*sample.arguments(sample.write(tmp_path, wrong)))
-        (message,) = (line for line in run.err.splitlines() if not line.startswith("warning"))
-        assert (run.status, run.out) == (2, "")
-        assert message.startswith(f"error: {tmp_path / sample.name}") and cause in message
+        assert run.status == 2 and run.error.startswith(str(tmp_path / sample.name))
+        assert cause in run.error
     for absent in (tmp_path / "none" / sample.name, tmp_path / ("n" * 300) / sample.name):
         run = cli(*sample.arguments(absent))
         assert run.status == 2 and "cannot be read" in run.err

@@ -31,8 +31,6 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, cli, name):
     def fuzz(content):
         run = cli(*sample.arguments(sample.write(tmp_path, content)))
         if run.status:
-            (message,) = (line for line in run.err.split("\n")[:-1] if line[:8] != "warning:")
-            assert (run.status, run.out) == (2, "")
-            assert message.startswith(f"error: {tmp_path}")
+            assert run.status == 2 and run.error.startswith(str(tmp_path))
 
     fuzz()

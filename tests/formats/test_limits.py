@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import warmlp
+from tests.conftest import Run
 from tests.formats.oversized import refusals
 from tests.formats.samples import SAMPLES
 from warmlp.storage.text import parse_json
@@ -13,8 +14,7 @@ from warmlp.storage.text import parse_json
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory cap")
 def test_each_limit_is_met_with_a_refusal(tmp_path):
     for name, (words, status, messages, _) in refusals(tmp_path).items():
-        (message,) = (line for line in messages.splitlines() if not line.startswith("warning"))
-        assert status == 2 and words in message, name
+        assert status == 2 and words in Run(status, "", messages).error, name
 
 
 def test_what_is_just_within_a_limit_is_read(tmp_path, monkeypatch):

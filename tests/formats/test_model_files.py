@@ -8,7 +8,7 @@ import pytest
 
 import warmlp
 from tests.conftest import need_module
-from tests.programs import scipy_optimum
+from tests.programs import highs_from, scipy_optimum
 
 inf = np.inf
 TEXT = r"""\* Données
@@ -71,9 +71,7 @@ def test_any_keys_can_be_written(tmp_path, name):
 def test_lp_files_pass_to_and_from_highs(tmp_path):
     lp = PLAIN.select(rows=["a", "c", "d"])
     warmlp.write(lp, tmp_path / "ours.lp")
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(tmp_path / "ours.lp"))
+    highs = highs_from(tmp_path / "ours.lp")
     highs.writeModel(str(tmp_path / "theirs.lp"))
     assert warmlp.read(tmp_path / "theirs.lp").select(columns=lp.columns) == lp
 
@@ -134,9 +132,7 @@ def test_clp_and_highs_read_our_bases_and_we_theirs(data, tmp_path, name):
     warmlp.write(lp, model)
     for extension in (".bas", ".hbas"):
         warmlp.write_basis(warmlp.Solver(lp).solve().basis, ours + extension)
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(model)
+    highs = highs_from(model)
     assert highs.readBasis(ours + ".hbas") == highspy.HighsStatus.kOk
     highs.run()
     assert highs.getInfo().simplex_iteration_count == 0

@@ -1,33 +1,27 @@
 """The public LPs, against their published values and HiGHS's own reader."""
 
-import csv
-
-import highspy
 import numpy as np
 import pytest
 from scipy import sparse
 
 import warmlp
 from tests.conftest import BACKENDS, need_backend
+from tests.programs import highs_from
+from tests.published import instances
 
 
 def test_every_file_gives_its_reference_value(data, backend):
-    for entry in csv.DictReader(
-        (data / "netlib/values.tsv").read_text().splitlines(), delimiter="\t"
-    ):
-        solution = warmlp.Solver(warmlp.read(data / "netlib" / entry["files"]), backend).solve()
-        if entry["reference_value"] == "infeasible":
-            assert solution.status == "infeasible", entry["name"]
+    for name, (path, value, _) in instances(data / "netlib").items():
+        solution = warmlp.Solver(warmlp.read(path), backend).solve()
+        if value == "infeasible":
+            assert solution.status == value, name
         else:
-            value = float(entry["reference_value"])
-            assert solution.objective == pytest.approx(value, rel=1e-8), entry["name"]
+            assert solution.objective == pytest.approx(float(value), rel=1e-8), name
 
 
 def test_files_are_read_as_highs_reads_them(data):
     for path in [*data.glob("netlib/*.mps"), *data.glob("miplib3/*.mps")]:
-        highs = highspy.Highs()
-        highs.silent()
-        highs.readModel(str(path))
+        highs = highs_from(path)
         theirs, ours = highs.getLp(), warmlp.read(path)
         a = theirs.a_matrix_
         matrix = sparse.csc_array((a.value_, a.index_, a.start_), shape=ours.shape)

@@ -1,8 +1,7 @@
 """Branch and bound, cold and warm, against brute force and published optima."""
 
-import csv
+import contextlib
 import itertools
-import signal
 import warnings
 
 import numpy as np
@@ -11,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import warmlp
-from tests.conftest import need_backend
+from tests.conftest import ctrl_c, need_backend
 from tests.faulty import faulty
 from tests.milp.cases import EDITS, assert_solved, edited, knapsack, small_milp, true_optimum
 from tests.programs import random_program, scipy_optimum
+from tests.published import instances
 from warmlp import InputError, Limits, LinearProgram, SolveError, milp
 from warmlp.milp import MilpOptions
 
@@ -77,11 +77,9 @@ def test_free_and_one_sided_columns(seed):
     "name", ["p0033", "p0201", "p0282", "flugpl", "lseu", "rgn", "khb05250", "gt2"]
 )
 def test_published_optima(data, name):
-    with (data / "miplib3" / "values.tsv").open() as file:
-        table = {row["name"]: row for row in csv.DictReader(file, delimiter="\t")}
-    result = milp.solve(warmlp.read(data / "miplib3" / f"{name}.mps"))
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(float(table[name]["reference_value"]), rel=2e-6)
+    path, value, _ = instances(data / "miplib3")[name]
+    result = milp.solve(warmlp.read(path))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(float(value), rel=2e-6))
 
 
 def test_every_backend_without_the_sweep(backend):
@@ -131,7 +129,7 @@ def test_limits_give_valid_bounds_and_the_search_goes_on_under_other_rules():
 
 def test_ctrl_c_returns_a_tree_to_go_on_from():
     lp = knapsack(3)
-    stopped = milp.solve(lp, on_progress=lambda _: signal.raise_signal(signal.SIGINT))
+    stopped = milp.solve(lp, on_progress=ctrl_c)
     assert stopped.interrupted and stopped.status == "limit"
     assert_solved(milp.solve(lp, stopped.tree), lp, scipy_optimum(lp))
 
@@ -194,7 +192,7 @@ def test_a_bound_that_stalls_brings_more_cuts(data):
 def test_ctrl_c_stops_either_engine_in_mid_search(engine):
     def press():
         if next(asked) == 4:
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
         return False
 
     lp, asked = knapsack(0, 60, 20), itertools.count()
@@ -230,16 +228,15 @@ def test_the_native_engine_shares_the_pools(name):
     assert stopped.objective == best.objective <= stopped.bound
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_faulty_backend_gives_the_optimum_or_a_typed_error(seed):
-    lp = knapsack(seed, 10)
-    try:
-        result = milp.solve(
-            lp, backend=faulty("highs", seed, 0.1), options=MilpOptions(sweep="off")
-        )
-    except SolveError:
-        return
-    assert_solved(result, lp, true_optimum(lp))
+def test_a_faulty_backend_gives_the_optimum_or_a_typed_error():
+    retries, options = 0, MilpOptions(sweep="off")
+    for seed in range(6):
+        lp = knapsack(seed, 10)
+        with contextlib.suppress(SolveError):
+            result = milp.solve(lp, backend=faulty("highs", seed, 0.1), options=options)
+            assert_solved(result, lp, true_optimum(lp))
+            retries += result.counts.retries
+    assert retries
 
 
 def test_refusals_name_the_cause():

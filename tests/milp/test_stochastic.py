@@ -1,12 +1,12 @@
 """Dual decomposition against extensive forms that are built here and solved by SciPy."""
 
 import contextlib
-import signal
 
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
+from tests.conftest import ctrl_c
 from tests.faulty import faulty
 from tests.programs import scipy_optimum
 from warmlp import InputError, Limits, LinearProgram, SolveError, milp
@@ -116,7 +116,7 @@ def test_limits_and_ctrl_c_leave_valid_bounds():
     for settings in [
         {"limits": Limits(seconds=0)},
         {"options": StochasticOptions(iterations=2)},
-        {"on_progress": lambda _: signal.raise_signal(signal.SIGINT)},
+        {"on_progress": ctrl_c},
     ]:
         result = milp.solve_stochastic(graph, **settings)
         assert (result.status, result.interrupted) == ("limit", "on_progress" in settings)
@@ -125,10 +125,14 @@ def test_limits_and_ctrl_c_leave_valid_bounds():
 
 def test_a_faulty_backend_gives_the_optimum_or_a_typed_error():
     graph, extensive = capacity_model(0)
-    options = StochasticOptions(scenario=MilpOptions(sweep="off"))
-    with contextlib.suppress(SolveError):
-        result = milp.solve_stochastic(graph, backend=faulty("highs", 1, 0.02), options=options)
-        assert result.objective == pytest.approx(scipy_optimum(extensive))
+    options, finished = StochasticOptions(scenario=MilpOptions(sweep="off")), 0
+    for seed in range(3):
+        backend = faulty("highs", seed, 0.02)
+        with contextlib.suppress(SolveError):
+            result = milp.solve_stochastic(graph, backend=backend, options=options)
+            assert result.objective == pytest.approx(scipy_optimum(extensive))
+            finished += 1
+    assert finished
 
 
 def test_sslp_reaches_its_published_optimum(data):

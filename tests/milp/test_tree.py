@@ -1,21 +1,18 @@
 """The tree as a value: its subtree rules, and its file."""
 
 import contextlib
-import errno
-import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.formats.damage import damaged_arrays
 from tests.milp.cases import assert_solved, knapsack
 from tests.programs import scipy_optimum
-from warmlp import DamagedFileError, InputError, Limits, WriteError, milp
+from warmlp import DamagedFileError, Limits, milp
 from warmlp.storage.archive import open_archive, write_archive
 
 LP = knapsack(3, 20)
@@ -54,50 +51,16 @@ def test_a_stored_tree_goes_on_as_the_original_does(tree, path, backend, optimum
     assert stored.counts.cold == 0
 
 
-def test_a_tree_in_format_1():
-    tree = milp.read_tree(Path(__file__).parent.parent / "fixtures" / "tree-1.warmlp")
-    assert tree.node_count > 1 and tree.cut_count and len(tree.solutions)
-    assert_solved(milp.solve(tree.model, tree), tree.model, scipy_optimum(tree.model))
-
-
-def test_damage_is_refused(path):
-    whole = path.read_bytes()
-    for at in range(0, len(whole), len(whole) // 20):
-        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]):
-            path.write_bytes(damaged)
-            with pytest.raises(DamagedFileError, match=r"a\.tree"):
-                milp.read_tree(path)
-    write_archive(path, "tree", 2, {}, {})
-    with pytest.raises(InputError, match="newer warmlp"):
-        milp.read_tree(path)
-
-
 @given(st.data())
-def test_wrong_contents_under_a_right_checksum_give_only_typed_errors(tree, tmp_path_factory, data):
+def test_wrong_contents_under_a_right_checksum_give_no_false_solution(tree, tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "fuzzed.tree"
     milp.write_tree(tree, path)
     with open_archive(path, "tree", 1) as archive:
         arrays = archive.arrays
-    name = data.draw(st.sampled_from(sorted(arrays)))
-    array, change = arrays[name], data.draw(st.sampled_from(["entry", "entry", "shape", "type"]))
-    if change == "entry":
-        odd = [-1, 0, 3, 100] + ([np.nan, np.inf, 0.5] if array.dtype.kind == "f" else [])
-        array.flat[data.draw(st.integers(0, array.size - 1))] = data.draw(st.sampled_from(odd))
-    else:
-        arrays[name] = array[1:] if change == "shape" else array != 0
+    arrays = data.draw(damaged_arrays(arrays))
     write_archive(path, "tree", 1, archive.fields, arrays)
     with contextlib.suppress(DamagedFileError):
         assert milp.bound(LP, milp.read_tree(path)).lower <= scipy_optimum(LP.relaxed())
-
-
-def test_a_full_disk_leaves_the_last_copy(tree, path, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(WriteError, match="No space"):
-        milp.write_tree(tree.keep("nodes:0"), path)
-    assert milp.read_tree(path).node_count == tree.node_count
 
 
 def test_two_writers_that_are_killed_leave_a_whole_tree(tree, path):

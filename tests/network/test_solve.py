@@ -1,6 +1,4 @@
-import csv
 import itertools
-import signal
 from fractions import Fraction
 
 import numpy as np
@@ -9,8 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import warmlp
+from tests.conftest import ctrl_c
 from tests.faulty import faulty
 from tests.network.cases import assert_right, random_network, with_binding_constraints
+from tests.published import instances
 from warmlp.network import (
     FlowOptions,
     Network,
@@ -168,12 +168,8 @@ def test_each_pivot_leaves_a_strongly_feasible_tree_with_true_links_and_prices(s
 
 
 def test_public_files_give_their_reference_values(data):
-    with (data / "network/values.tsv").open() as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert len(rows) >= 5
-    for row in rows:
-        network = read_flow(data / "network" / row["files"]).network
-        assert solve_flow(network).objective == int(row["reference_value"]), row["name"]
+    for name, (path, value, _) in instances(data / "network").items():
+        assert solve_flow(read_flow(path).network).objective == int(value), name
 
 
 @pytest.mark.parametrize("surplus", [0, 3, -3])
@@ -247,7 +243,7 @@ def test_ctrl_c_saves_a_start_that_a_later_run_continues(stage, cli, tmp_path, m
     def interrupted(*arguments, on_progress):
         def press(event):
             if event.task == f"stage {stage}" and not pressed:
-                pressed.append(signal.raise_signal(signal.SIGINT))
+                pressed.append(ctrl_c())
 
         pressed = []
         return solve_flow(*arguments, on_progress=press)

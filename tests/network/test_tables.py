@@ -266,8 +266,3 @@ def test_damaged_files_give_an_input_error_or_the_right_answer(tmp_path_factory,
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError):
         stored = read_flow(path if kind == "dimacs" else folder)
         assert_right(solve_flow(stored.network, stored.start))
-
-
-def test_the_first_releases_tables_are_still_a_warm_start(cli):
-    result = cli("flow", FIXTURE, "--json").json
-    assert (result["objective"], result["start"], result["pivots"]) == (OPTIMUM, "warm", 0)

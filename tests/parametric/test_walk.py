@@ -1,6 +1,5 @@
 """`follow`, against cold solves."""
 
-import signal
 import tracemalloc
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import warmlp
+from tests.conftest import ctrl_c
 from tests.faulty import faulty
 from tests.parametric import moving
 from tests.parametric.moving import assert_agrees, cold_solves
@@ -177,7 +177,7 @@ def test_a_faulty_backend_gives_the_right_answers_or_a_typed_error():
 
 
 def test_ctrl_c_keeps_the_points_that_were_reached():
-    result = follow(moving.jump(), grid(-1, 1, 101), on_progress=lambda _: signal.raise_signal(2))
+    result = follow(moving.jump(), grid(-1, 1, 101), on_progress=ctrl_c)
     assert result.interrupted and result.statuses == ["optimal"] * 51 + ["limit"] * 50
 
 

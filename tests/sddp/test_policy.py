@@ -13,12 +13,11 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from tests.cli.test_sddp import TEXT
 from tests.conftest import need_backend, need_module
+from tests.formats.samples import shortage_document
 from tests.sddp.graphs import extensive_optimum, inventory
-from warmlp import DamagedFileError, InputError
+from warmlp import InputError
 from warmlp.sddp import Options, Policy, Visit, cascade, read_sof, train
-from warmlp.storage.atomic import locked_folder
 
 GRAPH = cascade(20, 5, 6)
 
@@ -86,16 +85,6 @@ def test_a_changed_model_is_refused_but_may_take_the_bases(tmp_path):
         assert (run.bound, run.counts.cold) == (pytest.approx(extensive_optimum(graph)), 0)
 
 
-def test_damage_and_a_second_run_are_reported(tmp_path):
-    train(inventory(0), Options(iterations=2, checkpoint=tmp_path))
-    with locked_folder(tmp_path), pytest.raises(InputError, match="another run"):
-        train(inventory(0), Options(resume=tmp_path))
-    path = tmp_path / "checkpoint.warmlp"
-    path.write_bytes(path.read_bytes()[:-1])
-    with pytest.raises(DamagedFileError):
-        Policy.load(inventory(0), tmp_path)
-
-
 def test_a_simulation_agrees_with_the_optimum_on_any_number_of_workers():
     graph = inventory(2, markov=True, maximize=True)
     policy = train(graph).policy
@@ -106,7 +95,7 @@ def test_a_simulation_agrees_with_the_optimum_on_any_number_of_workers():
 
 def test_decisions_and_given_scenarios(tmp_path, cli):
     model = tmp_path / "m.sof.json"
-    model.write_text(TEXT)
+    model.write_text(json.dumps(shortage_document()))
     policy = train(read_sof(model), Options(checkpoint=tmp_path)).policy
     assert policy.decide("buy", {"x": 0}).state == {"x": 4}
     short = policy.decide("meet", {"x": 1}, {"d": 7})
@@ -114,18 +103,8 @@ def test_decisions_and_given_scenarios(tmp_path, cli):
     assert policy.simulate([[Visit("buy"), Visit("meet", {"d": 5})]]).mean == 7
     with pytest.raises(InputError, match=r"scenario 1, step 2.*'d' has no value"):
         policy.simulate([[Visit("buy"), Visit("meet")]])
-    result = cli(
-        "sddp",
-        "simulate",
-        model,
-        "--policy",
-        tmp_path,
-        "--scenarios",
-        5,
-        "--out",
-        tmp_path / "s.csv",
-        "--json",
-    ).json
+    flags = "--policy", tmp_path, "--scenarios", 5, "--out", tmp_path / "s.csv", "--json"
+    result = cli("sddp", "simulate", model, *flags).json
     assert (result["mean"], result["solves"], result["cold_solves"]) == (4, 1 + 5, 0)
     rows = csv.DictReader((tmp_path / "s.csv").read_text("utf-8-sig").splitlines())
     assert [float(r["value"]) for r in rows if (r["node"], r["name"]) == ("buy", "out")] == [4] * 5

@@ -1,13 +1,13 @@
 """`Solver` on every backend, against SciPy."""
 
-import highspy
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.conftest import need_backend
 from tests.faulty import faulty
-from tests.programs import random_program, scipy_optimum
+from tests.programs import highs_from, random_program, scipy_optimum
 from warmlp import (
     Basis,
     InputError,
@@ -105,7 +105,7 @@ def test_a_pivot_limit_leaves_a_basis_to_go_on_from(backend):
 @pytest.mark.parametrize("name", ["highs", "scip"])
 def test_the_native_milp_solver(name):
     lp = LinearProgram([5, 4], [[6, 4], [1, 2]], row_upper=[24, 6], maximize=True, offset=1)
-    answer = Solver(lp, name).solve_milp([0, 1])
+    answer = Solver(lp, need_backend(name)).solve_milp([0, 1])
     assert (answer.objective, answer.bound) == pytest.approx((21, 21))
 
 
@@ -131,9 +131,7 @@ def test_the_last_error_writes_the_lp_and_its_basis(tmp_path):
         Solver(lp, faulty("highs", rate=1, faults=["nan"])).solve(basis)
     caught.value.write(tmp_path)
     assert load_basis(tmp_path / "basis.warmlp") == basis
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(tmp_path / "model.mps"))
+    highs = highs_from(tmp_path / "model.mps")
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(scipy_optimum(lp))
 

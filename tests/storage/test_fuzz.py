@@ -58,9 +58,7 @@ def test_wrong_contents_give_an_answer_or_one_message(tmp_path, cli, kind):
             sddp.read_summary(tmp_path)
         for arguments in store.command_lines(tmp_path):
             if (run := cli(*arguments)).status:
-                (message,) = (line for line in run.err.split("\n")[:-1] if line[:8] != "warning:")
-                assert message.startswith("error: ") and not run.out
                 # Cuts that are well-formed but false can make a stage's solve fail.
-                assert run.status == 2 or kind == "checkpoint"
+                assert run.error and (run.status == 2 or kind == "checkpoint")
 
     fuzz()
