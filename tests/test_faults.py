@@ -36,7 +36,7 @@ from warmlp.formats import flow_folder
 from warmlp.storage.archive import write_archive
 from warmlp.storage.atomic import locked_folder, write_bytes
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*no part of this model")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no part of this model|holds another run)")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, file modes and resource limits")
 
 

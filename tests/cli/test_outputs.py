@@ -44,3 +44,25 @@ def test_a_flows_folder_must_not_be_a_file(cli, tmp_path):
     (tmp_path / "file").touch()
     result = cli("flow", tmp_path / "m.min", "--out", tmp_path / "file")
     assert result.status == 2 and "file is not a folder" in result.err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve m --basis-out ./m",
+        "solve m --basis-out s.csv --out s.csv",
+        "milp solve m --tree-out link",
+        "parametric m --direction d.csv --out d.csv",
+        "sddp convert m.json --out m.json",
+        "sddp convert m.sto --out m.mps",
+        "sddp convert m.problem.json --out m.lattice.json",
+        "sddp simulate m.json --policy run --out m.json",
+    ],
+)
+def test_an_output_may_not_replace_an_input_or_another_output(cli, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    Path("link").symlink_to("m")
+    for name in ("m.mps", "m.tim", "m.sto"):
+        Path(name).touch()
+    result = cli(*command.split())
+    assert result.status == 2 and "is also an" in result.error

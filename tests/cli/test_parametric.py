@@ -50,6 +50,14 @@ def test_a_cost_moves_under_the_objectives_own_name(parametric, tmp_path):
     assert parametric("--json").json["points"][-1]["objective"] == pytest.approx(3)
 
 
+def test_an_lp_files_objective_has_its_name_and_a_tolerance_finds_the_kink(cli, tmp_path):
+    (model := tmp_path / "m.lp").write_text("max\n profit: x + 2 y\nst\n r: x + y <= 1\nend")
+    (rates := tmp_path / "d.csv").write_text("row,column,value\nprofit,x,3\n")
+    result = cli("parametric", model, "--direction", rates, "--tolerance", 0.1, "--json").json
+    assert result["points"][-1]["objective"] == pytest.approx(4)
+    assert result["basis_changes"] == pytest.approx([1 / 3], abs=1e-6)
+
+
 def test_a_tolerance_lists_what_is_not_certified(parametric, tmp_path):
     need_module("matplotlib")
     result = parametric("--to 1.5 --tolerance 0.1 --json --out p.csv --plot p.png").json
@@ -85,6 +93,7 @@ def test_ctrl_c_still_writes_the_table(parametric, tmp_path, monkeypatch):
         ("--tolerance 0", "above 0"),
         ("--values", "--out"),
         ("--method qr", "schur"),
+        ("--direction d.lp", "a CSV table or an MPS file"),
         ("--direction none.csv", "none.csv: cannot be read"),
     ],
 )

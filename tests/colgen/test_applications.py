@@ -95,3 +95,16 @@ def test_a_plan_that_outgrows_the_fleet_warns():
     stops = [[0, 0, 0, 0, 99, 0], [3, 4, 6, 0, 50, 1], [6, 8, 6, 0, 50, 1]]
     with pytest.warns(warmlp.WarmlpWarning, match="needs 2 vehicles, but the fleet has 1"):
         colgen.solve_routing(colgen.Routing(10, stops, vehicles=1))
+
+
+def test_a_plan_meets_demands_beyond_the_milp_solvers_tolerance(backend):
+    instance = colgen.CuttingStock(100, [29, 20, 68, 50], [10**7, 10**7, 2, 1])
+    plan = colgen.solve_cutting_stock(instance, Options(backend=backend))
+    assert (plan.rolls @ plan.patterns == instance.demands).all()
+    assert plan.objective <= plan.relaxation.bound * (1 + 1e-6) + 2
+
+
+def test_coordinates_that_the_cut_distances_blur_draw_a_warning():
+    stops = [[48.85, 2.35, 0, 0, 99, 0], [48.87, 2.3, 1, 0, 99, 0]]
+    with pytest.warns(warmlp.WarmlpWarning, match="use a smaller unit"):
+        colgen.solve_routing(colgen.Routing(9, stops))

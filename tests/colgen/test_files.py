@@ -53,6 +53,7 @@ REFUSED = {
     "line 2: the roll's width must be a whole number from 1 to": ("csp", "1\n1e12\n5\n"),
     "line 2: the roll's width 900000000 is past the limit of": ("csp", "2\n900000000\n5\n7\n"),
     "line 4: the demands for this width add up": ("csp", "2\n9\n5 1e9\n5 1e9\n"),
+    "line 3: '1.000' is ambiguous: write 1000 or 1": ("csp", "1\n9\n5 1.000\n"),
     "nothing to cut": ("csp", "1\n9\n5 0\n"),
     "line 5003: there are more item types": (
         "csp",

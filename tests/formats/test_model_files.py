@@ -49,6 +49,7 @@ def test_an_lp_file_means_what_it_says(tmp_path):
     [
         ("+ 0.5 x", "+ [ x ^ 2 ] / 2", "line 4: products and quadratic"),
         ("x + y =<", "x y =<", "line 7: expected <="),
+        ("=< 4", "=< 4 w\n + y <= 9", "line 7: only one number may follow"),
         ("tie:", "cap:", "two rows are named 'cap'"),
         ("3 >= x", "x <= -1", "column 'x': the bounds are crossed"),
         ("End\n", "SOS\n s: S1:: x:1\nEnd", "not supported"),
@@ -58,6 +59,30 @@ def test_a_bad_lp_file_is_refused(tmp_path, old, new, cause):
     (path := tmp_path / "m.lp").write_text(TEXT.replace(old, new), "utf-8")
     with pytest.raises(warmlp.InputError, match=cause):
         warmlp.read(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("x + y =<", "2 (x + y) =<", r"'\(x' is read as one column's name"),
+        ("0.5 x", "0.5 x;", "'x;' is read as one column's name"),
+        ("3 >= x", "3 >= X", r"line 14: 'X' \(did you mean 'x'\?\) is in no row"),
+    ],
+)
+def test_a_likely_slip_in_an_lp_file_draws_a_warning(tmp_path, old, new, message):
+    (path := tmp_path / "m.lp").write_text(TEXT.replace(old, new), "utf-8")
+    with pytest.warns(warmlp.WarmlpWarning, match=message):
+        warmlp.read(path)
+
+
+@pytest.mark.parametrize("name", ["b.bas", "b.hbas", "b.warmlp"])
+def test_a_basis_fits_the_names_that_an_lp_file_needs(tmp_path, name):
+    lp = MODEL.replace(columns=["x[0]", "x[1]", ("x", -1), "w"], rows=["a-b", "st", "c", 4])
+    warmlp.write(lp, tmp_path / "m.lp")
+    warmlp.write_basis(warmlp.Solver(lp).solve().basis, tmp_path / name)
+    again = warmlp.read(tmp_path / "m.lp")
+    solution = warmlp.Solver(again).solve(warmlp.read_basis(tmp_path / name, again))
+    assert (solution.pivots, solution.start.kept, solution.start.repaired) == (0, 8, 0)
 
 
 @pytest.mark.parametrize("name", ["m.lp", "m.mps.gz"])

@@ -172,6 +172,30 @@ def test_a_native_answer_that_rounding_breaks_is_not_believed():
         assert_solved(milp.solve(lp, options=MilpOptions(engine="native")), lp, 91)
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e-5, 1e10])
+@pytest.mark.parametrize("name", ["highs", "scip"])
+def test_the_native_engine_solves_costs_in_any_unit(name, unit):
+    for seed in range(4):
+        lp = knapsack(seed, 12).replace(offset=3)
+        scaled, options = (
+            lp.replace(cost=lp.cost * unit, offset=3 * unit),
+            MilpOptions(engine="native"),
+        )
+        result = milp.solve(scaled, backend=need_backend(name), options=options)
+        found = [result.objective / unit, result.bound / unit]
+        assert (result.status, found) == ("optimal", pytest.approx([true_optimum(lp)] * 2))
+
+
+def test_a_native_optimum_that_its_own_bound_belies_is_not_believed():
+    class Hasty(warmlp.backend_factory("highs")):
+        def _solve_milp(self, *given):
+            answer = super()._solve_milp(*given)
+            return answer._replace(bound=1.3 * answer.bound)
+
+    with pytest.raises(SolveError, match="optimal, with the bound"):
+        milp.solve(knapsack(0, 8), backend=Hasty, options=MilpOptions(engine="native"))
+
+
 @pytest.mark.parametrize(("right", "status"), [(1, "infeasible"), (3, "optimal")])
 def test_a_row_that_no_multiple_fits_is_infeasible_without_bounds(right, status):
     lp = LinearProgram([0, 0], [[1.5, -3]], right, right + 0.25, -np.inf, integer=True)

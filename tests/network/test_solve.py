@@ -351,7 +351,7 @@ def test_a_faulty_backend_gives_the_right_answer_or_a_typed_error(rate):
         (lambda: Network([0], [1], [1], constraints=SideConstraints([[1, 1]])), "2 columns"),
         (lambda: FlowOptions(pivot_limit=-1), "pivot limit"),
         (lambda: FlowOptions("nonesuch"), "nonesuch"),
-        (lambda: solve_flow(Network([0], [1], [1]), "warm"), "a start is"),
+        (lambda: solve_flow(Network([0], [1], [1]), "warm"), "start must be a FlowSolution"),
         (lambda: solve_flow(Network([0], [1], [1], supply=[-1, 1])).flows, "infeasible"),
     ],
 )

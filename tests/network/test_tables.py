@@ -102,6 +102,19 @@ def test_a_removed_arc_is_reported_but_a_mistyped_one_is_refused(solved, cli):
     )
 
 
+@pytest.mark.parametrize(("arc", "gone", "objective"), [("A->B", 0, 20), ("A->B#2", 1, 50)])
+def test_a_removed_arcs_constraint_does_not_pass_to_a_parallel_arc(
+    tmp_path, cli, arc, gone, objective
+):
+    (tmp_path / "arcs.csv").write_text("tail,head,cost,capacity\nA,B,1,0\nA,B,2,\nA,B,5,\n")
+    (tmp_path / "nodes.csv").write_text("node,supply\nA,10\nB,-10\n")
+    (tmp_path / "constraints.csv").write_text(f"constraint,arc,type,rhs\nk,{arc},<=,3\n")
+    assert cli("flow", tmp_path, "--out", tmp_path).status == 0
+    edit_csv(tmp_path / "arcs.csv", lambda rows: rows[:gone] + rows[gone + 1 :])
+    run = cli("flow", tmp_path, "--json")
+    assert run.json["objective"] == objective and "count as zero" in run.err
+
+
 def test_constraints_follow_parallel_arcs_through_a_sort(tmp_path):
     network = random_network(np.random.default_rng(3), 3, 20, side=3)
     first = solve_flow(network)
@@ -191,6 +204,35 @@ def test_bad_tables_name_the_table_row_and_column(tmp_path, cli, kind, old, new,
 def test_a_node_is_found_however_its_accents_are_composed(tmp_path, cli):
     folder = write_model(tmp_path, arcs=MODEL["arcs"].replace("é", "e\u0301"))
     assert cli("flow", folder, "--json").json["objective"] == OPTIMUM
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "meant"),
+    [
+        ("arcs", "Capacity", "Max flow", "capacity"),
+        ("arcs", "km", "low", "lower"),
+        ("constraints", "coefficient", "weight", "coefficient"),
+        ("variables", "cost", "price", "cost"),
+    ],
+)
+def test_a_column_that_may_be_meant_is_reported(tmp_path, cli, kind, old, new, meant):
+    run = cli("flow", write_model(tmp_path, **{kind: MODEL[kind].replace(old, new)}))
+    assert f"is not used; if it is meant, name it {meant!r}" in run.err
+
+
+@pytest.mark.parametrize("name", ["constraint.csv", "Constraints.xlsx", "constraints (1).csv"])
+def test_a_misnamed_table_is_reported(tmp_path, cli, name):
+    (write_model(tmp_path) / "constraints.csv").rename(tmp_path / name)
+    assert f"{name} is not read" in cli("flow", tmp_path).err
+
+
+def test_only_amounts_tell_what_a_point_means(tmp_path):
+    (tmp_path / "nodes.csv").write_text("node;supply\nA;1\nB;-1\n")
+    (tmp_path / "arcs.csv").write_text("tail;head;cost;capacity;name\nA;B;1;1.000;1.1\n")
+    with pytest.raises(InputError, match=r"'1\.000' is ambiguous"):
+        read_flow(tmp_path)
+    (tmp_path / "arcs.csv").write_text("tail;head;cost;capacity\nA;B;1.5;1.125\n")
+    assert read_flow(tmp_path).network.capacity == 1.125
 
 
 def test_a_mistyped_column_and_unmet_demand_are_reported(tmp_path, cli):

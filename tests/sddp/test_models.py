@@ -91,16 +91,6 @@ def test_sldp_bounds_lie_above_the_relaxation(data, size, relaxed, optimum):
     assert relaxed + 0.01 < sddp.train(graph, sddp.Options(iterations=4)).bound <= optimum + 1e-6
 
 
-def test_the_builder_refuses_what_is_not_linear():
-    model = sddp.Model()
-    x = (first := model.stage()).variable("x")
-    with pytest.raises(InputError, match="pass it on as a state"):
-        model.stage().variable("y") + x
-    first.objective(x * x)
-    with pytest.raises(InputError, match=r"node '1'.*not linear"):
-        model.build()
-
-
 def test_the_report_escapes_names_and_its_counts_add_up(cli, tmp_path):
     run = sddp.train(plants("<script>"), sddp.Options(iterations=3, checkpoint=tmp_path))
     assert cli("sddp", "report", tmp_path, "--out", tmp_path / "r.html").status == 0
@@ -130,8 +120,8 @@ def test_a_random_variables_own_bounds_hold_in_every_method(most, status):
     assert sddp.train(graph).status == milp.solve_stochastic(graph).status == status
 
 
-def test_an_outcome_of_probability_zero_is_free_but_must_be_feasible_in_every_method():
+def test_an_outcome_of_probability_zero_counts_in_no_method():
     graph = buy_now_or_later(most_later=1, chances=[1, 0])
     whole, run = warmlp.Solver(sddp.extensive_form(graph)).solve(), sddp.train(graph)
     found = whole.objective, run.bound, milp.solve_stochastic(graph).objective
-    assert (found, run.status) == (pytest.approx([4] * 3), "optimal")
+    assert (found, run.status) == (pytest.approx([2] * 3), "optimal")

@@ -16,8 +16,8 @@ import pytest
 from tests.conftest import need_backend, need_module
 from tests.formats.samples import shortage_document
 from tests.sddp.graphs import extensive_optimum, inventory
-from warmlp import InputError
-from warmlp.sddp import Options, Policy, Visit, cascade, read_sof, train
+from warmlp import InputError, WarmlpWarning
+from warmlp.sddp import Options, Policy, Visit, cascade, read_sof, read_summary, train, write_sof
 
 GRAPH = cascade(20, 5, 6)
 
@@ -34,7 +34,7 @@ def start_training(folder, launcher=(), options="", progress="None"):
     code = (
         "from warmlp.sddp import *\n"
         f"options = Options(iterations=10**6, checkpoint={str(folder)!r}, {options})\n"
-        f"raise SystemExit(130 * train(cascade(20, 5, 6), options, {progress}).interrupted)"
+        f"train(cascade(20, 5, 6), options, {progress})"
     )
     return subprocess.Popen(
         [*launcher, sys.executable, "-c", code], stderr=subprocess.PIPE, text=True
@@ -49,7 +49,7 @@ def test_a_killed_run_resumes_and_simulates_warm_on_other_backends(tmp_path, num
             time.sleep(0.05)
         time.sleep(0.2)
         os.kill(child.pid, number)
-    assert child.returncode == (130 if number == signal.SIGTERM else -9)
+    assert child.returncode == -number
     resumed = train(
         GRAPH, Options(backend=need_backend("clp"), sweep="off", resume=tmp_path, time_limit=0)
     )
@@ -57,6 +57,29 @@ def test_a_killed_run_resumes_and_simulates_warm_on_other_backends(tmp_path, num
     assert resumed.counts.cold == 0 < resumed.counts.solves
     simulation = Policy.load(GRAPH, tmp_path, need_backend("scip")).simulate(20)
     assert (simulation.counts.solves, simulation.counts.cold) == (1 + 20 * 4, 0)
+
+
+def test_the_command_saves_and_prints_after_sigterm(tmp_path):
+    write_sof(GRAPH, model := tmp_path / "m.sof.json")
+    flags = "--iterations", "1000000", "--checkpoint", tmp_path, "--json"
+    press = "lambda _: signal.raise_signal(signal.SIGTERM)"
+    code = (
+        "import contextlib, signal, warmlp.cli.sddp as command, warmlp.cli\n"
+        f"command.progress_display = lambda: contextlib.nullcontext({press})\n"
+        "warmlp.cli.main()"
+    )
+    command = [sys.executable, "-c", code, "sddp", "train", model, *flags]
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    assert (done.returncode, json.loads(done.stdout)["iterations"]) == (130, 1)
+    assert len(read_summary(tmp_path).bounds) == 1
+
+
+def test_a_new_run_keeps_the_checkpoint_that_it_replaces(tmp_path):
+    train(inventory(0), Options(iterations=2, checkpoint=tmp_path))
+    train(inventory(0), Options(iterations=3, checkpoint=tmp_path, resume=tmp_path))
+    with pytest.warns(WarmlpWarning, match="holds another run"):
+        train(inventory(1), Options(iterations=1, checkpoint=tmp_path))
+    assert train(inventory(0), Options(iterations=4, resume=tmp_path / ".previous")).iterations == 4
 
 
 def test_a_rank_that_fails_ends_the_job_and_leaves_the_checkpoint(tmp_path):
@@ -103,6 +126,10 @@ def test_decisions_and_given_scenarios(tmp_path, cli):
     assert policy.simulate([[Visit("buy"), Visit("meet", {"d": 5})]]).mean == 7
     with pytest.raises(InputError, match=r"scenario 1, step 2.*'d' has no value"):
         policy.simulate([[Visit("buy"), Visit("meet")]])
+    with pytest.raises(InputError, match="each step a Visit"):
+        policy.simulate([Visit("buy")])
+    with pytest.raises(InputError, match="each state's value by its name"):
+        policy.decide("buy", [0])
     flags = "--policy", tmp_path, "--scenarios", 5, "--out", tmp_path / "s.csv", "--json"
     result = cli("sddp", "simulate", model, *flags).json
     assert (result["mean"], result["solves"], result["cold_solves"]) == (4, 1 + 5, 0)

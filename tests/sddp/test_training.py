@@ -12,12 +12,13 @@ import pytest
 from tests.conftest import need_module
 from tests.faulty import faulty
 from tests.sddp.graphs import INF, chain, extensive_optimum, inventory, unruly
-from warmlp import InputError, LinearProgram, SolveError, Solver
+from warmlp import InputError, LinearProgram, SolveError, Solver, WarmlpWarning
 from warmlp.sddp import (
     Node,
     Options,
     PolicyGraph,
     StageError,
+    Stall,
     Subproblem,
     cascade,
     extensive_form,
@@ -164,9 +165,41 @@ def test_an_unbounded_stage_proves_nothing_until_a_policy_is_feasible():
     assert run.status == "limit" and "feasible policy stopped: the time limit" in run.reason
 
 
-def test_a_given_bound_is_used():
-    graph = chain(([0, 1, 0], None), ([0, 0, -2], [[-1, 0, 1], [0, 0, 1]], -INF, [0, 7]))
-    assert_reaches(-7, graph, cost_to_go_bound=-100)
+def trade(outcomes=1, stages=1):
+    """Buy at 1, and sell at 2 up to 7. Only an LP solve derives a bound on that."""
+    buy = Subproblem(LinearProgram([1]), outgoing={"x": 0})
+    sell = Subproblem(
+        LinearProgram([0, -2, 0, 0], [[-1, 1, 0, 0], [0, 1, 1, 0]], -INF, [0, 7]), {"x": 0}, {}, [3]
+    )
+    idle = Subproblem(LinearProgram([0]), random=[0])
+    nodes = {"0": Node(buy, successors={"1": 1})}
+    for t in range(1, stages + 1):
+        later = {str(t + 1): 1} if t < stages else {}
+        nodes[str(t)] = Node(idle if t > 1 else sell, np.arange(outcomes), successors=later)
+    return PolicyGraph(nodes, {"0": 1})
+
+
+def test_a_given_bound_serves_only_where_none_is_derived(monkeypatch):
+    assert_reaches(-7, trade(), cost_to_go_bound=1000)
+    monkeypatch.setattr("warmlp.sddp.setup._MOST_FLOOR_SOLVES", 0)
+    assert train(trade(), Options(iterations=1, cost_to_go_bound=-100)).bound == pytest.approx(-50)
+    assert_reaches(-7, trade(), cost_to_go_bound=-100)
+
+
+def test_a_given_bound_that_the_policy_beats_is_not_called_optimal(monkeypatch, tmp_path):
+    monkeypatch.setattr("warmlp.sddp.setup._MOST_FLOOR_SOLVES", 0)
+    train(trade(), Options(cost_to_go_bound=5, stopping=[Stall(1)], checkpoint=tmp_path))
+    for options in (Options(cost_to_go_bound=5), Options(warm_from=tmp_path)):
+        with pytest.raises(InputError, match="bound is not valid: the policy's exact value, 0, is"):
+            train(trade(), options)
+    with pytest.warns(WarmlpWarning, match="seems that --cost-to-go-bound is not valid"):
+        assert train(trade(9, 6), Options(cost_to_go_bound=5)).status == "limit"
+
+
+def test_a_risk_measure_may_have_an_exponent():
+    assert Options(risk="5e-1*entropic:1e+2+.5*worst-case") == Options(
+        risk="0.5*entropic:100+0.5*worst"
+    )
 
 
 def test_an_unbounded_model_never_reports_a_bound():

@@ -4,6 +4,7 @@ The key of `model.x[3, "a"]` is `("x", 3, "a")`, and that of a scalar component 
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, Self
 
 from warmlp.bridges.session import Session, indexed_key, matrix_from, refusal
@@ -136,10 +137,11 @@ class Warmlp(Session):
         load_solutions: bool = True,
         timelimit: float | None = None,
         warmstart: bool = True,
+        options: Mapping[str, Any] | None = None,
     ) -> Any:
         """Solve a concrete model. Nothing is loaded into it unless there is an optimum."""
-        if self.options:
-            raise InputError(f"this solver takes no options, but has {list(self.options)}")
+        if given := [*self.options, *(options or ())]:
+            raise InputError(f"this solver takes no options, but has {given}")
         if not model.is_constructed():
             raise InputError("the model is abstract; call create_instance first")
         translation = _Translation(model)

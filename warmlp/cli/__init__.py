@@ -5,6 +5,7 @@ import importlib
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -99,6 +100,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Numba's heap is large and lasting. At the default threshold, scanning it costs 0.1 s a run.
     gc.set_threshold(50_000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Save, print and exit with 130.
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()

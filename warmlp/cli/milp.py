@@ -86,7 +86,7 @@ def solve(
     """Solve a MILP, or go on from a tree of the same or a changed model."""
     limits = Limits(seconds=time_limit, nodes=node_limit, gap=gap)
     rules: dict[str, Any] = {"engine": engine, "branching": branching, "search": search}
-    check_outputs(tree_out)
+    check_outputs(tree_out, inputs=[model])
     options, lp = milp.MilpOptions(**rules), read(model)
     start = None if tree_in is None else _tree_for(lp, tree_in)
     with progress_display() as show:

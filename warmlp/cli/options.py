@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -31,11 +32,15 @@ TimeLimit = Annotated[
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same run.")]
 
 
-def check_outputs(*paths: Path | None) -> None:
-    """Refuse, before a long solve, a place where no file can be written."""
+def check_outputs(*paths: Path | None, inputs: Sequence[Path] = ()) -> None:
+    """Refuse, before a long solve, a place where no file can be written, or one that is taken."""
+    taken = {os.path.realpath(path): "an input" for path in inputs}
     for path in filter(None, paths):
+        if role := taken.get(place := os.path.realpath(path)):
+            raise InputError(f"is also {role}, which writing to it would destroy", path=path)
+        taken[place] = "another output"
         with contextlib.suppress(OSError):  # The write itself reports any other fault.
-            nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+            nearest = next(filter(Path.exists, (path, *path.absolute().parents)))
             if path.is_dir():
                 raise InputError("is a folder, and a file's name is needed", path=path)
             if nearest is not path and not nearest.is_dir():

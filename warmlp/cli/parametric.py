@@ -11,8 +11,8 @@ from warmlp.cli.output import print_result, print_table, progress_display
 from warmlp.core.errors import InputError, warn
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.status import SolveStatus
+from warmlp.formats.lp import parse_lp
 from warmlp.formats.mps import parse_mps
-from warmlp.formats.programs import read
 from warmlp.parametric import (
     Approximation,
     Method,
@@ -70,7 +70,7 @@ def parametric(
         raise InputError("--values and --duals add columns to the CSV file, so they need --out")
     if plot:
         check_plot_path(plot)
-    check_outputs(out, plot)
+    check_outputs(out, plot, inputs=[model, direction])
     options = ParametricOptions(backend=backend, method=method, values=values, duals=duals)
     program = _read(model, direction)
     result: ParametricSolution | Approximation
@@ -94,9 +94,8 @@ def parametric(
 
 
 def _read(model: Path, direction: Path) -> ParametricProgram:
-    # A direction may name the objective's row, and only the MPS reader knows what it is called.
-    parsed = None if file_kind(model) == ".lp" else parse_mps(model)
-    lp, objective = (parsed.lp, parsed.objective) if parsed else (read(model), None)
+    parsed = parse_lp(model) if file_kind(model) == ".lp" else parse_mps(model)
+    lp, objective = parsed.lp, parsed.objective
     if lp.integer.any():
         warn(f"{model}: the integer restrictions on {lp.integer.sum()} columns are relaxed")
     return read_direction(direction, lp.relaxed(), objective=objective)
@@ -108,7 +107,7 @@ def _keys(result: ParametricSolution | Approximation) -> dict[str, Any]:
     keys = {
         "points": [dict(zip(("lambda", "status", "objective"), row, strict=True)) for row in rows],
         "bases": solved.bases,
-        "basis_changes": solved.basis_changes,
+        "basis_changes": result.basis_changes,
         "solves": solved.counts.solves,
         "decompositions": solved.decompositions,
         "refusals": solved.refusals,

@@ -1,5 +1,6 @@
 """`warmlp sddp`."""
 
+import contextlib
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -21,7 +22,9 @@ from warmlp.cli.output import print_result, progress_display
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.formats.mps import write_mps
+from warmlp.formats.stochastic import model_files
 from warmlp.report.sddp import write_report
+from warmlp.sddp.checkpoint import FILE_NAME
 from warmlp.sddp.export import check_simulation_path
 from warmlp.storage.text import file_kind
 
@@ -54,6 +57,13 @@ def training_fields(run: sddp.Training) -> dict[str, Any]:
         **{name: getattr(counts, name) for name in ("solves", "pivots", "retries", "declined")},
         **{f"{kind}_solves": getattr(counts, kind) for kind in ("hot", "warm", "cold", "swept")},
     }
+
+
+def _check_output(out: Path | None, model: Path) -> None:
+    inputs = [model]
+    with contextlib.suppress(InputError):  # Reading the model reports that.
+        inputs = model_files(model)
+    check_outputs(out, inputs=inputs)
 
 
 @app.command()
@@ -163,7 +173,7 @@ def simulate(
     """Simulate a trained policy."""
     if out:
         check_simulation_path(out)
-    check_outputs(out)
+    _check_output(out, model)
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if validation and not graph.validation_scenarios:
         raise InputError("has no validation scenarios", path=model)
@@ -203,7 +213,7 @@ def report(
     """Write a page on a training run."""
     out = out or folder / "report.html"
     summary = sddp.read_summary(folder)
-    check_outputs(out)
+    check_outputs(out, inputs=[folder / FILE_NAME])
     write_report(summary, out)
     print_result(as_json, {"out": str(out)}, {"wrote": out})
 
@@ -219,7 +229,7 @@ def convert(
     """Write a model as StochOptFormat 1.0, or as its extensive form."""
     if file_kind(out) not in (".json", ".mps"):
         raise InputError("the name must end in .json or .mps", path=out)
-    check_outputs(out)
+    _check_output(out, model)
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if file_kind(out) == ".mps":
         write_mps(sddp.extensive_form(graph), out)

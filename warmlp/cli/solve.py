@@ -55,7 +55,7 @@ def solve(
     limits = Limits(pivot_limit, time_limit)
     if out:
         check_solution_path(out)
-    check_outputs(out, basis_out)
+    check_outputs(out, basis_out, inputs=[model])
     lp = read(model)
     if lp.integer.any():
         warn(f"integrality is relaxed on {lp.integer.sum()} columns; see `warmlp milp solve`")

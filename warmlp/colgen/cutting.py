@@ -17,6 +17,7 @@ from warmlp.core.errors import BackendError
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
 from warmlp.core.tolerances import INTEGRAL
+from warmlp.core.typed import typed
 from warmlp.models.cutting import CuttingStock
 
 MAX_PATTERNS = 1000
@@ -104,6 +105,7 @@ def _without_surplus(chosen: Chosen, demands: Ints) -> tuple[Ints, Ints]:
     return np.array(list(rolls)), np.array(list(rolls.values()))
 
 
+@typed
 def solve_cutting_stock(
     instance: CuttingStock,
     options: Options | None = None,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from warmlp.colgen.masters import InteriorMaster, SimplexMaster
-from warmlp.colgen.problem import Column, Master, Options, Oracle, stacked
+from warmlp.colgen.problem import Column, Master, Options, Oracle, Pricing, stacked
 from warmlp.colgen.tolerances import CONTRADICTION, DEGREE, FEASIBLE, LOOSEST, NEGATIVE
 from warmlp.core.arrays import Floats
 from warmlp.core.clock import Stopwatch
@@ -18,6 +18,7 @@ from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
 from warmlp.core.tolerances import DUAL, ROUNDING
+from warmlp.core.typed import typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ def _price(
 ) -> tuple[dict[Key, Column], float, bool]:
     """The attractive columns, the least reduced cost, and whether that is proved."""
     pricing = oracle.price(duals.copy(), count)
+    if not isinstance(pricing, Pricing):
+        raise InputError(f"the oracle must return a Pricing, not a {type(pricing).__name__}")
     columns = [master.checked(column) for column in pricing.columns]
     reduced = [column.cost - float(column.entries @ duals) for column in columns]
     found = {c.key: c for c, cost in zip(columns, reduced, strict=True) if cost < -NEGATIVE}
@@ -87,6 +90,7 @@ def _gap(objective: float, bound: float) -> float:
     return gap
 
 
+@typed
 def generate(
     master: Master,
     oracle: Oracle,

@@ -120,7 +120,15 @@ class _Search:
             limits = Limits(seconds=self._deadline.spare, stop=lambda: self._deadline.interrupted)
             values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values
             if values is not None:
-                self._offer([(columns[j], round(values[j])) for j in np.flatnonzero(values > 0.5)])
+                self._complete(
+                    [(columns[j], round(values[j])) for j in (values > 0.5).nonzero()[0]]
+                )
+
+    def _complete(self, chosen: Chosen) -> None:
+        """Offer a solver's plan, which may miss a large demand by a few within its tolerance."""
+        left = self._rounding.rhs - sum(amount * column.entries for column, amount in chosen)
+        if self._rounding.surplus or left.min() >= 0:
+            self._offer(chosen + self._rounding.greedy(np.maximum(left, 0.0)))
 
 
 def whole_amounts(

@@ -12,6 +12,7 @@ from warmlp.colgen.tolerances import FEASIBLE, GAMMA, PROXIMAL
 from warmlp.core.arrays import Floats, Matrix, as_finite, as_matrix
 from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
+from warmlp.core.typed import typed
 
 _CORRECTORS = 2
 _CENTRING_STEPS = 10
@@ -197,6 +198,7 @@ def follow_path(
         iterations += 1
 
 
+@typed
 def solve_interior(
     cost: ArrayLike,
     matrix: Matrix,

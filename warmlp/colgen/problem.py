@@ -15,6 +15,7 @@ from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
+from warmlp.core.typed import check_fields
 
 StartName: TypeAlias = Literal["1spdr", "pfr", "cold", "simplex"]
 Restoration: TypeAlias = Literal["direct", "lp", "strict"]
@@ -115,6 +116,7 @@ class Options:
     """For improving an application's integer plan. With 0, the LP's solution is only rounded."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         check_choice("the start", self.start, STARTS)
         check_choice("the restoration", self.restoration, get_args(Restoration))
         check_count("the number of columns", self.columns, least=1)

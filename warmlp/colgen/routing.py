@@ -18,6 +18,7 @@ from warmlp.core.deadline import Deadline
 from warmlp.core.errors import BackendError, warn
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
+from warmlp.core.typed import typed
 from warmlp.models.routing import Routing
 
 _WAITING_WEIGHT = 0.3
@@ -82,11 +83,15 @@ def _greedy_routes(instance: Routing, roads: Roads, wanted: Floats) -> Chosen:
     return chosen
 
 
+@typed
 def solve_routing(
     instance: Routing, options: Options | None = None, on_progress: OnProgress | None = None
 ) -> RoutingPlan:
     """The LP bound over elementary routes, and a checked plan. The fleet is not limited."""
     options, everyone = options or Options(), np.ones(instance.customers)
+    exact = np.hypot(instance.x - instance.x[0], instance.y - instance.y[0]).sum()
+    if instance.tenths[0].sum() / 10 < 0.9 * exact:
+        warn("distances are cut to one decimal, and so lose over 10%; use a smaller unit")
     with Interrupt() as interrupt:
         deadline, roads = Deadline(options.time_limit, interrupt), roads_of(instance)
         problem = partial(_problem, instance, roads)

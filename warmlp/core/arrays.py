@@ -23,6 +23,7 @@ Namer: TypeAlias = Callable[[int], str]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 FLOAT = np.dtype(np.float64)
+NOT_FINITE = "which is not a finite number below 1e20 in size"
 
 
 def frozen(array: _Array) -> _Array:
@@ -37,6 +38,8 @@ def as_floats(values: ArrayLike, what: str) -> Floats:
         if getattr(values, "dtype", None) == np.complex128:
             raise TypeError("they are complex")
         return np.array(values, dtype=np.float64, order="C")
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be real numbers ({error})") from None
 
@@ -59,7 +62,7 @@ def as_finite(values: ArrayLike, size: int, what: str, name: Namer) -> Floats:
     finite = np.abs(vector) < INFINITE_BOUND
     if not finite.all():
         i = int(finite.argmin())
-        raise InputError(f"{what} is {vector[i]}, which is not a finite number", place=name(i))
+        raise InputError(f"{what} is {vector[i]}, {NOT_FINITE}", place=name(i))
     return vector
 
 
@@ -114,7 +117,7 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
         k = int(finite.argmin())
         row = int(np.searchsorted(result.indptr, k, side="right")) - 1
         raise InputError(
-            f"the coefficient is {result.data[k]}, which is not a finite number",
+            f"the coefficient is {result.data[k]}, {NOT_FINITE}",
             place=f"matrix entry ({row}, {result.indices[k]})",
         )
     result.indices = result.indices.astype(np.int32, copy=False)

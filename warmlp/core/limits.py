@@ -8,7 +8,7 @@ from types import FrameType
 from typing import Any, Self
 
 from warmlp.core.checks import check_amount, check_count
-from warmlp.core.errors import InputError
+from warmlp.core.typed import check_fields
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,11 @@ class Limits:
     """Asked now and then during a search, which ends as at any limit once it answers true."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         check_count("the pivot limit", self.pivots, optional=True)
         check_amount("the time limit", self.seconds, optional=True)
         check_count("the node limit", self.nodes, optional=True)
         check_amount("the gap", self.gap)
-        if self.stop is not None and not callable(self.stop):
-            raise InputError(f"stop must be a function, not {self.stop!r}")
 
 
 NO_LIMITS = Limits()
@@ -38,11 +37,12 @@ class Interrupt:
     """Turns Ctrl-C and SIGTERM into a flag, so that a loop can stop where it is safe to save.
 
     A second Ctrl-C raises `KeyboardInterrupt` at once. Nested blocks all see the flag. Off the
-    main thread no signal arrives, and the flag stays down.
+    main thread no signal arrives, and the flag stays down. SIGTERM is only put off: it is raised
+    again after the block, unless the program treats it as Ctrl-C.
     """
 
     def __init__(self) -> None:
-        self.requested = False
+        self.requested = self._terminated = False
         self._previous: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -54,11 +54,16 @@ class Interrupt:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        handler = self._previous.get(signal.SIGTERM)
+        nested = isinstance(getattr(handler, "__self__", None), Interrupt)
+        if self._terminated and not nested and handler is not signal.default_int_handler:
+            signal.raise_signal(signal.SIGTERM)
 
     def _request(self, number: int, frame: FrameType | None) -> None:
         if self.requested and number == signal.SIGINT:
             raise KeyboardInterrupt
         self.requested = True
+        self._terminated |= number == signal.SIGTERM
         outer = getattr(self._previous.get(number), "__self__", None)
         if isinstance(outer, Interrupt):
             outer._request(number, frame)

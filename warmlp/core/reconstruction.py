@@ -10,6 +10,7 @@ from warmlp.core.program import LinearProgram
 from warmlp.core.repair import find_dependent
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.status import BASIC, LOWER, UPPER, fit_to_bounds
+from warmlp.core.typed import typed
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,7 @@ class _Axis:
         return Changes(len(keys) - self.new, self.new, self.dropped, *listed)
 
 
+@typed
 def reconstruct(
     stored: Basis, target: LinearProgram, *, same_coefficients: bool = False
 ) -> tuple[Basis, Reconstruction]:

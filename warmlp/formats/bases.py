@@ -10,8 +10,10 @@ from warmlp.core.errors import InputError, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.status import BASIC, LOWER, fit_to_bounds
+from warmlp.core.typed import typed
 from warmlp.formats.basis_highs import highs_basis_text, parse_highs_basis
 from warmlp.formats.basis_mps import mps_basis_text, parse_mps_basis
+from warmlp.formats.lp import lp_names
 from warmlp.formats.names import file_names
 from warmlp.storage.archive import MAGIC
 from warmlp.storage.atomic import write_text
@@ -53,13 +55,16 @@ def _load(path: FilePath, lp: LinearProgram | None) -> tuple[Basis, bool]:
 
 def _spellings(stored: SlotMap, keys: SlotMap, prefix: str) -> dict[Key, Key]:
     """The model's key for each stored one that is only spelt otherwise, as files need."""
-    spelt: dict[Key, Key] = dict(zip(file_names(keys, prefix), keys, strict=True))
-    ours, theirs = set(keys), set(stored)
-    return {
-        key: spelt[name]
-        for key, name in zip(stored, file_names(stored, prefix), strict=True)
-        if key not in ours and name in spelt and spelt[name] not in theirs
-    }
+    ours, theirs, found = set(keys), set(stored), dict[Key, Key]()
+    for names in (file_names, lp_names):
+        if ours <= theirs or theirs - found.keys() <= ours:
+            break
+        spelt: dict[Key, Key] = dict(zip(names(keys, prefix), keys, strict=True))
+        for key, name in zip(stored, names(stored, prefix), strict=True):
+            if key not in ours and key not in found and spelt.get(name, key) not in theirs:
+                found[key] = spelt[name]
+        theirs |= set(found.values())
+    return found
 
 
 def _completed(
@@ -99,6 +104,7 @@ def match_basis(
     return Match(basis, named, matched)
 
 
+@typed
 def read_basis(
     path: FilePath,
     lp: LinearProgram | None = None,
@@ -117,6 +123,7 @@ def read_basis(
     return match_basis(path, lp, columns, rows).basis
 
 
+@typed
 def write_basis(basis: Basis, path: FilePath, lp: LinearProgram | None = None) -> None:
     """Write an MPS basis (.bas, .bss), HiGHS's format (.hbas, .highs) or else warmlp's own.
 

@@ -1,14 +1,19 @@
 """BPPLIB files: a count, the roll's width, then a width and perhaps a demand on each line."""
 
+import re
 from collections import Counter
 
 from warmlp.core.errors import InputError
+from warmlp.core.typed import typed
 from warmlp.models.cutting import MAX_ITEMS, MAX_NUMBER, CuttingStock, item_fault, number_fault
 from warmlp.storage.text import FilePath, located, numbered_lines, parse_number, read_text
 
 MAX_LINES = 10**6
 
+_GROUPED = re.compile(r"(?<!\S)([1-9]\d{0,2})\.(000)(?!\S)")
 
+
+@typed
 def read_bpplib(path: FilePath) -> CuttingStock:
     """A cutting stock or bin packing file. Items of equal width are merged."""
     header: list[int] = []
@@ -18,6 +23,9 @@ def read_bpplib(path: FilePath) -> CuttingStock:
     for number, line in numbered_lines(read_text(path)):
         place = f"line {number}"
         row = [parse_number(token, path, place) for token in line.split(maxsplit=3)[:3]]
+        if grouped := _GROUPED.search(line):
+            cause = f"{grouped[0]!r} is ambiguous: write {grouped[1]}{grouped[2]} or {grouped[1]}"
+            raise InputError(cause, path=path, place=place)
         if len(header) < 2:
             what = "the roll's width" if header else "the number of items"
             fault = number_fault(what, row[0]) if len(row) == 1 else f"expected only {what}"

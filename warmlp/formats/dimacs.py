@@ -7,6 +7,7 @@ import numpy as np
 
 from warmlp.core.errors import InputError
 from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.core.typed import typed
 from warmlp.models.network import MAX_NODES, Network
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, file_kind, numbered_lines, parse_number, read_text
@@ -94,6 +95,7 @@ def is_dimacs(path: FilePath, text: str) -> bool:
     return kind in EXTENSIONS or (kind not in (".csv", ".tsv") and bool(_PROBLEM_LINE.search(text)))
 
 
+@typed
 def read_dimacs(path: FilePath) -> Network:
     """A `p min` file. Its nodes are named "1", "2", ..."""
     return parse_dimacs(read_text(path), path)
@@ -109,6 +111,7 @@ def parse_dimacs(text: str, path: FilePath) -> Network:
     return reader.network()
 
 
+@typed
 def write_dimacs(path: FilePath, network: Network) -> None:
     """Write a network that has no side constraints. Nodes are numbered in their order."""
     if network.constrained:

@@ -8,6 +8,7 @@ from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.core.typed import typed
 from warmlp.formats.mps import parse_mps
 from warmlp.formats.names import file_names
 from warmlp.formats.tables import Table, read_table
@@ -20,6 +21,7 @@ _RESERVED = {"row": "objective", "column": "RHS"}
 _ALIASES = {"constraint": "row", "col": "column", "variable": "column", "rate": "value"}
 
 
+@typed
 def read_direction(
     path: FilePath, lp: LinearProgram, *, objective: str | None = None
 ) -> ParametricProgram:
@@ -27,6 +29,8 @@ def read_direction(
 
     `objective` is a further name that a table may use for the row of the costs.
     """
+    if file_kind(path) == ".lp":
+        raise InputError("a direction is a CSV table or an MPS file, not an LP file", path=path)
     program = _from_mps(path, lp) if file_kind(path) == ".mps" else _from_table(path, lp, objective)
     if not program.moving:
         raise InputError("the direction is empty: it has no rate other than zero", path=path)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from warmlp.core.arrays import NOT_FINITE
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.tolerances import INFINITE_BOUND
@@ -34,7 +35,7 @@ class Draft:
     def add(self, i: int, j: int, value: float, line: int) -> None:
         """Add `value`, met on `line`, to an entry."""
         if not abs(value) < INFINITE_BOUND:
-            cause = f"the coefficient {value} is not a finite number"
+            cause = f"the coefficient is {value}, {NOT_FINITE}"
             raise InputError(cause, path=self.path, place=f"line {line}")
         self._i.append(i + 1)
         self._j.append(j)

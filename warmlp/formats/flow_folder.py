@@ -15,7 +15,7 @@ from warmlp.core.errors import InputError, warn
 from warmlp.formats.flow_tables import LAYOUTS, read_flow_table
 from warmlp.formats.tables import Table
 from warmlp.storage.atomic import locked_folder, sync_folder, write_bytes, write_text, writing
-from warmlp.storage.text import FilePath, reading
+from warmlp.storage.text import FilePath, file_kind, reading
 
 _STAGING, _PENDING, _PREVIOUS = ".staging", ".pending", ".previous"
 _READ_ATTEMPTS, _PAUSE_SECONDS = 5, 0.02
@@ -37,6 +37,13 @@ def _pending(folder: Path, kind: str) -> Path | None:
     return None if edited else waiting
 
 
+def _warn_of_near_names(folder: Path, kind: str) -> None:
+    for path in folder.iterdir():
+        stem = path.name.lower().partition(".")[0]
+        if stem in (kind, kind[:-1]) or (stem.startswith(kind[:-1]) and file_kind(path) == ".csv"):
+            warn(f"{path} is not read; if it is meant, save it as {kind}.csv")
+
+
 def find_tables(folder: FilePath) -> dict[str, Path]:
     """The file of each kind of table that the folder has."""
     found = {}
@@ -49,6 +56,8 @@ def find_tables(folder: FilePath) -> dict[str, Path]:
                 found[kind] = paths[0]
                 if len(paths) > 1:
                     warn(f"{paths[1]} is not read, because there is {paths[0].name}")
+            else:
+                _warn_of_near_names(Path(folder), kind)
     return found
 
 

@@ -13,7 +13,7 @@ from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.formats.tables import Table, read_table
 from warmlp.models.network import Network, Variables
-from warmlp.storage.text import FilePath
+from warmlp.storage.text import FilePath, to_number
 
 
 class Layout(NamedTuple):
@@ -58,15 +58,35 @@ LAYOUTS = {
 }
 
 
+_NUMERIC = {"cost", "capacity", "lower", "upper", "supply", "demand", "coefficient", "rhs"}
+_UPPER_WORDS = {"max", "maximum", "limit", "cap", "capacity", "upper", "ub", "hi", "high"}
+_HINTS = {
+    "capacity": _UPPER_WORDS,
+    "upper": _UPPER_WORDS,
+    "lower": {"min", "minimum", "low", "lower", "lb", "lo"},
+    "cost": {"cost", "costs", "price", "obj", "objective"},
+}
+"""Words in a title that suggest an optional column, but too weakly to read it as that."""
+
+
+def _holds_numbers(table: Table, key: str) -> bool:
+    at = table.keys.index(key)
+    cells = [row[at] for row in table.rows if row[at]]
+    return bool(cells) and all(to_number(cell.replace(",", ".")) is not None for cell in cells)
+
+
 def read_flow_table(kind: str, path: FilePath, text: str | None = None) -> Table:
-    """One of the `LAYOUTS`. A mistyped optional column would pass for a user's own, so warn."""
+    """One of the `LAYOUTS`. A mistitled optional column would pass for a user's own, so warn."""
     layout = LAYOUTS[kind]
-    table = read_table(path, layout.required, layout.aliases, text)
-    others = [key for key in table.keys if key not in layout.required + layout.optional]
-    for column in () if len(others) > 200 else layout.optional:
+    table = read_table(path, layout.required, layout.aliases, text, _NUMERIC)
+    others = [key for key in table.keys if key and key not in layout.required + layout.optional]
+    for column in () if len(others) > 200 else sorted(set(layout.optional) - set(table.keys)):
         close = difflib.get_close_matches(column, [key[:40] for key in others], cutoff=0.8)
         close += [key for key in others if key.startswith(f"{column}_")]
-        if close and column not in table:
+        close += [key for key in others if _HINTS.get(column, set()) & set(key.split("_"))]
+        if column == "coefficient":
+            close += [key for key in others if _holds_numbers(table, key)]
+        if close:
             warn(f"{path}: the column {close[0]!r} is not used; if it is meant, name it {column!r}")
     return table
 

@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from warmlp.core.errors import InputError
+from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
 from warmlp.formats.draft import Draft
@@ -72,8 +73,10 @@ class _Parser:
         self.path, self.draft = path, Draft(path)
         self.tokens = _Tokens()
         self.at = 0
+        self.objective_name: str | None = None
         self.labels: list[str | None] = []
         self.sides: list[tuple[float, float]] = []
+        self.unused: dict[str, int] = {}
 
     def peek(self, ahead: int = 0) -> str | None:
         return self.tokens.kinds[self.at + ahead]
@@ -145,22 +148,46 @@ class _Parser:
             self.relation(sides, self.take("sense"), self.number(), left=False)
 
     def objective(self) -> None:
-        self.label()
+        self.objective_name = self.label()
         self.draft.offset = self.expression(-1)
         if self.peek() != "end":
             raise self.error("expected + or - in the objective, or Subject To")
 
     def row(self) -> None:
-        self.labels.append(self.label())
+        lines, first = self.tokens.lines, self.at
+        self.labels.append(label := self.label())
+        if first and not label and lines[first] == lines[first - 1]:
+            raise self.error("only one number may follow the comparison; move the rest to its left")
         sides = self.left_side()
         constant = self.expression(len(self.sides))
         self.right_side(sides)
         lower, upper = sides.get("lower", -math.inf), sides.get("upper", math.inf)
         self.sides.append((lower - constant, upper - constant))
 
+    def declared_column(self) -> int:
+        """A column in Bounds, General or Binary, which the objective or a row should have named."""
+        name = self.take("name")
+        if name not in self.draft.columns:
+            self.unused[name] = self.tokens.lines[self.at - 1]
+        return self.draft.column(name)
+
+    def warn_of_slips(self) -> None:
+        """Legal names that a hand-written file seldom means."""
+        columns = self.draft.columns
+        if odd := [n for n in columns if n.count("(") != n.count(")") or n[-1] in ";,"]:
+            warn(
+                f"{self.path}: {odd[0][:40]!r} is read as one column's name; LP files have no "
+                "brackets around sums and no punctuation between terms"
+            )
+        if self.unused:
+            name, line = next(iter(self.unused.items()))
+            hint = nearest_name(name, (other for other in columns if other not in self.unused))
+            more = f", nor are {len(self.unused) - 1} more" * (len(self.unused) > 1)
+            warn(f"{self.path}: line {line}: {name!r}{hint} is in no row and has no cost{more}")
+
     def bound(self) -> None:
         sides = self.left_side()
-        j = self.draft.column(self.take("name"))
+        j = self.declared_column()
         if not sides and self.peek() == "name" and self.tokens.texts[self.at].lower() == "free":
             self.at += 1
             sides = {"lower": -math.inf, "upper": math.inf}
@@ -170,7 +197,7 @@ class _Parser:
 
     def integer(self, binary: bool) -> None:
         draft = self.draft
-        j = draft.column(self.take("name"))
+        j = self.declared_column()
         draft.integer[j] = True
         if binary:
             draft.lower[j] = max(draft.lower.get(j, 0.0), 0.0)
@@ -202,15 +229,29 @@ class _Parser:
                         "this section is not supported: models are linear, with one objective"
                     )
         self.name_rows()
+        self.warn_of_slips()
         return self.draft.program([s[0] for s in self.sides], [s[1] for s in self.sides])
+
+
+class LpModel(NamedTuple):
+    """An LP file's program, and what the file calls its objective."""
+
+    lp: LinearProgram
+    objective: str | None
+
+
+def parse_lp(path: FilePath) -> LpModel:
+    """All that an LP file states."""
+    parser = _Parser(path)
+    return LpModel(parser.parse(read_text(path)), parser.objective_name)
 
 
 def read_lp(path: FilePath) -> LinearProgram:
     """The program in a CPLEX LP file. Rows without a name are called c1, c2, ..."""
-    return _Parser(path).parse(read_text(path))
+    return parse_lp(path).lp
 
 
-def _names(keys: SlotMap, prefix: str) -> list[str]:
+def lp_names(keys: SlotMap, prefix: str) -> list[str]:
     """Distinct names that hold no operator and cannot be taken for a number or a keyword."""
     given = file_names(keys, prefix)
     taken, names = set(given), []
@@ -235,7 +276,7 @@ def _sum(values: Iterable[float], names: Iterable[str]) -> str:
 
 def write_lp(lp: LinearProgram, path: FilePath) -> None:
     """Write `lp` with every digit of its numbers. A ranged row is written `a <= ... <= b`."""
-    rows, columns, matrix = _names(lp.rows, "R"), _names(lp.columns, "C"), lp.matrix
+    rows, columns, matrix = lp_names(lp.rows, "R"), lp_names(lp.columns, "C"), lp.matrix
     constant = f" {lp.offset:+}" * (lp.offset != 0)
     lines = ["Maximize" if lp.maximize else "Minimize"]
     objective = claim("obj", set(rows))

@@ -9,6 +9,7 @@ from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.core.typed import typed
 from warmlp.formats.names import claim, file_names
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, numbered_lines, read_text, to_number
@@ -112,6 +113,8 @@ class _Reader:
             self.maximize = fields[0].upper().startswith("MAX")
         elif section == "OBJNAME":
             self.wanted_objective = fields[0]
+        elif not section and fields[0].startswith("{"):
+            raise InputError("this is JSON, not MPS; `warmlp sddp` takes stochastic programs")
         else:
             raise InputError(
                 f"{fields[0][:40]!r} is not expected in the section {section or 'heading'}"
@@ -272,6 +275,7 @@ def _bound_lines(name: str, lower: float, upper: float, integer: bool) -> list[s
     )
 
 
+@typed
 def write_mps(lp: LinearProgram, path: FilePath) -> None:
     """Write `lp` with every digit of its numbers."""
     rows, columns = file_names(lp.rows, "R"), file_names(lp.columns, "C")

@@ -11,6 +11,7 @@ from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError, nearest_name
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
+from warmlp.core.typed import typed
 from warmlp.formats.documents import at, number, numbers
 from warmlp.models.policy_graph import Node, PolicyGraph, Subproblem, check_expansion
 from warmlp.models.staircase import Element, Staircase
@@ -196,6 +197,7 @@ def _graph(levels: list[_Level], subproblems: list[Subproblem], name: str) -> Po
     return PolicyGraph(nodes, {"0": 1.0} if independent else chances[0], name=name)
 
 
+@typed
 def read_msp(path: FilePath, lattice: FilePath | None = None) -> PolicyGraph:
     """The model, named by either file. The lattice's first nodes are equally likely."""
     problem_path = _beside(Path(path), "problem")

@@ -2,6 +2,7 @@
 
 from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
+from warmlp.core.typed import typed
 from warmlp.formats.mps import parse_mps
 from warmlp.formats.smps_blocks import block_graph
 from warmlp.formats.smps_files import find_files, read_time
@@ -11,6 +12,7 @@ from warmlp.models.policy_graph import PolicyGraph
 from warmlp.storage.text import FilePath, located
 
 
+@typed
 def read_smps(path: FilePath, *, samples: int | None = None, sample_seed: int = 0) -> PolicyGraph:
     """The model in a folder, or beside one of its files. `samples` caps each stage's outcomes."""
     check_count("the number of samples", samples, least=1, optional=True)

@@ -12,6 +12,7 @@ from scipy import sparse
 from warmlp.core.errors import InputError, nearest_name
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, SlotMap
+from warmlp.core.typed import typed
 from warmlp.formats.documents import at, number, numbers
 from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
 from warmlp.storage.text import FilePath, decode, parse_json, read_bytes
@@ -265,6 +266,7 @@ def _graph(document: Any, checksum: str) -> PolicyGraph:
     return PolicyGraph(nodes, first, initial, str(document.get("name", "")), scenarios, checksum)
 
 
+@typed
 def read_sof(path: FilePath) -> PolicyGraph:
     """The policy graph in a StochOptFormat file."""
     content = read_bytes(path)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from warmlp.core.slots import Key
+from warmlp.core.typed import typed
 from warmlp.formats.names import claim, file_names
 from warmlp.models.policy_graph import PolicyGraph, Subproblem
 from warmlp.storage.atomic import write_text
@@ -87,6 +88,7 @@ def _subproblem(subproblem: Subproblem, states: list[str], name: dict[Key, str])
     }
 
 
+@typed
 def write_sof(graph: PolicyGraph, path: FilePath) -> None:
     """Write `graph`. A state that some node lacks is zero there."""
     shared = {node.subproblem: name for name, node in reversed(list(graph.nodes.items()))}

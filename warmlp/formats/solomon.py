@@ -2,6 +2,7 @@
 
 from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
+from warmlp.core.typed import typed
 from warmlp.models.routing import FIELDS, MAX_CUSTOMERS, Routing
 from warmlp.storage.text import (
     FilePath,
@@ -16,6 +17,7 @@ MAX_HEADINGS = 1000
 """The most lines of text before the depot."""
 
 
+@typed
 def read_solomon(path: FilePath, customers: int | None = None) -> Routing:
     """The depot and the first `customers` customers, by default all."""
     check_count("the number of customers", customers, least=1, optional=True)

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -52,6 +52,8 @@ class Table:
     row_numbers: Sequence[int]
     """Where a spreadsheet shows each row, counting the title, the header and blank rows."""
     separator: str
+    numeric: Container[str]
+    """The columns that hold amounts. In another, `1.5` may be a name or a date."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -108,11 +110,12 @@ class Table:
         return value
 
     def _is_decimal_mark(self, mark: str, column: str) -> bool:
-        """The column's other cells decide, then the other columns, then the separator."""
+        """The column's other cells decide, then the other amounts, then the separator."""
         marks = self._decimal_marks[self.keys.index(column)]
         # Between commas, a decimal comma in another column casts no doubt on a point.
         if not marks and (self.separator, mark) != (",", "."):
-            marks = set().union(*self._decimal_marks)
+            by_key = zip(self.keys, self._decimal_marks, strict=True)
+            marks = set().union(*(own for key, own in by_key if key in self.numeric))
         return (marks or {_USUAL_DECIMAL_MARK.get(self.separator, ".")}) == {mark}
 
     @cached_property
@@ -202,11 +205,12 @@ def read_table(
     required: Sequence[str] = (),
     aliases: Mapping[str, str] | None = None,
     text: str | None = None,
+    numeric: Container[str] = (),
 ) -> Table:
     """Read the table whose header is the first row that has all the `required` columns.
 
     `aliases` maps other keys to a column's own: `{"from": "tail"}`. Give `text` if the file
-    has been read already.
+    has been read already. The `numeric` columns share one decimal mark.
     """
     text, aliases = text or read_text(path, shown=True), aliases or {}
     first, separator = _find_header(text, path, required, aliases)
@@ -229,7 +233,7 @@ def read_table(
             width += 1
     rows = [cells[:width] + ("",) * (width - len(cells)) for cells in records.values()]
     keys = _keys(header[:width], aliases)
-    return Table(path, header[:width], keys, rows, list(records), separator)
+    return Table(path, header[:width], keys, rows, list(records), separator, numeric)
 
 
 def _written_cell(value: object) -> str:

@@ -19,8 +19,6 @@ from warmlp.solver.batch import NO_BASIS
 
 def matching_columns(tree: Tree, lp: LinearProgram) -> Ints:
     """The tree's position of each column of `lp`. Other columns or integer marks are refused."""
-    if not isinstance(tree, Tree):
-        raise InputError(f"a MILP starts from a Tree, not from a {type(tree).__name__}")
     old, refusal = tree.model, "the tree is from a model with other columns"
     sources = old.columns.find(lp.columns)
     if (sources < 0).any():

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from warmlp.core.program import LinearProgram
+from warmlp.core.typed import typed
 from warmlp.milp.carry import carried
 from warmlp.milp.form import Form
 from warmlp.milp.nodes import Nodes
@@ -27,6 +28,7 @@ class Bounds(NamedTuple):
         return self.lower == self.upper and bool(np.isinf(self.lower))
 
 
+@typed
 def bound(lp: LinearProgram, tree: Tree) -> Bounds:
     """Bound the optimum of `lp`, which may differ from the tree's model in all but its columns.
 

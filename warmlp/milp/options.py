@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 from warmlp.core.checks import check_choice, check_count
 from warmlp.core.errors import InputError
+from warmlp.core.typed import check_fields
 from warmlp.solver.batch import SweepMode
 
 Engine: TypeAlias = Literal["tree", "native"]
@@ -33,6 +34,7 @@ class MilpOptions:
     sweep: SweepMode = "auto"
 
     def __post_init__(self) -> None:
+        check_fields(self)
         check_choice("the engine", self.engine, get_args(Engine))
         check_choice("the branching rule", self.branching, get_args(BranchingRule))
         check_choice("the search rule", self.search, get_args(SearchRule))
@@ -60,6 +62,7 @@ class StochasticOptions:
     """How each scenario is solved."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         check_choice("the method", self.method, get_args(DualMethod))
         check_count("the iteration limit", self.iterations, optional=True)
         if self.scenario.engine != "tree":

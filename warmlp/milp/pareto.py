@@ -14,6 +14,7 @@ from warmlp.core.progress import OnProgress
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key, as_key
 from warmlp.core.status import SolveStatus
+from warmlp.core.typed import typed
 from warmlp.milp.budget import Budget
 from warmlp.milp.keep import read_rule
 from warmlp.milp.options import DEFAULT_OPTIONS, MilpOptions
@@ -49,6 +50,7 @@ def _second_costs(lp: LinearProgram, second: Key | ArrayLike) -> Floats:
     return as_finite(second, lp.shape[1], "the second cost", namer("column", lp.columns))
 
 
+@typed
 def pareto_front(
     lp: LinearProgram,
     second: Key | ArrayLike,

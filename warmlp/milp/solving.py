@@ -13,6 +13,7 @@ from warmlp.core.progress import OnProgress
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
+from warmlp.core.typed import typed
 from warmlp.milp.budget import Budget, relative_gap
 from warmlp.milp.carry import matching_columns
 from warmlp.milp.keep import read_rule
@@ -55,13 +56,12 @@ class MilpResult:
 
 
 def check_model(lp: LinearProgram) -> None:
-    """Refuse what is not a model with columns."""
-    if not isinstance(lp, LinearProgram):
-        raise InputError(f"a MILP is a LinearProgram, not a {type(lp).__name__}")
+    """Refuse a model without columns."""
     if not lp.shape[1]:
         raise InputError("the model has no columns")
 
 
+@typed
 def solve(
     lp: LinearProgram,
     start: Tree | None = None,

@@ -12,6 +12,7 @@ from warmlp.core.progress import OnProgress
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
+from warmlp.core.typed import typed
 from warmlp.milp.budget import Budget, OutOfTime, relative_gap
 from warmlp.milp.decomposition import Decomposition
 from warmlp.milp.options import StochasticOptions
@@ -41,6 +42,7 @@ class StochasticResult:
         return relative_gap(self.objective, self.bound)
 
 
+@typed
 def solve_stochastic(
     graph: PolicyGraph,
     *,

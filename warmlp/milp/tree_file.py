@@ -9,6 +9,7 @@ from scipy import sparse
 from warmlp.core.arrays import Matrix, Statuses
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import BASIC
+from warmlp.core.typed import typed
 from warmlp.milp.cuts import CutPool
 from warmlp.milp.tree import HISTORY_ROWS, Tree
 from warmlp.solver.batch import NO_BASIS
@@ -37,6 +38,7 @@ def _packed(bases: Statuses) -> NDArray[np.int8]:
     return packed.view(np.int8)
 
 
+@typed
 def write_tree(tree: Tree, path: FilePath) -> None:
     """Store a tree atomically, with its model and both pools."""
     lp, cuts = tree.model, tree._cuts
@@ -129,6 +131,7 @@ def _bases(stored: _Arrays, count: int, rows: int, columns: int) -> Statuses:
     return _checked_bases(bases, rows)
 
 
+@typed
 def read_tree(path: FilePath) -> Tree:
     """Load a tree that `write_tree` stored. A damaged one is refused."""
     with open_archive(path, _KIND, _VERSION) as archive:

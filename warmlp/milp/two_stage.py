@@ -50,8 +50,6 @@ class TwoStage:
 
 
 def _stages(graph: PolicyGraph) -> tuple[Node, list[tuple[Node, float]]]:
-    if not isinstance(graph, PolicyGraph):
-        raise InputError(f"a stochastic program is a PolicyGraph, not a {type(graph).__name__}")
     name, *others = graph.successors(None)
     first, need = graph.nodes[name], "dual decomposition needs"
     certain = abs(graph.first[name] * first.probabilities[0] - 1) <= EXACT
@@ -110,10 +108,7 @@ def _scenario(
 
 
 def two_stage(graph: PolicyGraph) -> TwoStage:
-    """The scenarios of `graph`, whose probabilities are used as written.
-
-    An outcome of probability zero costs nothing but must be feasible, as in the extensive form.
-    """
+    """The scenarios of `graph`, whose probabilities are used as written."""
     root, later = _stages(graph)
     stage, first = root.subproblem, root.subproblem.realized(root.outcomes[0])
     initial = np.array([graph.initial_state[state] for state in stage.incoming])
@@ -128,15 +123,12 @@ def two_stage(graph: PolicyGraph) -> TwoStage:
         first = first.replace(integer=first.integer | whole)
         links.append((incoming, states))
     chances = np.concatenate([chance * node.probabilities for node, chance in later])
-    weights = np.where(chances > 0, chances, chances[chances > 0].min())
-    weights /= weights.sum()
-    seconds = [
-        (node.subproblem.realized(outcome), *link)
+    mass = float(chances.sum())
+    programs = [
+        _scenario(first, node.subproblem.realized(outcome), *link, mass)
         for (node, _), link in zip(later, links, strict=True)
         for outcome in node.outcomes
     ]
-    masses = (chances / weights).tolist()
-    programs = [_scenario(first, *second, m) for second, m in zip(seconds, masses, strict=True)]
     seen = np.unique(np.concatenate([states for _, states in links]))
     sense = -1.0 if graph.maximize else 1.0
-    return TwoStage(programs, weights, first.columns, seen, sense)
+    return TwoStage(programs, chances / mass, first.columns, seen, sense)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import pairwise
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from warmlp.core.arrays import as_floats, as_vector
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
+from warmlp.core.typed import typed
 from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem
 
 
@@ -52,6 +53,17 @@ class Expression:
 
     def __truediv__(self, other: float) -> Any:
         return self * (1.0 / other)
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise InputError(
+            "an expression has no value yet, so it cannot be compared, tested or used as a "
+            "number; state a constraint or a random bound with equal, at_most or at_least",
+            place=f"node {self._stage.name!r}",
+        )
+
+    __bool__ = __float__ = __eq__ = __ne__ = __le__ = __ge__ = __lt__ = __gt__ = _refuse
+    __rtruediv__ = _refuse
+    __hash__ = object.__hash__
 
 
 class State(NamedTuple):
@@ -132,7 +144,22 @@ class StageModel:
         self._probabilities = np.outer(self._probabilities, chances).ravel()
         return made
 
-    def _constrain(self, difference: Any, lower: float, upper: float, name: str | None) -> None:
+    def _refuse_states(self, *given: Any) -> None:
+        if any(isinstance(side, State) for side in given):
+            cause = "a state has two values; use its incoming or its outgoing one"
+            raise InputError(cause, place=f"node {self.name!r}")
+
+    def _constrain(
+        self, left: Any, right: Any, lower: float, upper: float, name: str | None
+    ) -> None:
+        self._refuse_states(left, right)
+        try:
+            difference = np.asarray(left, dtype=object) - np.asarray(right, dtype=object)
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:
+            cause = f"the two sides of a constraint do not fit ({str(error).strip()})"
+            raise InputError(cause, place=f"node {self.name!r}") from None
         parts = np.ravel(np.asarray(difference, dtype=object))
         names = _names(
             name or f"#{len(self._rows) + 1}", len(parts) if np.ndim(difference) else None
@@ -141,18 +168,19 @@ class StageModel:
 
     def equal(self, left: Any, right: Any, name: str | None = None) -> None:
         """Require `left == right`, entry by entry."""
-        self._constrain(left - right, 0.0, 0.0, name)
+        self._constrain(left, right, 0.0, 0.0, name)
 
     def at_most(self, left: Any, right: Any, name: str | None = None) -> None:
         """Require `left <= right`, entry by entry."""
-        self._constrain(left - right, -np.inf, 0.0, name)
+        self._constrain(left, right, -np.inf, 0.0, name)
 
     def at_least(self, left: Any, right: Any, name: str | None = None) -> None:
         """Require `left >= right`, entry by entry."""
-        self._constrain(left - right, 0.0, np.inf, name)
+        self._constrain(left, right, 0.0, np.inf, name)
 
     def objective(self, terms: Any) -> None:
         """Add to the stage's objective."""
+        self._refuse_states(terms)
         self._cost = self._cost + np.sum(terms)
 
     def _node(self, successors: Mapping[str, float]) -> Node:
@@ -171,7 +199,8 @@ class StageModel:
                 else:
                     constant[i] = value
         lower, upper, integer = np.reshape(list(self._columns.values()), (-1, 3)).T
-        low, high = np.reshape([row[2:] for row in self._rows], (-1, 2)).T - constant[:-1]
+        sides = np.reshape([row[2:] for row in self._rows], (-1, 2)).T
+        low, high = sides - np.where(np.isinf(sides), 0.0, constant[:-1])
         lp = LinearProgram(
             *(matrix[[-1]].toarray()[0], matrix.tocsr()[:-1], low, high, lower, upper),
             maximize=self._model.maximize,
@@ -188,6 +217,7 @@ class StageModel:
 class Model:
     """Stages follow one another in the order they are made, unless `edge` is used."""
 
+    @typed
     def __init__(self, name: str = "", *, maximize: bool = False) -> None:
         self.name, self.maximize = name, maximize
         self._stages: dict[str, StageModel] = {}
@@ -201,6 +231,7 @@ class Model:
             raise InputError(f"the node {name!r} is repeated")
         return self._stages.setdefault(name, StageModel(self, name))
 
+    @typed
     def edge(self, source: StageModel | None, target: StageModel, probability: float = 1.0) -> None:
         """An edge from a node, or from the root. Without the latter, the first node starts."""
         self._edges.setdefault(source.name if source else None, {})[target.name] = probability
@@ -213,6 +244,16 @@ class Model:
             try:
                 nodes[name] = stage._node(edges.get(name, {}))
             except InputError as error:
-                raise InputError(str(error), place=f"node {name!r}") from None
+                place = f"node {name!r}"
+                cause = error.cause if error.place == place else str(error)
+                raise InputError(cause, place=place) from None
         first = edges.get(None) or dict.fromkeys(list(nodes)[:1], 1.0)
+        reached, waiting = set(first), list(first)
+        while waiting:
+            new = edges.get(waiting.pop(), {}).keys() - reached
+            reached |= new
+            waiting += new
+        for name in [name for name in nodes if name not in reached]:
+            cause = "no edge leads here; once `edge` is used, stages no longer follow by themselves"
+            raise InputError(cause, place=f"node {name!r}")
         return PolicyGraph(nodes, first, dict(self._initial), self.name)

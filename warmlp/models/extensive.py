@@ -7,11 +7,13 @@ from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
+from warmlp.core.typed import typed
 from warmlp.models.policy_graph import PolicyGraph
 
 MOST_COLUMNS = 5_000_000
 
 
+@typed
 def extensive_form(graph: PolicyGraph) -> LinearProgram:
     """The risk-neutral problem. Each key is the stage's own, with the number of its copy."""
     if graph.cyclic:

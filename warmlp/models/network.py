@@ -24,6 +24,7 @@ from warmlp.core.arrays import (
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.slots import SlotMap, as_slot_map
+from warmlp.core.typed import typed
 
 MAX_NODES = 5_000_000
 
@@ -167,6 +168,7 @@ class Network:
     constraints: SideConstraints
     variables: Variables
 
+    @typed
     def __init__(
         self,
         tail: ArrayLike,

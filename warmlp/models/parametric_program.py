@@ -14,6 +14,7 @@ from warmlp.core.arrays import Floats, Matrix, as_finite, as_floats, as_matrix, 
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.slots import SlotMap
+from warmlp.core.typed import typed
 
 
 def check_lambda(name: str, value: object) -> float:
@@ -37,6 +38,7 @@ class ParametricProgram:
     cost: Floats
     offset: float
 
+    @typed
     def __init__(
         self,
         lp: LinearProgram,
@@ -46,8 +48,6 @@ class ParametricProgram:
         cost: ArrayLike | Mapping[Any, float] = 0.0,
         offset: float = 0.0,
     ) -> None:
-        if not isinstance(lp, LinearProgram):
-            raise InputError(f"a LinearProgram is needed, not a {type(lp).__name__}")
         if lp.integer.any():
             place = f"column {lp.columns[int(lp.integer.argmax())]!r}"
             raise InputError("the model has integer columns; pass lp.relaxed()", place=place)

@@ -13,6 +13,7 @@ from warmlp.core.arrays import Floats, as_finite, as_floats, frozen
 from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
+from warmlp.core.typed import typed
 
 PROBABILITY_SLACK = 1e-3
 """How far a node's outcome probabilities may be from summing to one."""
@@ -114,8 +115,9 @@ class Node:
     """A subproblem, the outcomes of its random variables, and where the process goes next.
 
     `outcomes` has a row per outcome and a column per random variable; they are equally likely
-    unless `probabilities` are given. Successor probabilities may sum to less than one, the rest
-    being the discount. If the outcomes are a sample, `sampler(generator, count)` draws fresh ones.
+    unless `probabilities` are given, and those of probability zero are left out. Successor
+    probabilities may sum to less than one, the rest being the discount. If the outcomes are a
+    sample, `sampler(generator, count)` draws fresh ones.
     """
 
     subproblem: Subproblem
@@ -124,6 +126,7 @@ class Node:
     successors: Mapping[str, float]
     sampler: Callable[[np.random.Generator, int], Floats] | None
 
+    @typed
     def __init__(
         self,
         subproblem: Subproblem,
@@ -155,8 +158,8 @@ class Node:
             raise InputError(f"the outcomes' probabilities sum to {weights.sum():.10g}, not to 1")
         self.__dict__.update(
             subproblem=subproblem,
-            outcomes=frozen(table),
-            probabilities=frozen(weights),
+            outcomes=frozen(table[weights > 0]),
+            probabilities=frozen(weights[weights > 0]),
             successors=dict(successors or {}),
             sampler=sampler,
         )

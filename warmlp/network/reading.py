@@ -9,6 +9,7 @@ import numpy as np
 from warmlp.core.arrays import Statuses
 from warmlp.core.errors import InputError, warn
 from warmlp.core.status import Status
+from warmlp.core.typed import typed
 from warmlp.formats.constraint_table import Terms, constraints_of
 from warmlp.formats.dimacs import EXTENSIONS, is_dimacs, parse_dimacs
 from warmlp.formats.flow_folder import find_tables, read_tables
@@ -95,6 +96,7 @@ def _stored_start(
     return FlowStart(network, tree(STAGE1_STATUS), second)
 
 
+@typed
 def read_flow_start(folder: FilePath) -> FlowStart | None:
     """The warm start in a folder, for another model. Damage costs a warning and the start."""
     if "arcs" not in find_tables(folder):
@@ -109,6 +111,7 @@ def read_flow_start(folder: FilePath) -> FlowStart | None:
     return start
 
 
+@typed
 def read_flow(
     model: FilePath,
     *,

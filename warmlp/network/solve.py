@@ -9,12 +9,12 @@ from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.checks import check_choice, check_count
 from warmlp.core.clock import Stopwatch
-from warmlp.core.errors import InputError
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
 from warmlp.core.reconstruction import Changes, Reconstruction
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
 from warmlp.core.status import BASIC, SolveStatus
+from warmlp.core.typed import check_fields, typed
 from warmlp.models.network import Network
 from warmlp.network.on_backend import BackendSimplex
 from warmlp.network.solution import FlowSolution
@@ -39,6 +39,7 @@ class FlowOptions:
     """For both stages together."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         check_count("the pivot limit", self.pivot_limit, optional=True)
         check_choice("stage1", self.stage1, ("network", "backend"))
         check_choice("from_stage", self.from_stage, (1, 2))
@@ -55,11 +56,8 @@ def _usable_start(
         return FlowStart(network), reason
     if isinstance(given, Basis):
         start = FlowStart.from_basis(given, network)
-    elif isinstance(given, FlowSolution | FlowStart):
-        start = (given.warm_start if isinstance(given, FlowSolution) else given).moved_to(network)
     else:
-        kind = type(given).__name__
-        raise InputError(f"a start is a FlowSolution, a FlowStart or a Basis, not a {kind}")
+        start = (given.warm_start if isinstance(given, FlowSolution) else given).moved_to(network)
     first, second = (
         marks if marks and ((marks.columns != NEW).any() or (marks.rows != NEW).all()) else None
         for marks in (start.stage1, start.stage2)
@@ -126,6 +124,7 @@ def _stages(
     return began, end, saved
 
 
+@typed
 def solve_flow(
     network: Network,
     start: FlowSolution | FlowStart | Basis | None = None,
@@ -137,8 +136,6 @@ def solve_flow(
 
     Ctrl-C ends the solve as a limit does, with `interrupted` set on the result.
     """
-    if not isinstance(network, Network):
-        raise InputError(f"solve_flow needs a Network, not a {type(network).__name__}")
     watch, options = Stopwatch(), options or FlowOptions()
     with Interrupt() as interrupt:
         usable, reason = _usable_start(network, start, options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from warmlp.core.arrays import Ints, Statuses
 from warmlp.core.status import Status
+from warmlp.core.typed import typed
 from warmlp.formats.constraint_table import SOLVED_AS, Terms, constraint_rows
 from warmlp.formats.flow_folder import replace_tables
 from warmlp.formats.flow_tables import stated_supplies
@@ -86,11 +87,14 @@ class _Writer:
 
     def arc_table(self) -> str:
         network, count = self.network, self.arcs
-        # A default name depends on the order of parallel arcs, so those in use are written down.
+        # A default name depends on the parallel arcs. Those in use are written down with all their
+        # parallels, or deleting one would pass its name, and its constraints, to the next.
         names = list(network.labels or [""] * count)
         if self.terms is not None:
             text, terms = self.terms
-            for arc in terms.columns[(np.array(text["arc"]) != "") & (terms.columns >= 0)]:
+            used = terms.columns[(np.array(text["arc"]) != "") & (terms.columns >= 0)]
+            ends = network.tail.astype(np.int64) * self.nodes + network.head
+            for arc in np.flatnonzero(np.isin(ends, ends[used])).tolist():
                 names[arc] = str(network.arcs[arc])
         model: Columns = {
             "tail": network.nodes.keys[network.tail],
@@ -163,6 +167,7 @@ class _Writer:
         return self.text(self.constraint_source(), np.arange(len(rows)), model, results)
 
 
+@typed
 def write_flow(folder: FilePath, solution: FlowSolution, like: FlowInput | None = None) -> None:
     """Write the tables that `read_flow(folder)` reads back as the model and its warm start.
 

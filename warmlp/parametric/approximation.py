@@ -1,6 +1,7 @@
 """A piecewise-linear approximation of the optimum, to a certified tolerance."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from warmlp.core.errors import InputError
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
 from warmlp.core.status import SolveStatus
+from warmlp.core.typed import typed
 from warmlp.models.parametric_program import ParametricProgram, check_lambda
 from warmlp.parametric.cells import KNOT, Cell, cover
 from warmlp.parametric.options import DEFAULT_OPTIONS, ParametricOptions, as_lambdas, grid
@@ -29,6 +31,8 @@ class Approximation:
     points: ParametricSolution
     certified: Mask
     tolerance: float
+    basis_changes: Floats
+    """Where one certified basis gives way to another. `points` has only the next λ after each."""
 
     @property
     def uncertified(self) -> list[tuple[float, float]]:
@@ -62,6 +66,7 @@ def _certified(cells: list[Cell], points: ParametricSolution, tolerance: float) 
     return certified
 
 
+@typed
 def approximate(
     program: ParametricProgram,
     start: float,
@@ -89,4 +94,6 @@ def approximate(
         walk.run(None, second, on_progress)
     solved = walk.result(stopwatch)
     solved = replace(solved, interrupted=solved.interrupted or interrupt.requested)
-    return Approximation(solved, _certified(cells, solved, tolerance), float(tolerance))
+    changes = [b.start for a, b in pairwise(cells) if a.basis and b.basis and a.basis != b.basis]
+    certified = _certified(cells, solved, tolerance)
+    return Approximation(solved, certified, float(tolerance), np.array(changes))

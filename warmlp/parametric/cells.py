@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from warmlp.core.arrays import Floats
+from warmlp.core.basis import Basis
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
@@ -40,6 +41,8 @@ class Cell:
     centre: float
     scale: float
     coefficients: Floats
+    basis: Basis | None
+    """The optimal basis throughout, if there is one."""
     chords: int = 1
     """How many equal chords follow the polynomial closely enough."""
 
@@ -68,7 +71,8 @@ def probe(prover: Prover, start: float, stop: float, tolerance: float) -> Cell |
     rounding = NOISE * (abs(coefficients[0]) + abs(coefficients[1] / scale) * (abs(at) + scale))
     if not start < stop or (solution.optimal and rounding > budget):
         return None
-    cell = Cell(float(start), float(stop), solution.status, at, scale, coefficients)
+    basis = solution.basis if solution.optimal else None
+    cell = Cell(float(start), float(stop), solution.status, at, scale, coefficients, basis)
     return replace(cell, chords=_chords(cell, tolerance)) if solution.optimal else cell
 
 

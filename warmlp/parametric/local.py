@@ -11,6 +11,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.checks import check_amount
 from warmlp.core.errors import InputError
 from warmlp.core.reconstruction import reconstruct
+from warmlp.core.typed import typed
 from warmlp.models.parametric_program import ParametricProgram, check_lambda
 from warmlp.parametric.evaluators import Method, as_method
 from warmlp.parametric.expansion import certified_steps, expand, expand_near
@@ -43,6 +44,7 @@ class ParametricBasis:
     A `method` that cannot handle its matrix raises `DefectiveError`.
     """
 
+    @typed
     def __init__(
         self,
         program: ParametricProgram,
@@ -51,8 +53,6 @@ class ParametricBasis:
         method: Method | str = Method.AUTO,
     ) -> None:
         pencil, at = checked_pencil(program), check_lambda("λ", at)
-        if not isinstance(basis, Basis):
-            raise InputError(f"a Basis is needed, not a {type(basis).__name__}")
         fitted, report = reconstruct(basis, program.at(at))
         if report.new or report.demoted or report.repaired:
             raise InputError(f"the basis is singular at λ = {at}, or belongs to another model")

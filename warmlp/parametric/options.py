@@ -11,6 +11,7 @@ from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.core.typed import check_fields
 from warmlp.models.parametric_program import check_lambda
 from warmlp.parametric.evaluators import Method, as_method
 from warmlp.parametric.tolerances import MAX_POINTS
@@ -33,6 +34,7 @@ class ParametricOptions:
     """The most solves that `approximate` spends on certificates."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         as_method(self.method)
         check_amount("the smallest step", self.smallest_step, most=1.0)
         check_count("the probe limit", self.probe_limit, least=1)

@@ -79,8 +79,6 @@ def _extended(matrix: Matrix, constants: Floats, cost: Floats, offset: float) ->
 
 def checked_pencil(program: ParametricProgram) -> Pencil:
     """The pencil of a caller's program, unless its dense part is past the limits."""
-    if not isinstance(program, ParametricProgram):
-        raise InputError(f"a ParametricProgram is needed, not a {type(program).__name__}")
     pencil, (m, n) = Pencil(program), program.lp.shape
     limit = min(MAX_RANK, MAX_DENSE // max(m + n, 1))
     if pencil.low_rank.rank > limit:

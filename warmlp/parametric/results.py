@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warmlp.core.arrays import Floats, Ints, Mask
+from warmlp.core.checks import check_choice
 from warmlp.core.status import SolveStatus
 from warmlp.solver.results import STATUS_BY_CODE, Counts
 
@@ -55,6 +56,7 @@ class ParametricSolution:
 
     def stretches(self, status: SolveStatus | str) -> list[tuple[float, float]]:
         """The first and last λ of each run of neighbouring points that have this status."""
+        check_choice("the status", status, SolveStatus)
         order = self.lambdas.argsort(kind="stable")
         lambdas = self.lambdas[order].tolist()
         inside = self._codes[order] == STATUS_BY_CODE.index(SolveStatus(status))

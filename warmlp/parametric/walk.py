@@ -13,6 +13,7 @@ from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.reconstruction import reconstruct
 from warmlp.core.status import BASIC, LOWER, SolveStatus
+from warmlp.core.typed import typed
 from warmlp.models.parametric_program import ParametricProgram
 from warmlp.parametric.evaluators import Method
 from warmlp.parametric.options import DEFAULT_OPTIONS, ParametricOptions, as_lambdas
@@ -149,6 +150,7 @@ def new_prover(program: ParametricProgram, options: ParametricOptions) -> Prover
     return Prover(program, checked_pencil(program), options.backend, Method(options.method))
 
 
+@typed
 def follow(
     program: ParametricProgram,
     lambdas: ArrayLike,

@@ -82,7 +82,7 @@ def plot_objective(result: ParametricSolution | Approximation, title: str = "") 
     axes.set(xlabel="λ", ylabel="optimal objective")
     axes.set_title(title, parse_math=False)
     lambdas, objectives = points.lambdas[order], points.objectives[order]
-    if len(changes := points.basis_changes):
+    if len(changes := result.basis_changes):
         heights = objectives[lambdas.searchsorted(changes)]
         size = 5 if len(changes) <= _FEW_POINTS else 2
         axes.plot(

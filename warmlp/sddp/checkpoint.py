@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from warmlp.core.basis import Basis
-from warmlp.core.errors import InputError
+from warmlp.core.errors import InputError, warn
 from warmlp.core.reconstruction import reconstruct
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.status import FREE
@@ -21,6 +21,7 @@ from warmlp.sddp.pool import MIXING
 from warmlp.sddp.stage import Stage
 from warmlp.solver.batch import NO_BASIS
 from warmlp.storage.archive import Archive, expect, keys_from_json, open_archive, write_archive
+from warmlp.storage.atomic import write_bytes
 from warmlp.storage.text import FilePath, reading
 
 VERSION = 1
@@ -86,6 +87,18 @@ def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
     write_archive(
         Path(folder, FILE_NAME), "checkpoint", VERSION, {"nodes": nodes, "run": run}, arrays
     )
+
+
+def keep_previous(folder: FilePath, resumed: FilePath | None) -> None:
+    """Copy aside another run's checkpoint, which this run is about to replace."""
+    path = Path(folder, FILE_NAME)
+    with reading(path):
+        if not path.is_file() or (resumed and path.samefile(Path(resumed, FILE_NAME))):
+            return
+        content = path.read_bytes()
+    previous = Path(folder, ".previous")
+    write_bytes(previous / FILE_NAME, content)
+    warn(f"{folder} holds another run, which is kept in {previous}; --resume would continue it")
 
 
 def require(folder: FilePath) -> Path:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 from warmlp.core.errors import InputError
+from warmlp.core.typed import typed
 from warmlp.formats.names import key_text
 from warmlp.formats.tables import write_table
 from warmlp.models.policy_graph import PolicyGraph
@@ -27,6 +28,7 @@ def _rows(simulation: Simulation) -> Iterator[list[str | float]]:
                 yield from ([*where, kind, key_text(key), value] for key, value in values.items())
 
 
+@typed
 def write_simulation(simulation: Simulation, graph: PolicyGraph, path: FilePath) -> None:
     """Write every variable and dual at each step, in the format that the extension names."""
     check_simulation_path(path)

@@ -9,6 +9,7 @@ from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.typed import check_fields
 from warmlp.sddp.duality import Duality, parse_duality
 from warmlp.sddp.risk import RiskMeasure, parse_risk
 from warmlp.sddp.selection import CutSelection, parse_selection
@@ -50,7 +51,9 @@ class Options:
     duality: Duality | str = "lagrangian"
     """The kind of cut that an integer stage gives."""
     cost_to_go_bound: float | None = None
-    """A valid bound on every node's cost-to-go: lower when minimising, upper when maximising."""
+    """A valid bound on every node's cost-to-go: lower when minimising, upper when maximising.
+
+    It is used only where none can be derived."""
     memory_budget: int | str | None = None
     stage_memory_budget: int | str | None = None
     checkpoint: FilePath | None = None
@@ -65,6 +68,7 @@ class Options:
     mpi: bool = False
 
     def __post_init__(self) -> None:
+        check_fields(self)
         check_count("the number of iterations", self.iterations, least=1, optional=True)
         check_count("the number of forward passes", self.forward_passes, least=1, optional=True)
         check_count("the number of workers", self.workers, least=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError, nearest_name
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key, SlotMap
+from warmlp.core.typed import typed
 from warmlp.models.policy_graph import PolicyGraph, Visit
 from warmlp.sddp import checkpoint, passes
 from warmlp.sddp.failure import StageError
@@ -82,7 +84,10 @@ def _decision(stage: Stage, solved: Solved, case: int, incoming: Floats) -> Deci
     )
 
 
-def _in_order(given: Mapping[Key, float], names: Sequence[Key], what: str, place: str) -> Floats:
+def _in_order(given: Mapping[Any, float], names: Sequence[Key], what: str, place: str) -> Floats:
+    if not hasattr(given, "items"):
+        raise InputError(f"give each {what}'s value by its name, in a mapping", place=place)
+    given = dict(given.items())
     for name in given.keys() - set(names):
         raise InputError(f"unknown {what} {name!r}{nearest_name(name, names)}", place=place)
     for name in set(names) - given.keys():
@@ -106,6 +111,7 @@ class Policy:
             stage.cached()
 
     @classmethod
+    @typed
     def load(
         cls, graph: PolicyGraph, folder: FilePath, backend: str | BackendFactory = DEFAULT_BACKEND
     ) -> "Policy":
@@ -126,7 +132,7 @@ class Policy:
     ) -> Decision:
         """What to do at `node`, in an incoming `state`, once the random `values` are known."""
         stage, place = self._stages[self._names.position(node, "node")], f"node {node!r}"
-        incoming = _in_order(dict(state.items()), stage.form.incoming, "state", place)
+        incoming = _in_order(state, stage.form.incoming, "state", place)
         edge = Edge(stage, 1.0, np.arange(len(incoming)), takes_all=True)
         path = [(edge, self._random(stage, values, place), 1.0)]
         return self._follow(self._worker, [path], incoming, record=True)[0][1][0]
@@ -148,8 +154,11 @@ class Policy:
 
     def _given_path(self, number: int, visits: Sequence[Visit]) -> passes.Path:
         path, fork, weight = [], self._root, 1.0
-        for step, (node, values) in enumerate(visits, 1):
+        for step, visit in enumerate(visits, 1):
             place = f"scenario {number}, step {step}"
+            if not isinstance(visit, tuple | list) or len(visit) != 2:
+                raise InputError("a scenario is a list, and each step a Visit", place=place)
+            node, values = visit
             edge = next((edge for edge in fork.edges if edge.stage.name == node), None)
             if edge is None:
                 raise InputError(f"the graph has no edge to node {node!r} here", place=place)
@@ -158,6 +167,7 @@ class Policy:
             fork = edge.stage.fork
         return path
 
+    @typed
     def simulate(
         self,
         scenarios: int | Sequence[Sequence[Visit]] = 1000,

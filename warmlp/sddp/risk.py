@@ -1,5 +1,6 @@
 """Risk measures. They see costs: a model that maximises is negated first."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -101,7 +102,7 @@ def parse_risk(text: str) -> RiskMeasure:
     """A measure from its name, as in `0.7*expectation+0.3*cvar:0.1`."""
     kinds = {"expectation": Expectation, "cvar": CVaR, "worst": WorstCase, "entropic": Entropic}
     parts: list[tuple[float, RiskMeasure]] = []
-    for term in text.lower().replace(" ", "").split("+"):
+    for term in re.split(r"(?<![\d.]e)\+", text.lower().replace(" ", "")):
         share, _, measure = term.rpartition("*")
         name, *arguments = measure.removesuffix("-case").split(":")
         try:

@@ -69,12 +69,11 @@ def is_swept_chain(stages: list[Stage], root: Fork, options: Options) -> bool:
     )
 
 
-def set_floors(stages: list[Stage], worker: Worker) -> None:
-    """Bound each cost-to-go by the least that its successors can cost in any state."""
-    if (given := worker.options.cost_to_go_bound) is not None:
-        for stage in stages:
-            stage.floor = given / stage.form.unit
-        return
+def set_floors(stages: list[Stage], worker: Worker) -> bool:
+    """Bound each cost-to-go by the least that its successors can cost in any state.
+
+    The user's bound may be wrong, so it serves only where that fails. Returns whether it did.
+    """
     boxes: dict[int, list[Floats]] = {}
     chances = sparse.lil_array((len(stages), len(stages)))
     for stage in stages:
@@ -92,8 +91,11 @@ def set_floors(stages: list[Stage], worker: Worker) -> None:
     lacking = chances @ unknown > 0
     while ((wider := lacking | (chances @ lacking > 0)) != lacking).any():
         lacking = wider
-    for stage, floor in zip(stages, np.where(lacking, -np.inf, floors), strict=True):
+    given = worker.options.cost_to_go_bound
+    fallback = -np.inf if given is None else given / stages[0].form.unit
+    for stage, floor in zip(stages, np.where(lacking, fallback, floors), strict=True):
         stage.floor = float(floor)
+    return given is not None and bool(lacking.any())
 
 
 def _least_cost(stage: Stage, lower: Floats, upper: Floats, worker: Worker) -> float:

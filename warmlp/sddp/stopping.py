@@ -86,7 +86,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Statistical:
-    """Every so often, stop if the bound is inside the simulated cost's 95% interval."""
+    """Every so often, stop if the bound has reached the simulated cost's 95% interval."""
 
     scenarios: int = 1000
     every: int = 20

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warmlp.core.arrays import Floats
+from warmlp.core.typed import typed
 from warmlp.sddp import checkpoint
 from warmlp.solver.results import Counts
 from warmlp.storage.text import FilePath
@@ -23,6 +24,7 @@ class Summary:
     """For each state and each step, its outgoing values in the latest forward passes."""
 
 
+@typed
 def read_summary(folder: FilePath) -> Summary:
     """The summary of the run in a checkpoint folder."""
     with checkpoint.opened(folder) as stored:

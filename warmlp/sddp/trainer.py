@@ -34,6 +34,11 @@ _TRAINING, _TESTING = 0, 1
 _RECENT = 100
 """The forward passes that a checkpoint keeps for its report."""
 
+_CONTRADICTION = 1e-5
+"""The share of a cost by which a bound may pass it through the solvers' tolerances."""
+_SIGNIFICANT = 4.0
+"""The standard errors by which it may pass a simulated mean."""
+
 _PULL = 0.2
 _PATIENCE = 30
 """Iterations without progress before provisional bounds widen, on a tree too large to evaluate."""
@@ -78,9 +83,14 @@ class Trainer:
         self._first_infeasible = ""
         self._best = -np.inf
         self._centre: Floats | None = None
+        self._trusting = False
+        """Whether the cuts rest on a bound that the user gave, in this run or an earlier one."""
+        self.doubt: str | None = None
+        """Why the latest simulation speaks against that bound."""
         folder = options.resume or options.warm_from
         if folder is None or options.bases_only:
-            set_floors(self.stages, team.workers[0] if team.rank == 0 else Worker(options))
+            worker = team.workers[0] if team.rank == 0 else Worker(options)
+            self._trusting = set_floors(self.stages, worker)
             self._guesses.place()
         if folder is not None:
             self._restore(folder)
@@ -116,6 +126,7 @@ class Trainer:
             "risk": repr(self._risk),
             "start": self._start(),
             "bounds": self.bounds,
+            "trusting": self._trusting,
             "guesses": self._guesses.stored(),
             "guides": guides,
             "centre": None if self._centre is None else self._centre.tolist(),
@@ -135,6 +146,7 @@ class Trainer:
                 raise InputError(cause, path=folder)
             checkpoint.restore(stored, self.stages, folder)
             self._guesses.restore(run["guesses"])
+            self._trusting = run.get("trusting") is True
             if options.resume is None:
                 return
             self._seed = int(run["seed"]) if options.seed is None else options.seed
@@ -272,7 +284,20 @@ class Trainer:
             ],
         )[0]
         self._evaluated_at, self._worst_next = len(self.bounds), True
+        if cause := self._contradiction(cost, 0.0, "exact"):
+            raise InputError(cause) if self._trusting else StageError(cause)
         return self._relative(cost - bound, cost)
+
+    def _contradiction(self, cost: float, margin: float, kind: str) -> str | None:
+        """No policy is better than a valid bound. If this one is, by over `margin`, say why."""
+        if self.bounds[-1] / self.unit - cost <= margin + _CONTRADICTION * max(abs(cost), 1.0):
+            return None
+        unit = self.stages[0].form.unit
+        cause = "--cost-to-go-bound is not valid" if self._trusting else "the model is badly scaled"
+        return (
+            f"{cause}: the policy's {kind} value, {cost * unit:.9g}, is better than the bound, "
+            f"{np.sign(unit) * self.bounds[-1]:.9g}"
+        )
 
     def _relative(self, gap: float, cost: float) -> float:
         # An optimum near zero is measured against a thousandth of a typical cost.
@@ -304,5 +329,8 @@ class Trainer:
         costs = np.array(self._team.share_scenarios(scenarios, work))
         if np.isinf(costs).any():
             return np.inf, 0.0
-        self.gap = self._relative(costs.mean() - self.bounds[-1] / self.unit, costs.mean())
-        return costs.mean() * self.unit, costs.std(ddof=1) / np.sqrt(scenarios) * self.unit
+        mean, error = costs.mean(), costs.std(ddof=1) / np.sqrt(scenarios)
+        self.gap = self._relative(mean - self.bounds[-1] / self.unit, mean)
+        if self._trusting:
+            self.doubt = self._contradiction(mean, _SIGNIFICANT * error, "simulated")
+        return mean * self.unit, error * self.unit

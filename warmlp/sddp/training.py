@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from warmlp.core.clock import Stopwatch
-from warmlp.core.errors import InputError, WarmlpWarning
+from warmlp.core.errors import InputError, WarmlpWarning, warn
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
+from warmlp.core.typed import typed
 from warmlp.models.extensive import extensive_form
 from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp import checkpoint
@@ -90,6 +91,11 @@ def _loop(
                 saved_at = watch.seconds
         if folder:
             trainer.save(folder)
+            team.gather(None)  # After SIGTERM, the first rank to leave this block ends the job.
+    if trainer.doubt and stop and stop.converged:
+        # A simulation that missed a rare, costly event looks the same, so this is no error.
+        warn(f"it seems that {trainer.doubt}")
+        return Stop(f"it seems that {trainer.doubt}")
     if stop is None:
         gap = trainer.exact_gap(now=True)
         stop = Stop("the iteration limit", gap is not None and gap <= Gap().tolerance)
@@ -130,6 +136,7 @@ def _solve_whole(
     return solution, solver.counts
 
 
+@typed
 def train(
     graph: PolicyGraph, options: Options | None = None, on_progress: OnProgress | None = None
 ) -> Training:
@@ -144,6 +151,8 @@ def train(
     with team.working(), locked_folder(folder) if folder and team.rank == 0 else nullcontext():
         trainer = Trainer(graph, options, team)
         team.gather(None)  # Every rank has read the checkpoint before one writes it.
+        if options.checkpoint and team.rank == 0:
+            checkpoint.keep_previous(options.checkpoint, options.resume)
         try:
             stop = _loop(trainer, team, options, watch, on_progress)
             status = SolveStatus.OPTIMAL if stop.converged else SolveStatus.LIMIT

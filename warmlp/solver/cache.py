@@ -5,7 +5,8 @@ from collections.abc import Hashable
 
 from warmlp.core.basis import Basis
 from warmlp.core.checks import check_count
-from warmlp.core.errors import InputError, warn
+from warmlp.core.errors import warn
+from warmlp.core.typed import typed
 
 
 class BasisCache:
@@ -40,10 +41,9 @@ class BasisCache:
         self._bases.move_to_end(key)
         return self._bases[key]
 
+    @typed
     def put(self, key: Hashable, basis: Basis) -> None:
         """Store `basis` under `key`. One larger than the budget is left out, with a warning."""
-        if not isinstance(basis, Basis):
-            raise InputError(f"a cache holds a Basis, not a {type(basis).__name__}")
         self.discard(key)
         arrays = (a for keys in (basis.columns, basis.rows) for a in (keys.keys, keys.slots))
         size = basis.nbytes + sum(array.nbytes for array in arrays)

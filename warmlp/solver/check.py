@@ -10,6 +10,7 @@ from warmlp.core.arrays import FLOAT, Floats, Mask, Positions
 from warmlp.core.backend import Answer, MilpAnswer
 from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import BackendError
+from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
 from warmlp.core.tolerances import GAP, INTEGRAL, PRIMAL, ROUNDING
 from warmlp.solver.results import Optimum
@@ -135,10 +136,13 @@ def is_feasible(model: EditableProgram, values: Floats) -> bool:
     )
 
 
-def checked_milp(model: EditableProgram, integer: Mask, answer: MilpAnswer) -> MilpAnswer:
+def checked_milp(
+    model: EditableProgram, integer: Mask, answer: MilpAnswer, gap: float
+) -> MilpAnswer:
     """The answer with its objective recomputed, if its solution is feasible and integral.
 
-    The bound has no certificate, and is taken on trust unless the solution beats it.
+    The bound has no certificate, and is taken on trust unless the solution beats it. For "optimal"
+    it must be within `gap` of the solution.
     """
     if answer.values is None and answer.status is not SolveStatus.OPTIMAL:
         return answer
@@ -149,7 +153,11 @@ def checked_milp(model: EditableProgram, integer: Mask, answer: MilpAnswer) -> M
         raise BackendError("the MILP solver's solution is not integral")
     objective = float(model.cost @ values) + model.offset
     claimed = np.nan if answer.objective is None else answer.objective
-    if not abs(objective - claimed) <= PRIMAL * (1.0 + np.abs(model.cost) @ np.abs(values)):
+    terms = np.abs(model.cost) @ np.abs(values)
+    if not abs(objective - claimed) <= PRIMAL * (1.0 + terms):
         raise BackendError("the MILP solver's objective is not that of its solution")
     bound = (max if model.maximize else min)(answer.bound, objective)
+    allowed = gap * max(abs(objective), abs(bound)) + 10 * PRIMAL * (cost_unit(model.cost) + terms)
+    if answer.status is SolveStatus.OPTIMAL and not abs(objective - bound) <= allowed:
+        raise BackendError(f"the MILP solver calls {objective:g} optimal, with the bound {bound:g}")
     return answer._replace(objective=objective, values=values, bound=bound)

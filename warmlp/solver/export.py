@@ -4,6 +4,7 @@ import json
 
 from warmlp.core.errors import InputError
 from warmlp.core.status import Status
+from warmlp.core.typed import typed
 from warmlp.formats.tables import write_table
 from warmlp.solver.results import Solution
 from warmlp.storage.atomic import write_text
@@ -18,6 +19,7 @@ def check_solution_path(path: FilePath) -> None:
         raise InputError("a solution file's name must end in .csv or .json", path=path)
 
 
+@typed
 def write_solution(solution: Solution, path: FilePath) -> None:
     """Write each column's and row's value, dual and status, as CSV or JSON by extension.
 

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmlp.core.arrays import Mask, Statuses, as_finite
+from warmlp.core.arrays import Floats, Mask, Statuses, as_finite
 from warmlp.core.backend import Ability, BackendFactory, MilpAnswer
 from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.checks import check_choice
@@ -17,7 +17,9 @@ from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
+from warmlp.core.scaling import cost_unit
 from warmlp.core.slots import Keys
+from warmlp.core.typed import check_argument, typed
 from warmlp.solver.batch import NO_BASIS, Batch, SweepMode
 from warmlp.solver.cases import read_cases
 from warmlp.solver.check import checked_milp
@@ -40,6 +42,9 @@ def _extended(columns: int, rows: int, new_rows: int) -> Start:
     return Start(StartKind.WARM, "from the given basis", report)
 
 
+_LARGEST_MILP_UNIT = 2.0**20
+
+
 class Solver(KeyedProgram):
     """Solves an LP again and again as it is edited, by key, on one backend.
 
@@ -49,6 +54,7 @@ class Solver(KeyedProgram):
     repeatable backend its result does not depend on earlier solves, to the last bit.
     """
 
+    @typed
     def __init__(
         self,
         lp: LinearProgram,
@@ -58,8 +64,6 @@ class Solver(KeyedProgram):
         sweep: SweepMode = "auto",
         repeatable: bool = False,
     ) -> None:
-        if not isinstance(lp, LinearProgram):
-            raise InputError(f"a Solver needs a LinearProgram, not a {type(lp).__name__}")
         if lp.integer.any():
             raise InputError(
                 "the model has integer columns; pass lp.relaxed() to solve its relaxation, or "
@@ -121,6 +125,8 @@ class Solver(KeyedProgram):
 
     def solve(self, start: StartFrom = None, limits: Limits = NO_LIMITS) -> Solution:
         """Solve from the latest basis, from `start` (any basis, matched by key), or "cold"."""
+        if limits is not NO_LIMITS:  # `typed` would cost a hot solve too much.
+            check_argument(Solver.solve, "limits", limits)
         ladder = self._ladder
         plan, basis = self._plan(start)
         if basis is not None:
@@ -204,6 +210,7 @@ class Solver(KeyedProgram):
             status[n : n + len(basis.row_status)] = basis.row_status
         return plan
 
+    @typed
     def solve_milp(
         self, integer: Keys, start: ArrayLike | None = None, limits: Limits = NO_LIMITS
     ) -> MilpAnswer:
@@ -215,11 +222,22 @@ class Solver(KeyedProgram):
             raise InputError(f"the backend {self.backend_name!r} has no MILP solver")
         mask: Mask = np.zeros(len(self._columns), dtype=np.bool_)
         mask[self._columns.positions(integer, "column")] = True
-        if start is not None:
-            start = as_finite(start, len(mask), "the start", namer("column", self._columns))
+        name = namer("column", self._columns)
+        first = None if start is None else as_finite(start, len(mask), "the start", name)
         self._ladder.counts.milp_solves += 1
         try:
-            answer = self._link.current().solve_milp(mask, start, limits)
-            return checked_milp(self._model, mask, answer)
+            answer = self._native_answer(mask, first, limits)
+            return checked_milp(self._model, mask, answer, limits.gap)
         except BackendError as error:
             raise SolveError(str(error), self.lp.replace(integer=mask), None) from error
+
+    def _native_answer(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
+        """A solver prunes by absolute tolerances, and so would lose solutions to small costs."""
+        unit = cost_unit(self._model.cost)
+        if 1 <= unit <= _LARGEST_MILP_UNIT:
+            return self._link.current().solve_milp(integer, start, limits)
+        backend, lp = self._link.factory(), self.lp
+        backend.load(lp.replace(cost=lp.cost / unit, offset=lp.offset / unit))
+        answer = backend.solve_milp(integer, start, limits)
+        objective = None if answer.objective is None else answer.objective * unit
+        return answer._replace(objective=objective, bound=answer.bound * unit)
