@@ -62,7 +62,7 @@ def test_a_flows_folder_must_not_be_a_file(cli, tmp_path):
 def test_an_output_may_not_replace_an_input_or_another_output(cli, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     Path("link").symlink_to("m")
-    for name in ("m.mps", "m.tim", "m.sto"):
+    for name in ("m.mps", "m.tim", "m.sto", "m.problem.json"):
         Path(name).touch()
     result = cli(*command.split())
     assert result.status == 2 and "is also an" in result.error

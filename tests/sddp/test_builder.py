@@ -56,3 +56,16 @@ def test_what_is_not_linear_is_refused():
     first.objective(x * x)
     with pytest.raises(InputError, match=r"node '1'.*not linear"):
         model.build()
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e9])
+def test_random_prices_may_be_in_any_unit(unit):
+    """Stock up at 1, since the second unit would cost 2 or 4."""
+    model = sddp.Model()
+    for prices in ([1], [2, 4]):
+        stage = model.stage()
+        stock, bought = stage.state("stock", 0, upper=5), stage.variable("bought")
+        stage.equal(stock.outgoing, stock.incoming + bought - 1)
+        stage.objective(stage.random("price", unit * np.array(prices)) * bought)
+    run = sddp.train(model.build())
+    assert (run.status, run.bound / unit) == ("optimal", pytest.approx(2))

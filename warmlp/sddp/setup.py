@@ -6,7 +6,7 @@ from scipy.sparse.linalg import spsolve
 
 from warmlp.core.arrays import Floats
 from warmlp.core.scaling import cost_unit
-from warmlp.models.policy_graph import PolicyGraph
+from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp.form import Form
 from warmlp.sddp.options import Options
 from warmlp.sddp.stage import Edge, Fork, Stage
@@ -18,10 +18,18 @@ _MOST_PARTS = 2_000
 _MOST_FLOOR_SOLVES = 200
 
 
+def _costs(node: Node) -> Floats:
+    """The node's fixed costs, and the mean size of each random one."""
+    own = node.subproblem
+    terms = [term for term in own.products if term.row is None]
+    sizes = dict(zip(own.random, np.abs(node.outcomes).mean(axis=0), strict=True)) if terms else {}
+    return np.append(own.lp.cost, [term.coefficient * sizes[term.random] for term in terms])
+
+
 def build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], Fork]:
     """The stages in the graph's order, and the root's successors."""
-    subproblems = dict.fromkeys(graph.nodes[name].subproblem for name in graph.order)
-    unit = cost_unit(np.concatenate([s.lp.cost for s in subproblems]), largest=np.inf)
+    subproblems = {graph.nodes[name].subproblem: graph.nodes[name] for name in graph.order}
+    unit = cost_unit(np.concatenate([*map(_costs, subproblems.values())]), largest=np.inf)
     forms = {s: Form(s, -unit if graph.maximize else unit) for s in subproblems}
     stages = {
         name: Stage(index, name, graph.nodes[name], forms[graph.nodes[name].subproblem])
