@@ -201,7 +201,8 @@ class SlotMap:
         return len(self.keys)
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self.keys.tolist())
+        keys: list[Key] = self.keys.tolist()
+        return iter(keys)
 
     def __getitem__(self, position: int) -> Key:
         return as_key(self.keys[position])

@@ -53,7 +53,7 @@ def _scalars(function: Any) -> list[Any]:
     if _kind(function) not in _VECTORS:
         raise InputError(f"the function {_kind(function)} is not supported in a vector set")
     kind, fields = _VECTORS[_kind(function)]
-    rows = {
+    rows: dict[int, dict[str, Any]] = {
         k: {"type": kind, "constant": constant} | {field: [] for field in fields}
         for k, constant in enumerate(function["constants"], 1)
     }

@@ -96,7 +96,8 @@ def results_survive(subject: Subject, lp: LinearProgram, step: Step) -> None:
     backend.get_basis()
     expect(all(map(np.array_equal, results, saved)), "a later call changed a returned array")
     if reader:
-        same = all(map(np.array_equal, reader() or (None,), saved[2:]))
+        basis = reader()
+        same = basis is not None and all(map(np.array_equal, basis, saved[2:]))
         expect(same, "`basis_reader` did not keep the basis that `get_basis` gave at the time")
     backend.load(lp)
     answer = backend.solve()
