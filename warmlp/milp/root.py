@@ -4,7 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from warmlp.core.arrays import Floats, Mask, Statuses
+from warmlp.core.scaling import cost_unit
 from warmlp.core.status import BASIC
+from warmlp.core.tolerances import LARGEST_PENALTY
 from warmlp.milp.budget import Budget
 from warmlp.milp.covers import cover_cuts
 from warmlp.milp.cuts import Candidates, CutPool
@@ -19,6 +21,8 @@ _PARALLEL = 0.95
 """A cut is passed over if its cosine with a deeper one is above this."""
 _STALLED = 0.01
 """The rounds end when two in a row each add less than this share of the gain so far."""
+_NUDGE = 0.03
+"""The most that `cut_face` adds to a cost, as a share of the usual cost."""
 
 
 class Root:
@@ -50,15 +54,29 @@ class Root:
                 stalled = now - before <= _STALLED * (now - first) + NOISE * abs(now)
                 stalls = stalls + 1 if stalled else 0
 
-    def cut_face(self, rounds: int, budget: Budget) -> None:
+    def cut_face(self, rounds: int, budget: Budget, roam: bool) -> None:
         """Add cuts whether or not the bound moves, and keep them all.
 
-        Where many vertices share the optimum, a cut that is slack at one holds off the others.
+        Where many vertices are about as good, a cut that is slack at one holds off the others.
+        With `roam`, each round moves the costs a little to find another; no cut rests on them.
         """
+        model, relaxation = self._form.model, self._relaxation
+        # A column without both bounds could make the moved LP unbounded.
+        at = model.integers[np.isfinite(model.upper - model.lower)[model.integers]]
+        cost, size = model.cost[at], _NUDGE * cost_unit(model.cost, LARGEST_PENALTY)
+        rng = np.random.default_rng(len(self.cuts))
         for _ in range(rounds):
-            if self.results.rays or budget.spent() or not self._add(self._separate()):
+            if self.results.rays or budget.spent():
                 break
-            self.results = self._relaxation.solve_root(self.status)
+            added = self._add(self._separate())
+            if roam:
+                relaxation.set_costs(at, cost + size * rng.random(len(at)))
+            elif not added:
+                break
+            self.results = relaxation.solve_root(self.status)
+        if roam:
+            relaxation.set_costs(at, cost)
+            self.results = relaxation.solve_root(self.status)
 
     def _separate(self) -> CutPool:
         form, values = self._form, self.results.values[0]

@@ -30,7 +30,7 @@ _NARROWEST = 8
 """Fewer nodes than this cost about as much to solve together as one does alone."""
 _FIRST_DIVE = 100
 _PATIENCE = 300
-"""A bound that this many nodes have not moved calls for more cuts."""
+"""A bound that this many nodes have not moved calls for more cuts. It doubles each time."""
 
 
 class Search:
@@ -113,18 +113,23 @@ class Search:
         return fitted(status, model.lower, model.upper)
 
     def solve(self, budget: Budget, gap: float, on_progress: OnProgress | None) -> float:
-        """`run`, with a second, longer spell of cuts if the bound stops moving."""
+        """`run`, with another spell of cuts each time that the bound stops moving."""
         rounds = 2 * self._options.cut_rounds
-        bound = self.run(budget, gap, on_progress, _PATIENCE if rounds else np.inf)
-        if self.reaches(bound, gap) or budget.spent():
-            return bound
-        reopened, self._base = self.reopened, self.tree()
-        root = Root(self.relaxation, self._base._cuts, self._root_status())
-        root.cut_face(rounds, budget)
-        self._adopt(root)
-        bound = max(bound, self.run(budget, gap, on_progress))
+        patience = _PATIENCE if rounds else np.inf
+        bound, reopened = self.run(budget, gap, on_progress, patience), self.reopened
+        while not (self.reaches(bound, gap) or budget.spent()):
+            self._base = self.tree()
+            root = Root(self.relaxation, self._base._cuts, self._root_status())
+            roam = patience > _PATIENCE
+            root.cut_face(rounds, budget, roam)
+            last = roam and len(root.cuts) == self._base.cut_count
+            patience = np.inf if last else 2 * patience
+            self._adopt(root)
+            bound = min(max(bound, self.run(budget, gap, on_progress, patience)), self.pool.value)
+            if last:
+                break
         self.reopened = reopened
-        return min(bound, self.pool.value)
+        return bound
 
     def run(
         self,
