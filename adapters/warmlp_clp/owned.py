@@ -3,14 +3,21 @@
 from typing import Any
 
 import numpy as np
+from cylp.cy import CyClpSimplex
 from scipy import sparse
 
 from warmlp import Basis, InputError, Keys, LinearProgram, Reconstruction, reconstruct
 from warmlp_clp import native
 
 
+def _check_type(simplex: Any) -> None:
+    if not isinstance(simplex, CyClpSimplex):
+        raise InputError(f"expected a CyClpSimplex, not a {type(simplex).__name__}")
+
+
 def capture(simplex: Any, *, columns: Keys | None = None, rows: Keys | None = None) -> Basis:
     """The instance's basis. Keys default to positions."""
+    _check_type(simplex)
     # An instance that was never solved may have no status array to read.
     if simplex.getStatusCode() < 0:
         raise InputError("the instance has no basis; solve it first")
@@ -21,6 +28,7 @@ def restore(
     simplex: Any, basis: Basis, *, columns: Keys | None = None, rows: Keys | None = None
 ) -> Reconstruction:
     """Fit `basis` to the instance's present model by key, load it, and report what matched."""
+    _check_type(simplex)
     shape = simplex.nConstraints, simplex.nVariables
     matrix = sparse.csr_array(simplex.coefMatrix if all(shape) else shape)
     matrix.resize(shape)

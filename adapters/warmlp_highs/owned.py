@@ -18,6 +18,8 @@ def _keys(given: Keys | None, names: list[str], count: int, what: str) -> Keys |
 
 
 def _program(highs: Any, columns: Keys | None, rows: Keys | None) -> LinearProgram:
+    if not isinstance(highs, highspy.Highs):
+        raise InputError(f"expected a highspy.Highs, not a {type(highs).__name__}")
     lp = highs.getLp()
     if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
         raise InputError("the model has integer columns, so it has no basis")

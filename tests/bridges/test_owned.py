@@ -55,3 +55,12 @@ def test_capture_then_restore_takes_no_pivots(backend, other_backend):
     assert (report.kept, report.repaired, solve()) == (27, 0, 0)
     with pytest.raises(warmlp.InputError, match="keys"):
         adapter.restore(second, basis, rows=[1])
+
+
+def test_another_solvers_object_is_refused(backend):
+    lp = warmlp.LinearProgram([1], [[1]], 1)
+    adapter, wrong = owned(backend, lp)[0], warmlp.Solver(lp)
+    with pytest.raises(warmlp.InputError, match="not a Solver"):
+        adapter.capture(wrong)
+    with pytest.raises(warmlp.InputError, match="not a Solver"):
+        adapter.restore(wrong, wrong.solve().basis)

@@ -58,8 +58,9 @@ def test_bounds_and_ranges_are_ignored_aloud(tmp_path, section):
         ("d.csv", TABLE + "objective,RHS,1", "no right-hand side"),
         ("d.csv", "row,column,value\n", "empty"),
         ("d.mps", MPS.replace("ENDATA", ""), "ENDATA"),
+        ("d.mps", MPS.replace(" N cost\n G power", " N power\n N cost"), "'power' is a constraint"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_direction_is_refused(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):

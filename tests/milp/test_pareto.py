@@ -5,7 +5,7 @@ import pytest
 
 from tests.milp.cases import feasible_points, knapsack, small_milp
 from tests.programs import scipy_optimum
-from warmlp import InputError, Limits, LinearProgram, milp
+from warmlp import InputError, Limits, LinearProgram, WarmlpWarning, milp
 
 
 def nondominated(outcomes):
@@ -90,6 +90,12 @@ def test_objectives_in_the_millions_that_differ_in_their_last_digits():
     second = np.array([100000, -100000, 0, 1, -399999, 1, 1, -400000, -499999])
     lp = knapsack(46, 9, 1).replace(cost=cost)
     assert_front(lp, second, feasible_points(lp) @ np.column_stack([cost, second]))
+
+
+def test_objectives_finer_than_the_tolerances_are_reported():
+    lp = knapsack(0, 5, 1).replace(cost=[1e8 + 1, 2e8, 3e8, 1, 2])
+    with pytest.warns(WarmlpWarning, match="times its step"):
+        milp.pareto_front(lp, -lp.cost[::-1])
 
 
 def test_the_full_front_needs_a_whole_objective():

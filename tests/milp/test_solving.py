@@ -202,13 +202,15 @@ def test_a_row_that_no_multiple_fits_is_infeasible_without_bounds(right, status)
     assert milp.solve(lp, limits=Limits(nodes=200)).status == status
 
 
-def test_a_bound_that_stalls_brings_more_cuts(data):
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bound_that_stalls_brings_more_cuts(data, seed):
     """The first cuts leave the bound at 15212 for tens of thousands of nodes."""
     lp = warmlp.read(data / "miplib3" / "gt2.mps")
     lower, upper = lp.row_lower.copy(), lp.row_upper.copy()
     lower[lp.rows.positions(["dem...03", "dem...06"])] = 309.86, 5079.52
     upper[lp.rows.position("avail.11")] = 3.89
     moved = lp.replace(row_lower=lower, row_upper=upper)
+    moved = edited(moved, "reorder", seed) if seed else moved
     assert_solved(milp.solve(moved, limits=Limits(nodes=10_000)), moved, scipy_optimum(moved))
 
 
@@ -250,6 +252,39 @@ def test_the_native_engine_shares_the_pools(name):
     best = milp.solve(hard)
     stopped = milp.solve(hard, best.tree, backend=name, options=options, limits=Limits(seconds=0))
     assert stopped.objective == best.objective <= stopped.bound
+
+
+def facilities(seed, penalty):
+    """Five sites serve six customers, whose unmet demand costs `penalty` a unit."""
+    rng = np.random.default_rng(seed)
+    cost = [*rng.integers(20, 90, 5), *rng.integers(1, 9, 30), *[penalty] * 6]
+    demands, capacities = rng.integers(2, 10, 6), rng.integers(12, 25, 5)
+    served = np.hstack([np.zeros((6, 5)), np.tile(np.eye(6), 6)])
+    spare = np.hstack([np.diag(capacities), -np.repeat(np.eye(5), 6, 1), np.zeros((5, 6))])
+    sites = np.arange(41) < 5
+    rows = np.vstack([served, spare]), [*demands, *[0] * 5]
+    return LinearProgram(cost, *rows, column_upper=np.where(sites, 1, np.inf), integer=sites)
+
+
+@pytest.mark.parametrize("engine", ["tree", "native"])
+@pytest.mark.parametrize("penalty", [1e12, 1e14])
+def test_an_unused_penalty_does_not_hide_the_other_costs(engine, penalty):
+    for seed in range(8):
+        lp = facilities(seed, penalty)
+        result = milp.solve(lp, options=MilpOptions(engine=engine))
+        assert_solved(result, lp, true_optimum(facilities(seed, 1e3)))
+
+
+@pytest.mark.parametrize("unit", [1e9, 1e11])
+def test_huge_rows_keep_the_optimum_through_edits(unit):
+    for seed in range(25):
+        lp, tree = knapsack(seed, 7).replace(column_upper=2), None
+        for step, edit in enumerate(["costs", "sides"] * 2):
+            lp = edited(lp, edit, 4 * seed + step)
+            large = lp.replace(matrix=lp.matrix * unit, row_upper=lp.row_upper * unit)
+            result = milp.solve(large, tree)
+            assert result.objective == pytest.approx(true_optimum(lp))
+            tree = result.tree
 
 
 def test_a_faulty_backend_gives_the_optimum_or_a_typed_error():

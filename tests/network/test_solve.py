@@ -358,3 +358,19 @@ def test_a_faulty_backend_gives_the_right_answer_or_a_typed_error(rate):
 def test_bad_arguments_are_named(make, message):
     with pytest.raises(warmlp.InputError, match=message):
         make()
+
+
+def test_decimal_supplies_in_the_billions_under_a_side_constraint(backend):
+    """They balance only to rounding, which at this size is over a solver's tolerance."""
+    rng = np.random.default_rng(0)
+    for demands in [[625095466.6, 897213800.97, 775685690.25], *rng.uniform(5e8, 1e9, (20, 3))]:
+        demands = np.round(demands, 2)
+        network = Network(
+            *([0, 0, 0, 1], [1, 2, 3, 2], [1, 2, 3, 4]),
+            supply=[demands.sum().round(2), *-demands],
+            constraints=SideConstraints([[0, 1, 0, 0]], upper=4e8),
+        )
+        solution = solve_flow(network, options=FlowOptions(backend=backend))
+        assert solution.flows[[1, 3]] == pytest.approx([4e8, demands[1] - 4e8])
+        assert solution.objective == pytest.approx(demands @ [1, 5, 3] - 3 * 4e8)
+        assert solution.constraint_prices == pytest.approx([-3])

@@ -216,8 +216,11 @@ def test_a_node_is_found_however_its_accents_are_composed(tmp_path, cli):
     ],
 )
 def test_a_column_that_may_be_meant_is_reported(tmp_path, cli, kind, old, new, meant):
-    run = cli("flow", write_model(tmp_path, **{kind: MODEL[kind].replace(old, new)}))
-    assert f"is not used; if it is meant, name it {meant!r}" in run.err
+    """Results that are written over the tables must not bury the slip under a default column."""
+    folder = write_model(tmp_path, **{kind: MODEL[kind].replace(old, new)})
+    for _ in range(2):
+        run = cli("flow", folder, "--out", folder)
+        assert f"is not used; if it is meant, name it {meant!r}" in run.err
 
 
 @pytest.mark.parametrize("name", ["constraint.csv", "Constraints.xlsx", "constraints (1).csv"])

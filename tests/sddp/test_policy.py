@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import jsonschema
+import numpy as np
 import pytest
 
 from tests.conftest import need_backend, need_module
@@ -28,6 +29,25 @@ def test_ten_iterations_and_ten_resumed_are_twenty(tmp_path, graph):
     train(graph, Options(iterations=10, checkpoint=tmp_path, **options))
     resumed = train(graph, Options(iterations=20, resume=tmp_path))
     assert resumed.bounds == train(graph, Options(iterations=20, **options)).bounds
+
+
+def test_a_finished_run_resumes_as_finished(tmp_path):
+    graph = inventory(3, markov=True)
+    first = train(graph, Options(checkpoint=tmp_path))
+    again = train(graph, Options(resume=tmp_path))
+    assert (again.status, again.bound) == ("optimal", pytest.approx(first.bound))
+
+
+def test_an_error_in_a_users_callback_loses_no_iteration(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        train(GRAPH, Options(checkpoint=tmp_path), lambda progress: 1 / (progress.done - 3))
+    assert len(read_summary(tmp_path).bounds) == 3
+
+
+def test_numpys_numbers_are_stored(tmp_path):
+    one = np.int64(1)
+    options = Options(iterations=one, seed=one, forward_passes=one, checkpoint=tmp_path)
+    assert train(GRAPH, options).bounds == tuple(read_summary(tmp_path).bounds)
 
 
 def start_training(folder, launcher=(), options="", progress="None"):

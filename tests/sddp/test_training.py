@@ -12,13 +12,13 @@ import pytest
 from tests.conftest import need_module
 from tests.faulty import faulty
 from tests.sddp.graphs import INF, chain, extensive_optimum, inventory, unruly
-from warmlp import InputError, LinearProgram, SolveError, Solver, WarmlpWarning
+from warmlp import InputError, LinearProgram, SolveError, Solver
 from warmlp.sddp import (
     Node,
     Options,
     PolicyGraph,
     StageError,
-    Stall,
+    Statistical,
     Subproblem,
     cascade,
     extensive_form,
@@ -165,35 +165,58 @@ def test_an_unbounded_stage_proves_nothing_until_a_policy_is_feasible():
     assert run.status == "limit" and "feasible policy stopped: the time limit" in run.reason
 
 
-def trade(outcomes=1, stages=1):
+def trade(integer=False):
     """Buy at 1, and sell at 2 up to 7. Only an LP solve derives a bound on that."""
-    buy = Subproblem(LinearProgram([1]), outgoing={"x": 0})
-    sell = Subproblem(
-        LinearProgram([0, -2, 0, 0], [[-1, 1, 0, 0], [0, 1, 1, 0]], -INF, [0, 7]), {"x": 0}, {}, [3]
-    )
-    idle = Subproblem(LinearProgram([0]), random=[0])
-    nodes = {"0": Node(buy, successors={"1": 1})}
-    for t in range(1, stages + 1):
-        later = {str(t + 1): 1} if t < stages else {}
-        nodes[str(t)] = Node(idle if t > 1 else sell, np.arange(outcomes), successors=later)
-    return PolicyGraph(nodes, {"0": 1})
+    buy = Subproblem(LinearProgram([1], column_upper=99, integer=integer), outgoing={"x": 0})
+    sell = Subproblem(LinearProgram([0, -2, 0], [[-1, 1, 0], [0, 1, 1]], -INF, [0, 7]), {"x": 0})
+    return PolicyGraph({"0": Node(buy, successors={"1": 1}), "1": Node(sell)}, {"0": 1})
 
 
-def test_a_given_bound_serves_only_where_none_is_derived(monkeypatch):
-    assert_reaches(-7, trade(), cost_to_go_bound=1000)
+@pytest.mark.parametrize("bound", [-100, -14, -1, 0, 5])
+def test_no_given_bound_spoils_a_continuous_model(monkeypatch, bound):
+    """At 0 the policy that buys nothing meets the bound exactly."""
+    assert_reaches(-7, trade(), cost_to_go_bound=bound)
     monkeypatch.setattr("warmlp.sddp.setup._MOST_FLOOR_SOLVES", 0)
-    assert train(trade(), Options(iterations=1, cost_to_go_bound=-100)).bound == pytest.approx(-50)
-    assert_reaches(-7, trade(), cost_to_go_bound=-100)
+    assert_reaches(-7, trade(), cost_to_go_bound=bound)
 
 
-def test_a_given_bound_that_the_policy_beats_is_not_called_optimal(monkeypatch, tmp_path):
+def test_an_integer_model_trusts_a_given_bound_until_it_is_disproved(monkeypatch, tmp_path):
+    graph = trade(integer=True)
+    assert_reaches(-7, graph, cost_to_go_bound=5)
     monkeypatch.setattr("warmlp.sddp.setup._MOST_FLOOR_SOLVES", 0)
-    train(trade(), Options(cost_to_go_bound=5, stopping=[Stall(1)], checkpoint=tmp_path))
-    for options in (Options(cost_to_go_bound=5), Options(warm_from=tmp_path)):
-        with pytest.raises(InputError, match="bound is not valid: the policy's exact value, 0, is"):
-            train(trade(), options)
-    with pytest.warns(WarmlpWarning, match="seems that --cost-to-go-bound is not valid"):
-        assert train(trade(9, 6), Options(cost_to_go_bound=5)).status == "limit"
+    with pytest.raises(InputError, match="needs one from --cost-to-go-bound"):
+        train(graph)
+    with pytest.raises(InputError, match="bound is not valid: the policy's exact value, 0, is"):
+        train(graph, Options(cost_to_go_bound=5))
+    assert_reaches(-7, graph, cost_to_go_bound=-100, checkpoint=tmp_path)
+    assert_reaches(-7, graph, resume=tmp_path)
+    assert_reaches(-7, graph, warm_from=tmp_path, cost_to_go_bound=-100)
+    for options in (Options(warm_from=tmp_path), Options(resume=tmp_path, cost_to_go_bound=-200)):
+        with pytest.raises(InputError, match="cuts rest on --cost-to-go-bound -100"):
+            train(graph, options)
+
+
+def test_a_simulated_mean_is_not_compared_with_a_risk_averse_bound():
+    with pytest.raises(InputError, match="needs a risk-neutral bound"):
+        Options(risk="cvar:0.5", stopping=[Statistical()])
+
+
+@pytest.mark.parametrize(
+    ("option", "method", "answer"),
+    [
+        ("risk", "adjust", lambda chances, costs: chances),
+        ("risk", "adjust", lambda chances, costs: (2 * chances, 0.0)),
+        ("risk", "adjust", lambda chances, costs: (chances[1:], 0.0)),
+        ("risk", "adjust", lambda chances, costs: (chances, np.nan)),
+        ("cut_selection", "select", lambda family: np.arange(len(family.intercepts))),
+        ("stopping", "check", lambda run: True),
+    ],
+)
+def test_a_users_rule_that_answers_wrongly_is_named(option, method, answer):
+    rule = type("Mine", (), {method: staticmethod(answer), "growth": 0.1})()
+    options = {option: [rule] if option == "stopping" else rule}
+    with pytest.raises(InputError, match=r"Mine .* must return"):
+        train(cascade(20, 6, 5), Options(iterations=30, forward_passes=4, **options))
 
 
 def test_a_risk_measure_may_have_an_exponent():

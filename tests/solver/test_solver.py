@@ -1,5 +1,8 @@
 """`Solver` on every backend, against SciPy."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -179,3 +182,33 @@ def test_values_that_pivots_have_spoilt_are_recomputed_from_the_last_basis():
     solution = solver.solve(slack)
     assert solution.objective == pytest.approx(scipy_optimum(lp))
     assert (solution.retries, solver.counts.refactorised_retries) == (1, 1)
+
+
+def test_quantities_in_the_trillions_are_solved(backend):
+    for seed in range(20):
+        lp = random_program(seed, 12, 20, degenerate=True).replace(offset=0)
+        names = ("row_lower", "row_upper", "column_lower", "column_upper")
+        large = lp.replace(**{name: getattr(lp, name) * 1.1e12 for name in names})
+        solution = Solver(large, backend).solve()
+        assert solution.objective / 1.1e12 == pytest.approx(scipy_optimum(lp), rel=1e-6)
+
+
+def test_the_last_retry_has_rows_and_quantities_of_a_usual_size():
+    class Fussy(backend_factory("highs")):
+        def load(self, lp):
+            if max(abs(lp.matrix).max(), lp.row_lower.max()) > 1e7:
+                raise RuntimeError("too large")
+            super().load(lp)
+
+    lp = LinearProgram([2e3, 3e3], [[4e9, 4e9], [0, 1]], [2e19, 1e9], column_upper=[3e9, np.inf])
+    solver = Solver(lp, Fussy)
+    solution = solver.solve()
+    assert solution.values == pytest.approx([3e9, 2e9])
+    assert solution.duals == pytest.approx([3e3 / 4e9, 0])
+    assert solver.counts.safe_retries == 2
+
+
+def test_a_solver_is_not_copied():
+    for duplicate in (copy.copy, copy.deepcopy, pickle.dumps):
+        with pytest.raises(TypeError, match="make another from its `lp`"):
+            duplicate(Solver(random_program(0)))

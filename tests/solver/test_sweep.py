@@ -119,3 +119,15 @@ def test_a_group_does_not_depend_on_the_groups_beside_it(backend, sweep):
     assert alone.values.tobytes() == both.values[6:].tobytes()
     assert alone.basis == both.basis
     assert alone.swept.any() == (sweep == "on")
+
+
+@pytest.mark.parametrize("penalty", [1e6, 1e12])
+def test_an_unused_penalty_does_not_hide_the_other_costs(penalty):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        matrix, demands = rng.integers(1, 9, (4, 12)), rng.uniform(1, 30, (20, 4))
+        plain = LinearProgram(rng.integers(1, 90, 12), matrix, 1)
+        lp = LinearProgram([*plain.cost, penalty], np.column_stack([matrix, np.ones(4)]), 1)
+        batch = Solver(lp, sweep="on").solve_batch(rows=lp.rows, lower=demands)
+        cold = Solver(plain, warm_start=False).solve_batch(rows=lp.rows, lower=demands)
+        assert batch.swept.any() and batch.objectives == pytest.approx(cold.objectives)

@@ -17,7 +17,7 @@ from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.slots import Key
 from warmlp.core.tolerances import INTEGRAL
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 Chosen: TypeAlias = list[tuple[Column, int]]
 
@@ -115,7 +115,7 @@ class _Search:
             amounts[column.key] += amount
         rhs = self._rounding.rhs
         lp = LinearProgram(*stacked(columns), rhs, np.inf if self._rounding.surplus else rhs)
-        solver = Solver(lp, options.backend)
+        solver = InnerSolver(lp, options.backend)
         if Ability.MILP in solver.abilities:
             limits = Limits(seconds=self._deadline.spare, stop=lambda: self._deadline.interrupted)
             values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values

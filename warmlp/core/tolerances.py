@@ -3,6 +3,9 @@
 INFINITE_BOUND = 1e20
 """A bound of this size or more is infinite, as it is in the solvers."""
 
+LARGEST_PENALTY = 1e15
+"""Up to this many times the usual cost, a penalty does not set the unit of a MILP's costs."""
+
 PRIMAL = 1e-6
 """The largest bound violation in an accepted answer, relative to 1 + the largest term."""
 
@@ -28,7 +31,7 @@ SWEEP_NOISE = 1e-12
 """The share of a value that the sweep puts down to rounding."""
 
 SWEEP_DUAL = 1e-10
-"""The sweep's tolerance on reduced costs, relative to the largest scaled cost."""
+"""The sweep's tolerance on reduced costs, relative to the largest scaled cost but for penalties."""
 
 SWEEP_PIVOT = 1e-9
 """The smallest pivot that the sweep takes."""

@@ -89,6 +89,9 @@ def _mps_positions(names: SlotMap, what: str, keys: SlotMap, path: FilePath) -> 
 def _from_mps(path: FilePath, lp: LinearProgram) -> ParametricProgram:
     model = parse_mps(path)
     rates = model.lp
+    if model.objective in _index(lp.rows, "row"):
+        cause = f"its first N row holds the costs' rates, but {model.objective!r} is a constraint"
+        raise InputError(f"{cause} of the model; list another N row before it", path=path)
     rows = _mps_positions(rates.rows, "row", lp.rows, path)
     columns = _mps_positions(rates.columns, "column", lp.columns, path)
     rhs, cost, entries = np.zeros(lp.shape[0]), np.zeros(lp.shape[1]), rates.matrix.tocoo()

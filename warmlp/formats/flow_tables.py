@@ -69,25 +69,34 @@ _HINTS = {
 """Words in a title that suggest an optional column, but too weakly to read it as that."""
 
 
+_SAMPLE = 100
+
+
 def _holds_numbers(table: Table, key: str) -> bool:
     at = table.keys.index(key)
     cells = [row[at] for row in table.rows if row[at]]
-    return bool(cells) and all(to_number(cell.replace(",", ".")) is not None for cell in cells)
+    return any(to_number(cell.replace(",", ".")) is not None for cell in cells[:_SAMPLE])
+
+
+def mistitled(kind: str, table: Table) -> dict[str, str]:
+    """For each optional column that the table lacks, another that may be meant for it."""
+    layout, found = LAYOUTS[kind], {}
+    others = [key for key in table.keys if key and key not in layout.required + layout.optional]
+    for column in () if len(others) > 200 else sorted(set(layout.optional) - set(table.keys)):
+        close = difflib.get_close_matches(column, [key[:40] for key in others], cutoff=0.8)
+        words = _HINTS.get(column, set()) | {column}
+        hinted = (key for key in others if column == "coefficient" or words & set(key.split("_")))
+        close += [key for key in hinted if column in _NUMERIC and _holds_numbers(table, key)]
+        if close:
+            found[column] = close[0]
+    return found
 
 
 def read_flow_table(kind: str, path: FilePath, text: str | None = None) -> Table:
     """One of the `LAYOUTS`. A mistitled optional column would pass for a user's own, so warn."""
-    layout = LAYOUTS[kind]
-    table = read_table(path, layout.required, layout.aliases, text, _NUMERIC)
-    others = [key for key in table.keys if key and key not in layout.required + layout.optional]
-    for column in () if len(others) > 200 else sorted(set(layout.optional) - set(table.keys)):
-        close = difflib.get_close_matches(column, [key[:40] for key in others], cutoff=0.8)
-        close += [key for key in others if key.startswith(f"{column}_")]
-        close += [key for key in others if _HINTS.get(column, set()) & set(key.split("_"))]
-        if column == "coefficient":
-            close += [key for key in others if _holds_numbers(table, key)]
-        if close:
-            warn(f"{path}: the column {close[0]!r} is not used; if it is meant, name it {column!r}")
+    table = read_table(path, LAYOUTS[kind].required, LAYOUTS[kind].aliases, text, _NUMERIC)
+    for column, key in mistitled(kind, table).items():
+        warn(f"{path}: the column {key!r} is not used; if it is meant, name it {column!r}")
     return table
 
 

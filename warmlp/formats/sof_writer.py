@@ -1,6 +1,5 @@
 """Writing StochOptFormat 1.0."""
 
-import json
 from collections import defaultdict
 from typing import Any
 
@@ -10,7 +9,7 @@ from warmlp.core.slots import Key
 from warmlp.core.typed import typed
 from warmlp.formats.names import claim, file_names
 from warmlp.models.policy_graph import PolicyGraph, Subproblem
-from warmlp.storage.atomic import write_text
+from warmlp.storage.atomic import json_text, write_text
 from warmlp.storage.text import FilePath
 
 
@@ -130,4 +129,4 @@ def write_sof(graph: PolicyGraph, path: FilePath) -> None:
             for visits in graph.validation_scenarios
         ],
     }
-    write_text(path, json.dumps(document))
+    write_text(path, json_text(document))

@@ -20,7 +20,7 @@ from warmlp.milp.scenarios import Escape, Priced, Scenarios
 from warmlp.milp.solving import solve_within
 from warmlp.milp.tolerances import DECOMPOSITION_GAP, FEASIBLE, NOISE
 from warmlp.milp.two_stage import TwoStage
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 _ROOT_STEPS, _NODE_STEPS = 60, 12
 _STEPS_PER_TRIAL = 5
@@ -122,7 +122,7 @@ class Decomposition:
     def _price_by_relaxation(self) -> Priced | Escape | None:
         """The whole relaxation's duals bound every scenario, if any multipliers do."""
         problem, weights = self._problem, self._problem.weights
-        solver = Solver(problem.coupled().relaxed(), self._backend)
+        solver = InnerSolver(problem.coupled().relaxed(), self._backend)
         found = solver.solve(limits=Limits(seconds=self._inner.left().seconds))
         if not found.optimal:
             return Escape(0, np.zeros(0), 0.0)

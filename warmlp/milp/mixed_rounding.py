@@ -36,10 +36,11 @@ def is_safe(f0: Floats) -> Mask:
 
 def cut_weights(slopes: Floats, f0: Floats, whole: Mask) -> Floats:
     """If `slopes @ t` has the fractional part `f0`, then these weights times `t` are at least 1."""
-    f = slopes - np.floor(slopes)
+    # For a tiny negative slope, as on a row of huge entries, `1 - down` would lose its digits.
+    down, up = slopes - np.floor(slopes), np.ceil(slopes) - slopes
     return np.where(
         whole,
-        np.minimum(f / f0, (1.0 - f) / (1.0 - f0)),
+        np.minimum(down / f0, up / (1.0 - f0)),
         np.maximum(slopes / f0, -slopes / (1.0 - f0)),
     )
 

@@ -5,14 +5,16 @@ import numpy as np
 from warmlp.core.arrays import Floats
 from warmlp.core.errors import warn
 from warmlp.core.progress import OnProgress
+from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
+from warmlp.core.tolerances import LARGEST_PENALTY
 from warmlp.milp.budget import Budget
 from warmlp.milp.relaxation import UnboundedRelaxation
 from warmlp.milp.search import Search
 from warmlp.milp.tolerances import FEASIBLE
 from warmlp.solver.failure import SolveError
 from warmlp.solver.results import Counts
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 
 def solve_natively(
@@ -20,7 +22,7 @@ def solve_natively(
 ) -> tuple[float, Counts, bool]:
     """The backend's bound, its counts and whether it finished. Its solution joins the pool."""
     form, pool, lp = search.form, search.pool, search.form.lp
-    solver = Solver(lp.relaxed(), search.relaxation.backend)
+    solver = InnerSolver(lp.relaxed(), search.relaxation.backend)
     if form.feasible and len(pool.points) and not budget.spent():
         pool.complete(search.relaxation, pool.points[0])
     answer = solver.solve_milp(lp.columns.keys[lp.integer], pool.best, budget.left())
@@ -43,7 +45,8 @@ def solve_natively(
 def _survives_rounding(search: Search, values: Floats) -> bool:
     """Pool the solution with its integers made whole; false if that loses feasibility or cost."""
     pool, cost = search.pool, search.form.model.cost
-    claimed = float(cost @ values + FEASIBLE * (np.abs(cost) @ np.maximum(np.abs(values), 1.0)))
+    size = np.abs(cost) @ np.abs(values) + cost_unit(cost, LARGEST_PENALTY)
+    claimed = float(cost @ values + FEASIBLE * size)
     if search.form.feasible:
         pool.offer(values[None])
         if pool.value > claimed:

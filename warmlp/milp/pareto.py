@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, Mask, as_finite
 from warmlp.core.backend import BackendFactory
-from warmlp.core.errors import InputError
+from warmlp.core.errors import InputError, warn
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.progress import OnProgress
@@ -20,6 +20,8 @@ from warmlp.milp.keep import read_rule
 from warmlp.milp.options import DEFAULT_OPTIONS, MilpOptions
 from warmlp.milp.outcomes import Explorer, Stopped
 from warmlp.milp.solving import check_model
+
+_FINEST = 1e6
 
 PARETO_KEEP = "percent:20"
 
@@ -80,6 +82,11 @@ def pareto_front(
             raise InputError(
                 "the full front needs one integer-valued objective, and neither is; "
                 "ask for the supported outcomes with --supported (in Python, supported=True)"
+            )
+        if (np.abs(costs).max(axis=1) > _FINEST * explorer.steps)[explorer.steps > 0].any():
+            warn(
+                f"an objective's largest cost is over {_FINEST:g} times its step, so outcomes that "
+                "are only a few steps apart may be missed, or kept though dominated"
             )
         status = SolveStatus.OPTIMAL
         try:

@@ -4,12 +4,14 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask, Statuses
 from warmlp.core.backend import BackendFactory
+from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus, fit_to_bounds
+from warmlp.core.tolerances import LARGEST_PENALTY
 from warmlp.milp.form import Form
 from warmlp.solver.batch import Results, SweepMode
 from warmlp.solver.cases import Cases
 from warmlp.solver.results import STATUS_BY_CODE
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 _UNBOUNDED = STATUS_BY_CODE.index(SolveStatus.UNBOUNDED)
 
@@ -31,7 +33,7 @@ class Relaxation:
 
     def __init__(self, form: Form, backend: str | BackendFactory, sweep: SweepMode) -> None:
         self.form, self.backend = form, backend
-        self.solver = Solver(form.relaxed, backend, sweep=sweep)
+        self.solver = InnerSolver(form.relaxed, backend, sweep=sweep)
         at, relaxed = form.model.integers, form.relaxed
         self._endless = bool(np.isinf(relaxed.column_upper[at] - relaxed.column_lower[at]).any())
 
@@ -97,13 +99,13 @@ class Relaxation:
         )
         used = relaxed.matrix @ solution
         lp = relaxed.select(columns=rest).replace(
-            cost=model.cost[rest] / (np.abs(model.cost[rest]).max() or 1.0),
+            cost=model.cost[rest] / cost_unit(model.cost[rest], LARGEST_PENALTY),
             row_lower=relaxed.row_lower - used,
             row_upper=relaxed.row_upper - used,
             column_lower=model.lower[rest],
             column_upper=model.upper[rest],
         )
-        found = Solver(lp, self.backend).solve()
+        found = InnerSolver(lp, self.backend).solve()
         if not found.optimal:
             return None
         solution[rest] = found.values

@@ -11,6 +11,7 @@ from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress
 from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.scaling import warn_of_small_quantities
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
 from warmlp.core.typed import typed
@@ -56,9 +57,10 @@ class MilpResult:
 
 
 def check_model(lp: LinearProgram) -> None:
-    """Refuse a model without columns."""
+    """Refuse a model without columns, and warn of one in tiny units."""
     if not lp.shape[1]:
         raise InputError("the model has no columns")
+    warn_of_small_quantities(lp.row_lower, lp.row_upper)
 
 
 @typed

@@ -6,10 +6,13 @@ agreement is priced, and the first stage is branched on where they still differ.
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from warmlp.core.backend import BackendFactory
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.progress import OnProgress
 from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.scaling import warn_of_small_quantities
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
 from warmlp.core.typed import typed
@@ -57,6 +60,8 @@ def solve_stochastic(
     """
     with Budget(limits) as outer, Budget(replace(limits, nodes=None)) as inner:
         problem = two_stage(graph)
+        sides = ((lp.row_lower, lp.row_upper) for lp in problem.programs)
+        warn_of_small_quantities(*map(np.concatenate, sides))
         search = Decomposition(problem, outer, inner, backend, options, on_progress)
         try:
             status = search.run()

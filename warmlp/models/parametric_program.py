@@ -13,6 +13,7 @@ from scipy import sparse
 from warmlp.core.arrays import Floats, Matrix, as_finite, as_floats, as_matrix, frozen
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram, namer
+from warmlp.core.scaling import warn_of_small_quantities
 from warmlp.core.slots import SlotMap
 from warmlp.core.typed import typed
 
@@ -60,6 +61,7 @@ class ParametricProgram:
             cost=_rates(cost, lp.columns, "column"),
             offset=check_lambda("the constant's rate", offset),
         )
+        warn_of_small_quantities(lp.row_lower, lp.row_upper, self.rhs)
 
     @property
     def moving(self) -> int:

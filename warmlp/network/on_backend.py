@@ -7,13 +7,14 @@ from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.limits import Limits
 from warmlp.core.reconstruction import reconstruct
+from warmlp.core.scaling import quantity_unit
 from warmlp.core.status import BASIC, LOWER, UPPER, SolveStatus
 from warmlp.core.tolerances import ROUNDING
 from warmlp.models.network import Network
 from warmlp.network.diagnosis import conflict, unbounded_along
 from warmlp.network.stage import Budget, Marks, StageEnd
 from warmlp.solver.results import Optimum, Solution
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 _SLICE = 2_000
 """Python sees Ctrl-C only between native calls, so a solve is a run of hot slices."""
@@ -27,7 +28,10 @@ class BackendSimplex:
     def __init__(self, network: Network, marks: Marks, backend: str | BackendFactory) -> None:
         self._network, self._stage = network, 2 if network.constrained else 1
         self._lp = network.to_lp(named=False)
-        self._solver = Solver(self._lp, backend)
+        self._unit = unit = quantity_unit(network.supply)
+        bounds = ("row_lower", "row_upper", "column_lower", "column_upper")
+        scaled = self._lp.replace(**{name: getattr(self._lp, name) / unit for name in bounds})
+        self._solver = InnerSolver(scaled, backend)
         self.marks = self._regular(Basis(*marks))
 
     def _regular(self, basis: Basis) -> Marks:
@@ -58,7 +62,10 @@ class BackendSimplex:
         if status is SolveStatus.LIMIT:
             marks = self._regular(Basis(*marks))
             return StageEnd(status, marks, self._basic_point(marks))
-        return StageEnd(status, marks, Optimum(*(getattr(solution, f) for f in Optimum._fields)))
+        values, activities = solution.values * self._unit, solution.activities * self._unit
+        objective = solution.objective * self._unit
+        point = Optimum(objective, values, solution.duals, activities, solution.reduced_costs)
+        return StageEnd(status, marks, point)
 
     def _basic_point(self, marks: Marks) -> Optimum:
         """Where a stopped solve stands. Backends return no values for it."""

@@ -11,7 +11,7 @@ from warmlp.core.status import Status
 from warmlp.core.typed import typed
 from warmlp.formats.constraint_table import SOLVED_AS, Terms, constraint_rows
 from warmlp.formats.flow_folder import replace_tables
-from warmlp.formats.flow_tables import stated_supplies
+from warmlp.formats.flow_tables import mistitled, stated_supplies
 from warmlp.formats.tables import Table, table_text
 from warmlp.network.reading import FORMAT, STAGE1_STATUS, START_ID, STATUS, FlowInput, holds_results
 from warmlp.network.solution import FlowSolution
@@ -21,6 +21,7 @@ from warmlp.storage.text import FilePath
 Columns: TypeAlias = dict[str, Sequence[Any] | np.ndarray]
 
 _WORDS = np.array([*(status.name.lower() for status in Status), ""], dtype=object)
+_DEFAULTS = {"capacity": np.inf, "upper": np.inf, "lower": 0.0, "cost": 0.0, "coefficient": 1.0}
 
 
 def _padded(values: Any, size: int, blank: Any) -> np.ndarray:
@@ -75,8 +76,14 @@ class _Writer:
             return old.variables.names.find(new.variables.names)
         return old.find_arcs(new) if kind == "arcs" else old.nodes.find(new.nodes)
 
-    def text(self, source: Table | None, rows: Ints, model: Columns, results: Columns) -> str:
+    def text(self, kind: str, rows: Ints, model: Columns, results: Columns) -> str:
+        source = self.constraint_source() if kind == "constraints" else self.source(kind)
         own = [] if source is None else _own_columns(source, rows, model, results)
+        # Writing out the defaults would silence the warning, and block the renaming it asks for.
+        for column in _DEFAULTS.keys() & (() if source is None else mistitled(kind, source)):
+            values = np.asarray(model[column])
+            if ((values == _DEFAULTS[column]) | np.isnan(values)).all():
+                del model[column]
         columns = [*model.items(), *own, *results.items(), (START_ID, [self.id] * len(rows))]
         cells = (data.tolist() if isinstance(data, np.ndarray) else data for _, data in columns)
         return table_text([title for title, _ in columns], zip(*cells, strict=True))
@@ -106,7 +113,7 @@ class _Writer:
         }
         results: Columns = {"flow": self.values[:count], "reduced_cost": self.reduced_costs[:count]}
         results |= self.statuses(0, count)
-        return self.text(self.source("arcs"), self.source_rows("arcs"), model, results)
+        return self.text("arcs", self.source_rows("arcs"), model, results)
 
     def node_table(self) -> str:
         source, rows, net = self.source("nodes"), self.source_rows("nodes"), self.network.supply
@@ -118,7 +125,7 @@ class _Writer:
             model["demand"] = np.where(unchanged, demand, np.maximum(-net, 0.0))
         count = self.nodes
         results: Columns = {"outflow": self.activities[:count], "price": self.duals[:count]}
-        return self.text(source, rows, model, results | self.statuses(1, count))
+        return self.text("nodes", rows, model, results | self.statuses(1, count))
 
     def variable_table(self) -> str:
         variables, first = self.network.variables, self.arcs
@@ -133,7 +140,7 @@ class _Writer:
             "reduced_cost": self.reduced_costs[first:],
             STATUS: self.last[0][first:],
         }
-        return self.text(self.source("variables"), self.source_rows("variables"), model, results)
+        return self.text("variables", self.source_rows("variables"), model, results)
 
     def constraint_source(self) -> Table | None:
         """The table that was read, if its rows still state the network's side constraints."""
@@ -164,7 +171,7 @@ class _Writer:
             STATUS: np.where(stating, self.last[1][rows], ""),
             SOLVED_AS: terms.references,
         }
-        return self.text(self.constraint_source(), np.arange(len(rows)), model, results)
+        return self.text("constraints", np.arange(len(rows)), model, results)
 
 
 @typed

@@ -25,7 +25,7 @@ from warmlp.parametric.tolerances import CLEAR, SLACK
 from warmlp.solver.certificates import direction_program, elastic_program
 from warmlp.solver.failure import SolveError
 from warmlp.solver.results import Counts, Solution
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 
 class MovingSolver:
@@ -33,7 +33,7 @@ class MovingSolver:
 
     def __init__(self, program: ParametricProgram, backend: str | BackendFactory) -> None:
         self.program, lp, entries = program, program.lp, program.matrix.tocoo()
-        self.solver = Solver(lp.replace(rows=None, columns=None), backend, sweep="off")
+        self.solver = InnerSolver(lp.replace(rows=None, columns=None), backend, sweep="off")
         self._cells, self._rates = (entries.row, entries.col), entries.data
         self._base = lp.matrix[self._cells] if entries.nnz else np.zeros(0)
         self._rows, self._columns = np.flatnonzero(program.rhs), np.flatnonzero(program.cost)

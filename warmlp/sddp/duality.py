@@ -10,7 +10,7 @@ from warmlp.core.arrays import Floats
 from warmlp.core.backend import BackendFactory
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 _CLOSE = 1e-9
 
@@ -67,7 +67,7 @@ class Lagrangian:
         objective = np.append(1.0, np.full(2 * n, -_CLOSE * 1e3))
         lower, upper = np.append(-np.inf, np.zeros(2 * n)), np.append(exact, np.full(2 * n, radius))
         lp = LinearProgram(objective, column_lower=lower, column_upper=upper, maximize=True)
-        master = Solver(lp, opening.backend)
+        master = InnerSolver(lp, opening.backend)
         for step in range(self.steps):
             if best >= exact - close:
                 break

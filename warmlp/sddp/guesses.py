@@ -46,11 +46,12 @@ class Guesses:
         self._size, self._widenings = float(stored["size"]), int(stored["widenings"])
         self._boxed, self._cause = set(stored["boxed"]), stored["cause"]
 
-    def place(self) -> None:
-        """Add the provisional cuts."""
+    def place(self, given: float | None = None) -> None:
+        """Add the provisional cuts. The floors are at `given`, if the user has a first guess."""
+        floor = -self._size * self._price * 100 if given is None else given
         for stage in self._stages:
             if stage.fork.edges and stage.floor == -np.inf:
-                stage.pool.append(TOTAL, -self._size * self._price * 100, 0.0, provisional=True)
+                stage.pool.append(TOTAL, floor, 0.0, provisional=True)
         for index in sorted(self._boxed):
             self._box(self._stages[index])
 

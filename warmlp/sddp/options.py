@@ -11,9 +11,9 @@ from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.typed import check_fields
 from warmlp.sddp.duality import Duality, parse_duality
-from warmlp.sddp.risk import RiskMeasure, parse_risk
+from warmlp.sddp.risk import Expectation, RiskMeasure, parse_risk
 from warmlp.sddp.selection import CutSelection, parse_selection
-from warmlp.sddp.stopping import StoppingRule
+from warmlp.sddp.stopping import Statistical, StoppingRule
 from warmlp.solver.batch import SweepMode
 from warmlp.storage.text import FilePath
 
@@ -51,9 +51,9 @@ class Options:
     duality: Duality | str = "lagrangian"
     """The kind of cut that an integer stage gives."""
     cost_to_go_bound: float | None = None
-    """A valid bound on every node's cost-to-go: lower when minimising, upper when maximising.
+    """A bound on every node's cost-to-go: lower when minimising, upper when maximising.
 
-    It is used only where none can be derived."""
+    It is used where none can be derived: as a first guess, or in an integer model, on trust."""
     memory_budget: int | str | None = None
     stage_memory_budget: int | str | None = None
     checkpoint: FilePath | None = None
@@ -89,5 +89,8 @@ class Options:
             object.__setattr__(self, "duality", parse_duality(self.duality))
         if isinstance(self.risk, str):
             object.__setattr__(self, "risk", parse_risk(self.risk))
+        simulates = any(isinstance(rule, Statistical) for rule in self.stopping or ())
+        if simulates and type(self.risk) is not Expectation:
+            raise InputError("Statistical needs a risk-neutral bound to compare with a mean")
         if isinstance(self.cut_selection, str):
             object.__setattr__(self, "cut_selection", parse_selection(self.cut_selection))

@@ -7,7 +7,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from warmlp.core.arrays import Floats, Mask, Statuses
+from warmlp.core.errors import InputError
 from warmlp.core.status import SolveStatus
+from warmlp.core.tolerances import PRIMAL, ROUNDING
 from warmlp.sddp import integer, loops
 from warmlp.sddp.duality import Duality
 from warmlp.sddp.failure import Trouble, trouble
@@ -201,7 +203,16 @@ def risk_weights(
     if type(risk) is Expectation:
         return fork.expectation
     adjusted = [risk.adjust(fork.weights / fork.mass, row * abs(unit)) for row in costs]
-    weights, penalties = (np.array(part) for part in zip(*adjusted, strict=True))
+    try:
+        weights, penalties = (np.array(part, np.float64) for part in zip(*adjusted, strict=True))
+        sound = (weights.shape, penalties.shape) == (costs.shape, costs.shape[:1])
+        sound = sound and weights.min() >= -ROUNDING and not np.isnan(penalties).any()
+        sound = sound and np.abs(weights.sum(axis=1) - 1).max() <= PRIMAL
+    except (TypeError, ValueError):
+        sound = False
+    if not sound and np.isfinite(costs).all():
+        wanted = "a weight for each cost, none negative and summing to 1, and a penalty"
+        raise InputError(f"the risk measure {risk!r} must return {wanted}")
     return fork.mass * weights, fork.mass * penalties / abs(unit)
 
 

@@ -40,11 +40,16 @@ class Decision:
     """The outgoing state."""
     values: Mapping[Key, float]
     duals: Mapping[Key, float]
+    """In an integer stage, those of its LP relaxation."""
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Each scenario's discounted total and, if they were recorded, its decisions."""
+    """Each scenario's total and, if they were recorded, its decisions.
+
+    A sampled scenario ends at random where there is a discount, and its total is a plain sum. In a
+    given one, each stage's cost is discounted.
+    """
 
     costs: Floats
     counts: Counts

@@ -5,14 +5,14 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from warmlp.core.arrays import Floats
-from warmlp.core.scaling import cost_unit
+from warmlp.core.scaling import cost_unit, warn_of_small_quantities
 from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp.form import Form
 from warmlp.sddp.options import Options
 from warmlp.sddp.stage import Edge, Fork, Stage
 from warmlp.sddp.worker import Worker, take_on_edits
 from warmlp.solver.batch import LARGEST_KERNEL
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 
 _MOST_PARTS = 2_000
 _MOST_FLOOR_SOLVES = 200
@@ -66,6 +66,12 @@ def initial_state(graph: PolicyGraph) -> Floats:
     return np.array([graph.initial_state[s] for s in sorted(graph.initial_state)], np.float64)
 
 
+def check_quantities(stages: list[Stage], initial: Floats) -> None:
+    """Warn of a model whose quantities, random ones included, are all tiny."""
+    sides = [side for s in stages for side in (s.form.lp.row_lower, s.form.lp.row_upper)]
+    warn_of_small_quantities(initial, *sides, *(s.openings.shift[:, :-1] for s in stages))
+
+
 def is_swept_chain(stages: list[Stage], root: Fork, options: Options) -> bool:
     """Whether all passes visit the same stages in step, and the sweep can solve them all."""
     largest = LARGEST_KERNEL.get(options.sweep, -1) if options.warm_start else -1
@@ -77,11 +83,8 @@ def is_swept_chain(stages: list[Stage], root: Fork, options: Options) -> bool:
     )
 
 
-def set_floors(stages: list[Stage], worker: Worker) -> bool:
-    """Bound each cost-to-go by the least that its successors can cost in any state.
-
-    The user's bound may be wrong, so it serves only where that fails. Returns whether it did.
-    """
+def set_floors(stages: list[Stage], worker: Worker) -> None:
+    """Bound each cost-to-go by the least that its successors can cost in any state."""
     boxes: dict[int, list[Floats]] = {}
     chances = sparse.lil_array((len(stages), len(stages)))
     for stage in stages:
@@ -99,11 +102,8 @@ def set_floors(stages: list[Stage], worker: Worker) -> bool:
     lacking = chances @ unknown > 0
     while ((wider := lacking | (chances @ lacking > 0)) != lacking).any():
         lacking = wider
-    given = worker.options.cost_to_go_bound
-    fallback = -np.inf if given is None else given / stages[0].form.unit
-    for stage, floor in zip(stages, np.where(lacking, fallback, floors), strict=True):
+    for stage, floor in zip(stages, np.where(lacking, -np.inf, floors), strict=True):
         stage.floor = float(floor)
-    return given is not None and bool(lacking.any())
 
 
 def _least_cost(stage: Stage, lower: Floats, upper: Floats, worker: Worker) -> float:
@@ -124,7 +124,7 @@ def _least_cost(stage: Stage, lower: Floats, upper: Floats, worker: Worker) -> f
         return -np.inf
     form = Form(subproblem, stage.form.unit, free_states=True)
     openings = form.openings(stage.node.outcomes)
-    solver = Solver(form.lp, worker.options.backend, warm_start=worker.options.warm_start)
+    solver = InnerSolver(form.lp, worker.options.backend, warm_start=worker.options.warm_start)
     solver.set_column_bounds(form.incoming_columns, lower, upper)
     least = np.inf
     for outcome, shift in enumerate(openings.shift):

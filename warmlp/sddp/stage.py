@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from warmlp.core.arrays import Floats, Ints, Mask, Positions, Statuses
 from warmlp.core.basis import Basis
+from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.reconstruction import reconstruct
 from warmlp.models.policy_graph import Node
@@ -188,7 +189,10 @@ class Stage:
         for slots in np.split(sound, np.flatnonzero(np.diff(targets[sound])) + 1):
             if len(slots):
                 family = CutFamily(pool.intercepts[slots], pool.slopes[slots], pool.points[0])
-                wanted[slots] = rule.select(family)
+                kept = np.asarray(rule.select(family))
+                if kept.dtype != np.bool_ or kept.shape != slots.shape:
+                    raise InputError(f"the selection {rule!r} must return a boolean for each cut")
+                wanted[slots] = kept
         # Lifting a tight row's bound would leave its basis neither primal nor dual feasible.
         wanted[pool.rows[self._tight_rows()]] = True
         self.activate(wanted, compact=float((~wanted[pool.rows]).mean()) >= _COMPACT_FROM)

@@ -76,12 +76,11 @@ class Gap:
         check_amount("the gap", self.tolerance)
 
     def check(self, run: Run) -> Stop | None:
-        if run.exhausted:
-            return Stop("no cut can narrow the gap that is left")
-        gap = run.exact_gap() if Stall(1, max(self.tolerance, 1e-5)).check(run) else None
+        due = run.exhausted or Stall(1, max(self.tolerance, 1e-5)).check(run)
+        gap = run.exact_gap() if due else None
         if gap is not None and gap <= self.tolerance:
             return Stop(f"the exact gap is at most {self.tolerance:g}", converged=True)
-        return None
+        return Stop("no cut can narrow the gap that is left") if run.exhausted else None
 
 
 @dataclass(frozen=True)

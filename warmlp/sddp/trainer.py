@@ -19,7 +19,13 @@ from warmlp.sddp.options import Options
 from warmlp.sddp.passes import Step
 from warmlp.sddp.risk import Expectation, RiskMeasure
 from warmlp.sddp.selection import CutSelection
-from warmlp.sddp.setup import build_stages, initial_state, is_swept_chain, set_floors
+from warmlp.sddp.setup import (
+    build_stages,
+    check_quantities,
+    initial_state,
+    is_swept_chain,
+    set_floors,
+)
 from warmlp.sddp.shared import SharedPasses
 from warmlp.sddp.team import Team
 from warmlp.sddp.worker import Worker
@@ -36,8 +42,6 @@ _RECENT = 100
 
 _CONTRADICTION = 1e-5
 """The share of a cost by which a bound may pass it through the solvers' tolerances."""
-_SIGNIFICANT = 4.0
-"""The standard errors by which it may pass a simulated mean."""
 
 _PULL = 0.2
 _PATIENCE = 30
@@ -59,6 +63,7 @@ class Trainer:
             team.share_sweeps()
         self.unit = abs(self.stages[0].form.unit)
         self._initial = initial_state(graph)
+        check_quantities(self.stages, self._initial)
         self._shared = SharedPasses(self.stages, team, self._risk, self._initial)
         self._seed, self._passes = options.seed or 0, options.forward_passes or 1
         self._guesses = Guesses(self.stages, np.abs(self._initial).max(initial=0))
@@ -83,23 +88,30 @@ class Trainer:
         self._first_infeasible = ""
         self._best = -np.inf
         self._centre: Floats | None = None
-        self._trusting = False
-        """Whether the cuts rest on a bound that the user gave, in this run or an earlier one."""
-        self.doubt: str | None = None
-        """Why the latest simulation speaks against that bound."""
+        self._trusted: float | None = None
+        """The user's bound on the cost-to-go, if the cuts rest on it."""
         folder = options.resume or options.warm_from
         if folder is None or options.bases_only:
-            worker = team.workers[0] if team.rank == 0 else Worker(options)
-            self._trusting = set_floors(self.stages, worker)
-            self._guesses.place()
+            set_floors(self.stages, team.workers[0] if team.rank == 0 else Worker(options))
+            self._place_missing_floors()
         if folder is not None:
             self._restore(folder)
         for stage in self.stages:
             stage.resize_cache(self._passes)
-            # A MILP has no duals to tell whether a provisional bound mattered.
-            if self._integer and stage.fork.edges and stage.floor == -np.inf:
-                cause = "no bound on its cost-to-go can be derived; an integer model then needs one"
-                raise InputError(f"{cause} from --cost-to-go-bound", place=f"node {stage.name!r}")
+
+    def _place_missing_floors(self) -> None:
+        """A MILP has no duals to tell whether a guess mattered, so there the user is trusted."""
+        given = self._options.cost_to_go_bound
+        floor = None if given is None else given / self.stages[0].form.unit
+        for stage in self.stages if self._integer else ():
+            if stage.fork.edges and stage.floor == -np.inf:
+                if floor is None:
+                    cause = "no bound on its cost-to-go can be derived; an integer model needs one"
+                    raise InputError(
+                        f"{cause} from --cost-to-go-bound", place=f"node {stage.name!r}"
+                    )
+                stage.floor, self._trusted = floor, given
+        self._guesses.place(floor)
 
     def _start(self) -> list[Any]:
         """All that the bound depends on and the cuts do not."""
@@ -126,7 +138,7 @@ class Trainer:
             "risk": repr(self._risk),
             "start": self._start(),
             "bounds": self.bounds,
-            "trusting": self._trusting,
+            "trusted": self._trusted,
             "guesses": self._guesses.stored(),
             "guides": guides,
             "centre": None if self._centre is None else self._centre.tolist(),
@@ -146,7 +158,10 @@ class Trainer:
                 raise InputError(cause, path=folder)
             checkpoint.restore(stored, self.stages, folder)
             self._guesses.restore(run["guesses"])
-            self._trusting = run.get("trusting") is True
+            self._trusted, given = run.get("trusted"), options.cost_to_go_bound
+            if self._trusted not in (None, given) and (given is not None or options.warm_from):
+                cause = f"its cuts rest on --cost-to-go-bound {self._trusted}; give that again"
+                raise InputError(f"{cause}, or take --warm-from with --bases-only", path=folder)
             if options.resume is None:
                 return
             self._seed = int(run["seed"]) if options.seed is None else options.seed
@@ -284,20 +299,20 @@ class Trainer:
             ],
         )[0]
         self._evaluated_at, self._worst_next = len(self.bounds), True
-        if cause := self._contradiction(cost, 0.0, "exact"):
-            raise InputError(cause) if self._trusting else StageError(cause)
+        self._refuse_contradiction(cost)
         return self._relative(cost - bound, cost)
 
-    def _contradiction(self, cost: float, margin: float, kind: str) -> str | None:
-        """No policy is better than a valid bound. If this one is, by over `margin`, say why."""
-        if self.bounds[-1] / self.unit - cost <= margin + _CONTRADICTION * max(abs(cost), 1.0):
-            return None
-        unit = self.stages[0].form.unit
-        cause = "--cost-to-go-bound is not valid" if self._trusting else "the model is badly scaled"
-        return (
-            f"{cause}: the policy's {kind} value, {cost * unit:.9g}, is better than the bound, "
-            f"{np.sign(unit) * self.bounds[-1]:.9g}"
-        )
+    def _refuse_contradiction(self, cost: float) -> None:
+        """No policy is better than a valid bound."""
+        if self.bounds[-1] / self.unit - cost > _CONTRADICTION * max(abs(cost), 1.0):
+            unit = self.stages[0].form.unit
+            fact = (
+                f"the policy's exact value, {cost * unit:.9g}, is better than the bound, "
+                f"{np.sign(unit) * self.bounds[-1]:.9g}"
+            )
+            if self._trusted is None:
+                raise StageError(f"{fact}; the model may be badly scaled")
+            raise InputError(f"--cost-to-go-bound is not valid: {fact}")
 
     def _relative(self, gap: float, cost: float) -> float:
         # An optimum near zero is measured against a thousandth of a typical cost.
@@ -307,6 +322,7 @@ class Trainer:
         if not self.small or self.bounds[-1] == -np.inf:
             return None
         # A closing evaluation must leave no trace, or a resumed run would differ.
+        now = now or self.exhausted
         search = self._guides, self._evaluated_at, self._worst_next
         if now:
             self._guides, self._evaluated_at = [], -1
@@ -331,6 +347,4 @@ class Trainer:
             return np.inf, 0.0
         mean, error = costs.mean(), costs.std(ddof=1) / np.sqrt(scenarios)
         self.gap = self._relative(mean - self.bounds[-1] / self.unit, mean)
-        if self._trusting:
-            self.doubt = self._contradiction(mean, _SIGNIFICANT * error, "simulated")
         return mean * self.unit, error * self.unit

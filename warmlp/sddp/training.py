@@ -1,13 +1,14 @@
 """`train`: the loop, and its result."""
 
 import warnings
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from warmlp.core.clock import Stopwatch
-from warmlp.core.errors import InputError, WarmlpWarning, warn
+from warmlp.core.errors import InputError, WarmlpWarning
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
@@ -18,12 +19,12 @@ from warmlp.sddp import checkpoint
 from warmlp.sddp.failure import LooksUnboundedError, StageError
 from warmlp.sddp.options import Options
 from warmlp.sddp.policy import Policy
-from warmlp.sddp.stopping import Automatic, Gap, Stop
+from warmlp.sddp.stopping import Automatic, Gap, Stop, StoppingRule
 from warmlp.sddp.team import Team
 from warmlp.sddp.trainer import Proved, Trainer
 from warmlp.sddp.worker import load_solvers
 from warmlp.solver.results import Counts, Solution
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver
 from warmlp.storage.atomic import locked_folder
 
 _INTERRUPTED = Stop("interrupted")
@@ -61,6 +62,22 @@ class Training:
         return len(self.bounds)
 
 
+def _ask(rules: Sequence[StoppingRule], trainer: Trainer) -> Stop | None:
+    for rule in rules:
+        if stop := rule.check(trainer):
+            if not isinstance(stop, Stop):
+                raise InputError(f"the rule {rule!r} must return a Stop or None, not {stop!r}")
+            return stop
+    return None
+
+
+def _progress(trainer: Trainer, team: Team, options: Options, watch: Stopwatch) -> Progress:
+    figures = {"bound": np.sign(trainer.stages[0].form.unit) * trainer.bounds[-1]}
+    figures |= {} if trainer.gap is None else {"gap": trainer.gap}
+    figures["solves/s"] = round(team.counts().solves * team.ranks / watch.seconds)
+    return Progress("iteration", len(trainer.bounds), options.iterations, figures)
+
+
 def _loop(
     trainer: Trainer, team: Team, options: Options, watch: Stopwatch, on_progress: OnProgress | None
 ) -> Stop:
@@ -72,12 +89,15 @@ def _loop(
     with Interrupt() as interrupt:
         while stop is None and len(trainer.bounds) < (options.iterations or np.inf):
             trainer.iterate()
-            stop = next(filter(None, (rule.check(trainer) for rule in rules)), None)
-            if on_progress and team.rank == 0:
-                figures = {"bound": np.sign(trainer.stages[0].form.unit) * trainer.bounds[-1]}
-                figures |= {} if trainer.gap is None else {"gap": trainer.gap}
-                figures["solves/s"] = round(team.counts().solves * team.ranks / watch.seconds)
-                on_progress(Progress("iteration", len(trainer.bounds), options.iterations, figures))
+            try:
+                stop = _ask(rules, trainer)
+                if on_progress and team.rank == 0:
+                    on_progress(_progress(trainer, team, options, watch))
+            except Exception:
+                # The iteration is whole. Other ranks would not join the save.
+                if folder and team.ranks == 1:
+                    trainer.save(folder)
+                raise
             due = watch.seconds - saved_at >= options.checkpoint_seconds
             late = options.time_limit is not None and watch.seconds >= options.time_limit
             signals = team.gather((interrupt.requested, late, due))
@@ -92,10 +112,6 @@ def _loop(
         if folder:
             trainer.save(folder)
             team.gather(None)  # After SIGTERM, the first rank to leave this block ends the job.
-    if trainer.doubt and stop and stop.converged:
-        # A simulation that missed a rare, costly event looks the same, so this is no error.
-        warn(f"it seems that {trainer.doubt}")
-        return Stop(f"it seems that {trainer.doubt}")
     if stop is None:
         gap = trainer.exact_gap(now=True)
         stop = Stop("the iteration limit", gap is not None and gap <= Gap().tolerance)
@@ -124,7 +140,7 @@ def _solve_whole(
 ) -> tuple[Solution, Counts]:
     """The extensive form's proof that a small model which looks unbounded has no optimum."""
     try:
-        solver = Solver(extensive_form(graph), options.backend)
+        solver = InnerSolver(extensive_form(graph), options.backend)
     except InputError:  # It is too large.
         raise doubt from None
     solution = solver.solve()

@@ -16,7 +16,7 @@ from warmlp.sddp.stage import Stage
 from warmlp.solver.batch import Results
 from warmlp.solver.cases import Cases
 from warmlp.solver.results import STATUS_BY_CODE, Counts
-from warmlp.solver.solver import Solver
+from warmlp.solver.solver import InnerSolver, Solver
 from warmlp.solver.sweep.crew import Crew
 
 INFEASIBLE = STATUS_BY_CODE.index(SolveStatus.INFEASIBLE)
@@ -57,7 +57,7 @@ class StageSolver:
 
     def __init__(self, stage: Stage, options: Options) -> None:
         self.stage = stage
-        self.solver = Solver(
+        self.solver = InnerSolver(
             stage.template(),
             options.backend,
             warm_start=options.warm_start,

@@ -12,7 +12,7 @@ from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import BackendError
 from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
-from warmlp.core.tolerances import GAP, INTEGRAL, PRIMAL, ROUNDING
+from warmlp.core.tolerances import GAP, INTEGRAL, LARGEST_PENALTY, PRIMAL, ROUNDING
 from warmlp.solver.results import Optimum
 
 _FAULTS = (
@@ -157,7 +157,8 @@ def checked_milp(
     if not abs(objective - claimed) <= PRIMAL * (1.0 + terms):
         raise BackendError("the MILP solver's objective is not that of its solution")
     bound = (max if model.maximize else min)(answer.bound, objective)
-    allowed = gap * max(abs(objective), abs(bound)) + 10 * PRIMAL * (cost_unit(model.cost) + terms)
+    unit = cost_unit(model.cost, LARGEST_PENALTY)
+    allowed = gap * max(abs(objective), abs(bound)) + 10 * PRIMAL * (unit + terms)
     if answer.status is SolveStatus.OPTIMAL and not abs(objective - bound) <= allowed:
         raise BackendError(f"the MILP solver calls {objective:g} optimal, with the bound {bound:g}")
     return answer._replace(objective=objective, values=values, bound=bound)

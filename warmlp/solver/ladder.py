@@ -11,11 +11,11 @@ from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.limits import Limits
 from warmlp.core.reconstruction import reconstruct
-from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
 from warmlp.solver import certificates, check
 from warmlp.solver.failure import SolveError
 from warmlp.solver.keyed import KeyedProgram
+from warmlp.solver.rescaled import Rescaled
 from warmlp.solver.results import Counts, Optimum, Start, StartKind
 from warmlp.solver.unread import UnreadBasis, decoded
 
@@ -152,8 +152,12 @@ class Ladder:
         # The start would only lead to the refused answer again.
         nearest = (error.basis if isinstance(error, _RefusedOptimum) else None) or first
         steps = ["refactorised"] * (first is not None) + ["cold"] * (start.kind != "cold")
-        for retries, step in enumerate([*steps, "safe"], 1):
-            counts.__dict__[f"{step}_retries"] += 1
+        units = {"safe": Rescaled(lp, quantities=False)}
+        if (rescaled := Rescaled(lp, quantities=True)).moves_quantities:
+            units["rescaled"] = rescaled
+        for retries, step in enumerate([*steps, *units], 1):
+            safe = units.get(step)
+            counts.__dict__["safe_retries" if safe else f"{step}_retries"] += 1
             reason = f"{step} retry after a failure ({failures[0]})"
             self.adopt(first)
             link.unload()
@@ -163,26 +167,26 @@ class Ladder:
                     start = Start(StartKind.WARM, reason, report)
                 else:
                     start = Start(StartKind.COLD, reason)
-                if step == "safe":
+                if safe:
                     # The safe instance is used once, so that later solves do not depend on it.
                     link.replace()
                     backend = link.factory()
                     backend.use_safe_options()
-                    backend.load(lp.replace(cost=lp.cost / cost_unit(lp.cost), offset=0))
+                    backend.load(safe.lp)
                 else:
                     backend = self._prepared(start)
-                outcome = self._attempt(backend, start, limits, safe=step == "safe")
+                outcome = self._attempt(backend, start, limits, safe)
             except Exception as later:
                 failures.append(f"{step}: {later}")
             else:
-                link.holds_basis = step != "safe"
+                link.holds_basis = not safe
                 return outcome._replace(retries=retries, pivots=counts.pivots - pivots_before)
         self.adopt(first)
         message = f"the backend {link.name!r} gave no answer that passed the checks"
         raise SolveError(f"{message} ({'; '.join(failures)})", lp, first) from error
 
     def _attempt(
-        self, backend: Backend, start: Start, limits: Limits, safe: bool = False
+        self, backend: Backend, start: Start, limits: Limits, safe: Rescaled | None = None
     ) -> Outcome:
         self._newer = None
         try:
@@ -199,9 +203,8 @@ class Ladder:
         self.counts.pivots += answer.pivots
         status, optimum, ray = answer.status, None, None
         if status == _OPTIMAL:
-            if safe:  # Solvers' tolerances are absolute, so that instance has costs of size one.
-                unit = cost_unit(self._model.cost)
-                answer = answer._replace(duals=unit * np.asarray(answer.duals))
+            if safe:
+                answer = safe.restored(answer)
             try:
                 status, optimum = _OPTIMAL, check.checked_optimum(self._model, answer)
             except BackendError as refusal:
@@ -209,7 +212,7 @@ class Ladder:
                 basis = UnreadBasis(backend.get_basis, columns, rows, None).read()
                 raise _RefusedOptimum(refusal, basis) from None
         elif (status := SolveStatus(status)) is not SolveStatus.LIMIT:
-            status, ray = self._proof(backend, status, safe)
+            status, ray = self._proof(backend, status, bool(safe))
         elif limits.pivots is None and limits.seconds is None:
             raise BackendError("it stopped at a limit that was not set")
         self._newer = backend

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, NoReturn, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,9 @@ from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
-from warmlp.core.scaling import cost_unit
+from warmlp.core.scaling import cost_unit, warn_of_small_quantities
 from warmlp.core.slots import Keys
+from warmlp.core.tolerances import LARGEST_PENALTY
 from warmlp.core.typed import check_argument, typed
 from warmlp.solver.batch import NO_BASIS, Batch, SweepMode
 from warmlp.solver.cases import read_cases
@@ -72,9 +73,17 @@ class Solver(KeyedProgram):
             )
         check_choice("sweep", sweep, get_args(SweepMode))
         super().__init__(lp, backend_factory(backend))
+        if not isinstance(self, InnerSolver):
+            warn_of_small_quantities(lp.row_lower, lp.row_upper)
         self._warm_start = warm_start
         self._ladder = Ladder(self, repeatable)
         self._batch = Batch(self, self._ladder, sweep, warm_start)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a Solver holds a native instance, so it cannot be copied or pickled; make another "
+            "from its `lp`, and start that from its `basis`"
+        )
 
     @property
     def backend_name(self) -> str:
@@ -167,7 +176,7 @@ class Solver(KeyedProgram):
             for key in self._rows.keys[cases.variables[cases.variables >= n] - n].tolist():
                 if key in self._inactive:
                     raise InputError("is deactivated, so it takes no bounds", place=f"row {key!r}")
-        starts = start if isinstance(start, list | tuple) else [start]
+        starts: Sequence[Any] = start if isinstance(start, list | tuple) else [start]
         if not starts or count % len(starts):
             raise InputError(f"{count} cases do not split into {len(starts)} groups")
 
@@ -233,7 +242,7 @@ class Solver(KeyedProgram):
 
     def _native_answer(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
         """A solver prunes by absolute tolerances, and so would lose solutions to small costs."""
-        unit = cost_unit(self._model.cost)
+        unit = cost_unit(self._model.cost, LARGEST_PENALTY)
         if 1 <= unit <= _LARGEST_MILP_UNIT:
             return self._link.current().solve_milp(integer, start, limits)
         backend, lp = self._link.factory(), self.lp
@@ -241,3 +250,7 @@ class Solver(KeyedProgram):
         answer = backend.solve_milp(integer, start, limits)
         objective = None if answer.objective is None else answer.objective * unit
         return answer._replace(objective=objective, bound=answer.bound * unit)
+
+
+class InnerSolver(Solver):
+    """For an LP that a method makes up, whose units are no business of the user's."""

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from warmlp.core.errors import DamagedFileError, InputError
 from warmlp.core.slots import Key, SlotMap
-from warmlp.storage.atomic import write_bytes
+from warmlp.storage.atomic import json_text, write_bytes
 from warmlp.storage.text import FilePath, read_bytes, reading
 
 MAGIC = b"\x89warmlp\n"
@@ -47,7 +47,7 @@ def write_archive(
     if odd := [name for name, array in stored.items() if array.dtype.str not in _TYPES]:
         raise TypeError(f"the array {odd[0]!r} has a type that archives do not hold")
     layout = [[name, array.dtype.str, array.shape] for name, array in stored.items()]
-    header = json.dumps({"kind": kind, "version": version, "fields": fields, "arrays": layout})
+    header = json_text({"kind": kind, "version": version, "fields": fields, "arrays": layout})
     pieces = [MAGIC, len(header).to_bytes(8, "little"), header.encode()]
     body = b"".join(pieces + [array.tobytes() for array in stored.values()])
     write_bytes(path, body + hashlib.sha256(body).digest())

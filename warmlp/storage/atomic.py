@@ -2,12 +2,15 @@
 
 import contextlib
 import gzip
+import json
 import os
 import shutil
 import sys
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from warmlp.core.errors import InputError, WriteError, warn
 from warmlp.storage.text import FilePath
@@ -94,3 +97,8 @@ def locked_folder(folder: FilePath) -> Iterator[Path]:
             with contextlib.suppress(OSError):
                 leftover.unlink()
         yield path
+
+
+def json_text(document: object) -> str:
+    """A document as JSON. Users' numbers may be numpy's."""
+    return json.dumps(document, default=np.generic.item)

@@ -18,6 +18,7 @@ REBUILD_AFTER = 200
 """Pivots between rebuilds of the inverse."""
 
 _ATTEMPTS = 3
+_USUAL_SPREAD = 1e-3
 
 
 class Moving(NamedTuple):
@@ -26,6 +27,25 @@ class Moving(NamedTuple):
     variables: Ints
     lower: Floats
     upper: Floats
+
+
+@inner
+def largest_usual_cost(cost: Floats) -> float:
+    """The largest cost, brought down until under a quarter of the others are tiny beside it.
+
+    A tolerance in proportion to a huge penalty would hide the ordinary costs.
+    """
+    largest, count = 0.0, 0
+    for j in range(len(cost)):
+        largest, count = max(largest, abs(cost[j])), count + (cost[j] != 0.0)
+    while count:
+        tiny = 0
+        for j in range(len(cost)):
+            tiny += 0.0 < abs(cost[j]) < _USUAL_SPREAD * largest
+        if 4 * tiny < count:
+            break
+        largest *= _USUAL_SPREAD
+    return largest
 
 
 @inner
@@ -171,10 +191,9 @@ def walk(
         return 0, 0
     lp = scale(starts, indices, entries, cost, sense, first_cut)
     work = allocate(n, m, room)
-    largest_cost = 0.0
+    largest_cost = largest_usual_cost(cost)
     for j in range(n):
         work.lower[j], work.upper[j] = column_lower[j] / lp.unit[j], column_upper[j] / lp.unit[j]
-        largest_cost = max(largest_cost, abs(cost[j]))
     for i in range(m):
         work.lower[n + i] = row_lower[i] / lp.unit[n + i]
         work.upper[n + i] = row_upper[i] / lp.unit[n + i]
