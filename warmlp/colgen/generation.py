@@ -10,6 +10,7 @@ from warmlp.colgen.masters import InteriorMaster, SimplexMaster
 from warmlp.colgen.problem import Column, Master, Options, Oracle, Pricing, stacked
 from warmlp.colgen.tolerances import CONTRADICTION, DEGREE, FEASIBLE, LOOSEST, NEGATIVE
 from warmlp.core.arrays import Floats
+from warmlp.core.blas import one_blas_thread
 from warmlp.core.clock import Stopwatch
 from warmlp.core.deadline import Deadline
 from warmlp.core.errors import InputError
@@ -123,7 +124,8 @@ def generate_until(
     tolerance, master_seconds = LOOSEST, clock.seconds
     while True:
         before = clock.seconds
-        objective, values, duals = restricted.solve(new, tolerance)
+        with one_blas_thread:
+            objective, values, duals = restricted.solve(new, tolerance)
         master_seconds += clock.seconds - before
         found, least, proved = _price(master, oracle, duals, options.columns)
         # An oracle need not know the first columns, which the duals satisfy only to a tolerance.

@@ -10,6 +10,7 @@ from scipy import sparse
 from warmlp.colgen.normal import NormalEquations
 from warmlp.colgen.tolerances import FEASIBLE, GAMMA, PROXIMAL
 from warmlp.core.arrays import Floats, Matrix, as_finite, as_matrix
+from warmlp.core.blas import one_blas_thread
 from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.typed import typed
@@ -198,6 +199,7 @@ def follow_path(
         iterations += 1
 
 
+@one_blas_thread
 @typed
 def solve_interior(
     cost: ArrayLike,

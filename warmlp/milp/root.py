@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from warmlp.core.arrays import Floats, Mask, Statuses
+from warmlp.core.blas import one_blas_thread
 from warmlp.core.scaling import cost_unit
 from warmlp.core.status import BASIC
 from warmlp.core.tolerances import LARGEST_PENALTY
@@ -78,6 +79,7 @@ class Root:
             relaxation.set_costs(at, cost)
             self.results = relaxation.solve_root(self.status)
 
+    @one_blas_thread
     def _separate(self) -> CutPool:
         form, values = self._form, self.results.values[0]
         families = (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, Mask
+from warmlp.core.blas import one_blas_thread
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError
 from warmlp.core.limits import Interrupt
@@ -66,6 +67,7 @@ def _certified(cells: list[Cell], points: ParametricSolution, tolerance: float) 
     return certified
 
 
+@one_blas_thread
 @typed
 def approximate(
     program: ParametricProgram,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, Mask
 from warmlp.core.basis import Basis
+from warmlp.core.blas import one_blas_thread
 from warmlp.core.checks import check_amount
 from warmlp.core.errors import InputError
 from warmlp.core.reconstruction import reconstruct
@@ -44,6 +45,7 @@ class ParametricBasis:
     A `method` that cannot handle its matrix raises `DefectiveError`.
     """
 
+    @one_blas_thread
     @typed
     def __init__(
         self,
@@ -71,6 +73,7 @@ class ParametricBasis:
         real = spectrum[np.abs(spectrum.imag) < POLE * np.abs(spectrum)].real
         return np.sort(self._piece.at - 1.0 / real[np.abs(real) > 1.0 / _FARTHEST])
 
+    @one_blas_thread
     def evaluate(
         self, lambdas: ArrayLike, *, values: bool = False, duals: bool = False
     ) -> Evaluation:
@@ -93,6 +96,7 @@ class ParametricBasis:
             duals=table[:, 1 + n * values :] if duals else None,
         )
 
+    @one_blas_thread
     def objective_bound(self, step: float) -> float:
         """The most that this basis's objective changes within `step` of `at`.
 
@@ -113,6 +117,7 @@ class ParametricBasis:
         """The certified radius: how far `interval` reaches on its shorter side."""
         return min(self._steps(change))
 
+    @one_blas_thread
     def _steps(self, change: float) -> tuple[float, float]:
         check_amount("the change", change)
         primal, dual = self._piece.primal, self._piece.dual

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats
 from warmlp.core.basis import Basis
+from warmlp.core.blas import one_blas_thread
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError, warn
 from warmlp.core.limits import Interrupt
@@ -150,6 +151,7 @@ def new_prover(program: ParametricProgram, options: ParametricOptions) -> Prover
     return Prover(program, checked_pencil(program), options.backend, Method(options.method))
 
 
+@one_blas_thread
 @typed
 def follow(
     program: ParametricProgram,
