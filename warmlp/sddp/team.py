@@ -4,6 +4,7 @@ import contextlib
 import io
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from types import MappingProxyType
@@ -19,6 +20,8 @@ from warmlp.solver.results import Counts
 from warmlp.solver.sweep.crew import Crew
 
 _Result = TypeVar("_Result")
+_LAST_WORDS = 1.0
+"""Seconds for the launcher to pass on a message. An abort drops what it has not yet read."""
 _SCENARIOS_AT_ONCE = 100
 
 
@@ -67,6 +70,7 @@ class Team:
         except BaseException as error:
             if self._world and self.ranks > 1:
                 print(f"error: rank {self.rank} failed: {error}", file=sys.stderr, flush=True)
+                time.sleep(_LAST_WORDS)
                 self._world.Abort(2 if isinstance(error, ValueError) else 1)
             raise
         finally:
