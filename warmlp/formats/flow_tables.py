@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -74,8 +75,8 @@ _SAMPLE = 100
 
 def _holds_numbers(table: Table, key: str) -> bool:
     at = table.keys.index(key)
-    cells = [row[at] for row in table.rows if row[at]]
-    return any(to_number(cell.replace(",", ".")) is not None for cell in cells[:_SAMPLE])
+    cells = islice((row[at] for row in table.rows if row[at]), _SAMPLE)
+    return any(to_number(cell.replace(",", ".")) is not None for cell in cells)
 
 
 def mistitled(kind: str, table: Table) -> dict[str, str]:

@@ -196,6 +196,11 @@ def _solve_edge(
     return Successors(costs, slopes, provisional, failures)
 
 
+def _wrong_answer(risk: RiskMeasure) -> InputError:
+    wanted = "a weight for each cost, none negative and summing to 1, and a penalty"
+    return InputError(f"the risk measure {risk!r} must return {wanted}")
+
+
 def risk_weights(
     fork: Fork, risk: RiskMeasure, costs: Floats, unit: float
 ) -> tuple[Floats, Floats]:
@@ -205,14 +210,16 @@ def risk_weights(
     adjusted = [risk.adjust(fork.weights / fork.mass, row * abs(unit)) for row in costs]
     try:
         weights, penalties = (np.array(part, np.float64) for part in zip(*adjusted, strict=True))
-        sound = (weights.shape, penalties.shape) == (costs.shape, costs.shape[:1])
-        sound = sound and weights.min() >= -ROUNDING and not np.isnan(penalties).any()
-        sound = sound and np.abs(weights.sum(axis=1) - 1).max() <= PRIMAL
     except (TypeError, ValueError):
-        sound = False
+        raise _wrong_answer(risk) from None
+    sound = (
+        (weights.shape, penalties.shape) == (costs.shape, costs.shape[:1])
+        and weights.min(initial=0.0) >= -ROUNDING
+        and not np.isnan(penalties).any()
+        and np.abs(weights.sum(axis=1) - 1).max() <= PRIMAL
+    )
     if not sound and np.isfinite(costs).all():
-        wanted = "a weight for each cost, none negative and summing to 1, and a penalty"
-        raise InputError(f"the risk measure {risk!r} must return {wanted}")
+        raise _wrong_answer(risk)
     return fork.mass * weights, fork.mass * penalties / abs(unit)
 
 

@@ -1,5 +1,6 @@
 """One checked solve on the backend, and the retries that follow a failure."""
 
+from itertools import chain
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,7 +16,7 @@ from warmlp.core.status import SolveStatus
 from warmlp.solver import certificates, check
 from warmlp.solver.failure import SolveError
 from warmlp.solver.keyed import KeyedProgram
-from warmlp.solver.rescaled import Rescaled
+from warmlp.solver.rescaled import Rescaled, safe_steps
 from warmlp.solver.results import Counts, Optimum, Start, StartKind
 from warmlp.solver.unread import UnreadBasis, decoded
 
@@ -152,11 +153,8 @@ class Ladder:
         # The start would only lead to the refused answer again.
         nearest = (error.basis if isinstance(error, _RefusedOptimum) else None) or first
         steps = ["refactorised"] * (first is not None) + ["cold"] * (start.kind != "cold")
-        units = {"safe": Rescaled(lp, quantities=False)}
-        if (rescaled := Rescaled(lp, quantities=True)).moves_quantities:
-            units["rescaled"] = rescaled
-        for retries, step in enumerate([*steps, *units], 1):
-            safe = units.get(step)
+        ladder = chain(((step, None) for step in steps), safe_steps(lp))
+        for retries, (step, safe) in enumerate(ladder, 1):
             counts.__dict__["safe_retries" if safe else f"{step}_retries"] += 1
             reason = f"{step} retry after a failure ({failures[0]})"
             self.adopt(first)

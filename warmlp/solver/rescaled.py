@@ -1,5 +1,7 @@
 """An LP in units of about one, for a retry. Solvers' tolerances are absolute."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -43,3 +45,10 @@ class Rescaled:
             values=self._quantity * np.asarray(answer.values),
             duals=self._cost * np.asarray(answer.duals) / self._rows,
         )
+
+
+def safe_steps(lp: LinearProgram) -> Iterator[tuple[str, Rescaled]]:
+    """The last retries, by name. Each copies the LP, so it is made only when its turn comes."""
+    yield "safe", Rescaled(lp, quantities=False)
+    if (rescaled := Rescaled(lp, quantities=True)).moves_quantities:
+        yield "rescaled", rescaled

@@ -73,11 +73,13 @@ class Solver(KeyedProgram):
             )
         check_choice("sweep", sweep, get_args(SweepMode))
         super().__init__(lp, backend_factory(backend))
-        if not isinstance(self, InnerSolver):
-            warn_of_small_quantities(lp.row_lower, lp.row_upper)
+        self._check_units(lp)
         self._warm_start = warm_start
         self._ladder = Ladder(self, repeatable)
         self._batch = Batch(self, self._ladder, sweep, warm_start)
+
+    def _check_units(self, lp: LinearProgram) -> None:
+        warn_of_small_quantities(lp.row_lower, lp.row_upper)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -254,3 +256,6 @@ class Solver(KeyedProgram):
 
 class InnerSolver(Solver):
     """For an LP that a method makes up, whose units are no business of the user's."""
+
+    def _check_units(self, lp: LinearProgram) -> None:
+        """The method has checked those of the user's model."""
