@@ -32,7 +32,7 @@ from warmlp import (
     WriteError,
     sddp,
 )
-from warmlp.formats import flow_folder
+from warmlp.formats.flow import folder as flow_folder
 from warmlp.storage.archive import write_archive
 from warmlp.storage.atomic import locked_folder, write_bytes
 

@@ -25,9 +25,9 @@ from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import BackendInfo, backend_factory, list_backends
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.core.status import SolveStatus, Status
-from warmlp.formats.bases import read_basis, write_basis
-from warmlp.formats.mps import write_mps
-from warmlp.formats.programs import read, write
+from warmlp.formats.basis.files import read_basis, write_basis
+from warmlp.formats.lp.files import read, write
+from warmlp.formats.lp.mps import write_mps
 from warmlp.solver.cache import BasisCache
 from warmlp.solver.export import write_solution
 from warmlp.solver.failure import SolveError

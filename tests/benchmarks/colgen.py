@@ -21,9 +21,8 @@ from tests.colgen.references import cutting_bounds, routing_bounds
 from warmlp import backend_factory, colgen
 from warmlp.colgen import cutting, masters, restoration, routing
 from warmlp.colgen.tolerances import WEIGHTS
+from warmlp.core.budget import Budget
 from warmlp.core.clock import Stopwatch
-from warmlp.core.deadline import Deadline
-from warmlp.core.limits import Interrupt
 
 STARTS = "cold", "1spdr", "pfr", "simplex"
 FIGURES = "outer_iterations", "inner_iterations", "master_seconds", "seconds"
@@ -35,7 +34,7 @@ def cutting_problem(instance, limited):
 
 
 def routing_problem(instance):
-    everyone, never = np.ones(instance.customers), Deadline(None, Interrupt())
+    everyone, never = np.ones(instance.customers), Budget()
     return routing._problem(instance, routing.roads_of(instance), everyone, (), never, prove=True)
 
 

@@ -21,7 +21,7 @@ from tests.milp.cases import knapsack
 from tests.published import instances
 from warmlp import Limits, WarmlpWarning, milp
 from warmlp.formats.stochastic import read_policy_graph
-from warmlp.milp.two_stage import two_stage
+from warmlp.milp.stochastic.two_stage import two_stage
 
 NATIVE = milp.MilpOptions(engine="native")
 DEPTHS = ["depth:0", "depth:0.5", "depth:1"]

@@ -12,7 +12,7 @@ from tests.conftest import ctrl_c, need_backend, need_module
 from tests.milp.cases import knapsack, small_milp
 from tests.programs import scipy_optimum
 from warmlp import LinearProgram
-from warmlp.formats.mps import write_mps
+from warmlp.formats.lp.mps import write_mps
 
 LP = knapsack(3, 20)
 

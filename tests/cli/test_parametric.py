@@ -9,7 +9,7 @@ import pytest
 
 from tests.conftest import ctrl_c, need_module
 from tests.parametric import moving
-from warmlp.formats.mps import write_mps
+from warmlp.formats.lp.mps import write_mps
 from warmlp.parametric import approximate, follow, grid
 from warmlp.report.parametric import plot_objective
 

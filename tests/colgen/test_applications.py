@@ -15,8 +15,7 @@ from warmlp import colgen
 from warmlp.colgen import Options, labelling, route_pricing
 from warmlp.colgen.knapsack import best_patterns
 from warmlp.colgen.problem import STARTS
-from warmlp.core.deadline import Deadline
-from warmlp.core.limits import Interrupt
+from warmlp.core.budget import Budget
 
 
 @pytest.mark.parametrize("count", [1, 3, 30])
@@ -60,7 +59,7 @@ def test_routing_matches_enumeration(seed, monkeypatch):
     assert best * (1 - 1e-5) <= max(plan.relaxation.bounds) <= best + 1e-9
     assert set(plan.routes) <= set(routes) and plan.objective >= best - 1e-9
 
-    roads, never = route_pricing.roads_of(instance), Deadline(None, Interrupt())
+    roads, never = route_pricing.roads_of(instance), Budget()
     oracle = route_pricing.RouteOracle(instance, roads, never, prove=True)
     for duals in plan.relaxation.duals + np.random.default_rng(seed).normal(0, 1, (8, 6)):
         least = min((lengths - duals @ matrix).min(), 0.0)

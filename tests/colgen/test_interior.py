@@ -9,7 +9,7 @@ from warmlp.colgen import Iterate, masters, solve_interior
 from warmlp.colgen.interior import StandardForm
 from warmlp.colgen.restoration import Arrivals, one_step_start, strict_choice
 from warmlp.colgen.tolerances import FEASIBLE, GAMMA
-from warmlp.formats.mps import read_mps
+from warmlp.formats.lp.mps import read_mps
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -14,8 +14,8 @@ from tests.colgen.enumeration import (
 from tests.conftest import ctrl_c
 from warmlp import colgen
 from warmlp.colgen import Options, integer, labelling, route_pricing
-from warmlp.core.deadline import Deadline
-from warmlp.core.limits import Interrupt
+from warmlp.core.budget import Budget
+from warmlp.core.limits import Limits
 
 # Both LP optima are too low to prove a plan optimal, so every stage of the search runs.
 ROLLS = colgen.CuttingStock(132, [44, 33, 12], [2, 3, 6])
@@ -89,7 +89,7 @@ def test_the_bound_without_any_time_is_valid(seed):
 def test_exact_pricing_hears_the_deadline_and_then_proves_nothing(monkeypatch):
     monkeypatch.setattr(labelling, "SLICE", 0)
     roads = route_pricing.roads_of(TRIANGLE)
-    oracle = route_pricing.RouteOracle(TRIANGLE, roads, Deadline(0, Interrupt()), prove=True)
+    oracle = route_pricing.RouteOracle(TRIANGLE, roads, Budget(Limits(seconds=0)), prove=True)
     assert oracle.price(np.full(3, 40.0), 1).least_reduced_cost == -np.inf
 
 

@@ -5,10 +5,10 @@ import pytest
 
 from tests.milp.cases import EDITS, edited, feasible_points, knapsack, small_milp
 from warmlp import Limits, LinearProgram, Solver, milp
-from warmlp.milp.carry import carried
-from warmlp.milp.covers import lifted_cover
+from warmlp.milp.cuts.covers import lifted_cover
+from warmlp.milp.cuts.row_cuts import row_cuts
 from warmlp.milp.form import Form, objective_step
-from warmlp.milp.row_cuts import row_cuts
+from warmlp.milp.tree.carry import carried
 
 
 def assert_hold(cuts, lp):

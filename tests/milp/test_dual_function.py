@@ -11,8 +11,8 @@ from tests.milp.cases import edited, knapsack, small_milp, true_optimum
 from tests.programs import scipy_optimum
 from warmlp import milp
 from warmlp.milp import MilpOptions
-from warmlp.milp.proofs import bound_along_ray
 from warmlp.milp.propagation import Box
+from warmlp.milp.tree.proofs import bound_along_ray
 
 
 def dual_bound(lp, duals):

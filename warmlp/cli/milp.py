@@ -19,10 +19,10 @@ from warmlp.cli.output import print_result, print_table, progress_display
 from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
-from warmlp.formats.programs import read
+from warmlp.formats.lp.files import read
 from warmlp.formats.stochastic import read_policy_graph
-from warmlp.milp.carry import matching_columns
-from warmlp.milp.pareto import PARETO_KEEP
+from warmlp.milp.pareto.front import PARETO_KEEP
+from warmlp.milp.tree.carry import matching_columns
 from warmlp.report.figure import check_plot_path
 from warmlp.report.pareto import plot_front
 from warmlp.storage.text import located

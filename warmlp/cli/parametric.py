@@ -11,8 +11,8 @@ from warmlp.cli.output import print_result, print_table, progress_display
 from warmlp.core.errors import InputError, warn
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.status import SolveStatus
-from warmlp.formats.lp import parse_lp
-from warmlp.formats.mps import parse_mps
+from warmlp.formats.lp.cplex import parse_lp
+from warmlp.formats.lp.mps import parse_mps
 from warmlp.parametric import (
     Approximation,
     Method,

@@ -21,7 +21,7 @@ from warmlp.cli.options import (
 from warmlp.cli.output import print_result, progress_display
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
-from warmlp.formats.mps import write_mps
+from warmlp.formats.lp.mps import write_mps
 from warmlp.formats.stochastic import model_files
 from warmlp.report.sddp import write_report
 from warmlp.sddp.checkpoint import FILE_NAME

@@ -11,8 +11,8 @@ from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import warn
 from warmlp.core.limits import Limits
 from warmlp.core.registry import DEFAULT_BACKEND
-from warmlp.formats.bases import match_basis, write_basis
-from warmlp.formats.programs import read
+from warmlp.formats.basis.files import match_basis, write_basis
+from warmlp.formats.lp.files import read
 from warmlp.solver.export import check_solution_path, write_solution
 from warmlp.solver.results import Solution
 from warmlp.solver.solver import Solver

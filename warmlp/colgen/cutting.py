@@ -12,9 +12,9 @@ from warmlp.colgen.integer import Chosen, Rounding, whole_amounts
 from warmlp.colgen.knapsack import best_patterns
 from warmlp.colgen.problem import Column, Master, Options, Pricing
 from warmlp.core.arrays import Floats, Ints
-from warmlp.core.deadline import Deadline
+from warmlp.core.budget import Budget
 from warmlp.core.errors import BackendError
-from warmlp.core.limits import Interrupt
+from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress
 from warmlp.core.tolerances import INTEGRAL
 from warmlp.core.typed import typed
@@ -115,10 +115,9 @@ def solve_cutting_stock(
 ) -> CuttingPlan:
     """The LP bound and a checked plan. By default no pattern holds more than an item's demand."""
     options, demands = options or Options(), instance.demands.astype(np.float64)
-    with Interrupt() as interrupt:
-        deadline = Deadline(options.time_limit, interrupt)
+    with Budget(Limits(seconds=options.time_limit)) as budget:
         master, oracle = _problem(instance, demands, (), limit_by_demand)
-        relaxation = generate_until(deadline, master, oracle, options, on_progress)
+        relaxation = generate_until(budget, master, oracle, options, on_progress)
         material = float(demands @ instance.widths)
         relaxation = relaxation.at_least(lambda: material / instance.capacity)
         rounding = Rounding(
@@ -128,9 +127,9 @@ def solve_cutting_stock(
             surplus=True,
             good_enough=math.ceil(relaxation.bound - INTEGRAL),
         )
-        chosen = whole_amounts(relaxation, rounding, options, deadline, on_progress)
+        chosen = whole_amounts(relaxation, rounding, options, budget, on_progress)
         patterns, rolls = _without_surplus(chosen, instance.demands)
         overfull = (patterns @ instance.widths > instance.capacity).any()
         if overfull or (rolls @ patterns != instance.demands).any():
             raise BackendError("the cutting plan failed its check")
-    return CuttingPlan(instance, patterns, rolls, relaxation, interrupt.requested)
+    return CuttingPlan(instance, patterns, rolls, relaxation, budget.interrupted)

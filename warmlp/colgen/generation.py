@@ -11,10 +11,10 @@ from warmlp.colgen.problem import Column, Master, Options, Oracle, Pricing, stac
 from warmlp.colgen.tolerances import CONTRADICTION, DEGREE, FEASIBLE, LOOSEST, NEGATIVE
 from warmlp.core.arrays import Floats
 from warmlp.core.blas import one_blas_thread
+from warmlp.core.budget import Budget
 from warmlp.core.clock import Stopwatch
-from warmlp.core.deadline import Deadline
 from warmlp.core.errors import InputError
-from warmlp.core.limits import Interrupt
+from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
@@ -100,19 +100,18 @@ def generate(
 ) -> Relaxation:
     """Solve the master's LP over all the columns that `oracle` can produce."""
     options = options or Options()
-    with Interrupt() as interrupt:
-        deadline = Deadline(options.time_limit, interrupt)
-        return generate_until(deadline, master, oracle, options, on_progress)
+    with Budget(Limits(seconds=options.time_limit)) as budget:
+        return generate_until(budget, master, oracle, options, on_progress)
 
 
 def generate_until(
-    deadline: Deadline,
+    budget: Budget,
     master: Master,
     oracle: Oracle,
     options: Options,
     on_progress: OnProgress | None = None,
 ) -> Relaxation:
-    """`generate`, under a deadline that it shares with other work."""
+    """`generate`, under a budget that it shares with other work."""
     clock = Stopwatch()
     restricted = (SimplexMaster if options.start == "simplex" else InteriorMaster)(master, options)
     pool = {column.key: column for column in master.columns}
@@ -141,7 +140,7 @@ def generate_until(
         present = set(restricted.keys)
         new = [column for key, column in found.items() if key not in present]
         stalled = not new and (restricted.exact or tolerance <= FEASIBLE)
-        if gap <= options.gap or stalled or deadline.passed:
+        if gap <= options.gap or stalled or budget.spent():
             break
         wanted = (objective - estimate) / (1 + abs(objective)) / DEGREE
         tolerance = min(wanted, LOOSEST if new else tolerance / DEGREE)
@@ -159,5 +158,5 @@ def generate_until(
         starts=dict(restricted.starts),
         master_seconds=master_seconds,
         seconds=clock.seconds,
-        interrupted=deadline.interrupted,
+        interrupted=budget.interrupted,
     )

@@ -10,9 +10,8 @@ from warmlp.colgen.generation import Relaxation, generate_until
 from warmlp.colgen.problem import Column, Master, Options, Oracle, stacked
 from warmlp.core.arrays import Floats
 from warmlp.core.backend import Ability
-from warmlp.core.deadline import Deadline
+from warmlp.core.budget import Budget
 from warmlp.core.errors import BackendError, warn
-from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.slots import Key
@@ -33,7 +32,7 @@ class Rounding(NamedTuple):
     """What an application knows about its integer problem."""
 
     rhs: Floats
-    remainder: Callable[[Floats, Iterable[Column], Deadline], tuple[Master, Oracle]]
+    remainder: Callable[[Floats, Iterable[Column], Budget], tuple[Master, Oracle]]
     """The problem of meeting what is left of `rhs`, from the known columns that fit."""
     greedy: Callable[[Floats], Chosen]
     """Meets what is left of `rhs` at once."""
@@ -50,15 +49,15 @@ def _cost(chosen: Chosen) -> float:
 class _Search:
     """The best plan so far, which is complete at every moment, and the columns seen."""
 
-    def __init__(self, relaxation: Relaxation, rounding: Rounding, deadline: Deadline) -> None:
-        self._rounding, self._deadline = rounding, deadline
+    def __init__(self, relaxation: Relaxation, rounding: Rounding, budget: Budget) -> None:
+        self._rounding, self._budget = rounding, budget
         self._pool = {column.key: column for column in relaxation.columns}
         self.best = rounding.greedy(rounding.rhs)
         self._round([], rounding.rhs, relaxation.values)
 
     @property
     def over(self) -> bool:
-        return self._deadline.passed or _cost(self.best) <= self._rounding.good_enough
+        return self._budget.spent() or _cost(self.best) <= self._rounding.good_enough
 
     def _offer(self, chosen: Chosen) -> None:
         self.best = min(self.best, chosen, key=_cost)
@@ -80,7 +79,7 @@ class _Search:
     def _generate(
         self, left: Floats, known: Iterable[Column], options: Options, share: float
     ) -> Relaxation:
-        step = self._deadline.within(share * self._deadline.spare)
+        step = self._budget.within(share * self._budget.seconds_left if share else 0.0)
         found = generate_until(step, *self._rounding.remainder(left, known, step), options)
         self._pool |= {column.key: column for column in found.columns}
         return found
@@ -117,7 +116,7 @@ class _Search:
         lp = LinearProgram(*stacked(columns), rhs, np.inf if self._rounding.surplus else rhs)
         solver = InnerSolver(lp, options.backend)
         if Ability.MILP in solver.abilities:
-            limits = Limits(seconds=self._deadline.spare, stop=lambda: self._deadline.interrupted)
+            limits = self._budget.left()
             values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values
             if values is not None:
                 self._complete(
@@ -135,11 +134,11 @@ def whole_amounts(
     relaxation: Relaxation,
     rounding: Rounding,
     options: Options,
-    deadline: Deadline,
+    budget: Budget,
     on_progress: OnProgress | None,
 ) -> Chosen:
     """A rounded plan, improved by a dive and then a MILP while there is time and room."""
-    search = _Search(relaxation, rounding, deadline.within(options.plan_time_limit))
+    search = _Search(relaxation, rounding, budget.within(options.plan_time_limit))
     try:
         search.dive(options, on_progress)
         if not search.over:

@@ -18,7 +18,7 @@ from warmlp.colgen.labelling import (
 from warmlp.colgen.problem import Column, Pricing
 from warmlp.colgen.tolerances import HEURISTIC_GAIN, NEGATIVE
 from warmlp.core.arrays import Floats, Mask
-from warmlp.core.deadline import Deadline
+from warmlp.core.budget import Budget
 from warmlp.core.errors import warn
 from warmlp.models.routing import Routing
 
@@ -90,8 +90,8 @@ class RouteOracle:
     With `prove=False` the exact passes are left out.
     """
 
-    def __init__(self, instance: Routing, roads: Roads, deadline: Deadline, prove: bool) -> None:
-        self._instance, self._roads, self._deadline, self._prove = instance, roads, deadline, prove
+    def __init__(self, instance: Routing, roads: Roads, budget: Budget, prove: bool) -> None:
+        self._instance, self._roads, self._budget, self._prove = instance, roads, budget, prove
         self._usable = usable_arcs(roads)
 
     def price(self, duals: Floats, count: int) -> Pricing:
@@ -109,7 +109,7 @@ class RouteOracle:
         return self._exact(cost, count) if self._prove else Pricing([], -np.inf)
 
     def _search(self, labels: Labels) -> int:
-        while (ending := labels.extend()) == PAUSED and not self._deadline.passed:
+        while (ending := labels.extend()) == PAUSED and not self._budget.spent():
             pass
         return ending
 
@@ -139,5 +139,5 @@ class RouteOracle:
             elif ending == FULL and not routes and not any(learned):
                 warn(f"exact pricing needs more than {MAX_LABELS} labels, so the bound stops short")
                 self._prove = False
-            if gain > HEURISTIC_GAIN or not any(learned) or self._deadline.passed:
+            if gain > HEURISTIC_GAIN or not any(learned) or self._budget.spent():
                 return self._answer(routes, least)

@@ -14,9 +14,9 @@ from warmlp.colgen.labelling import Roads
 from warmlp.colgen.problem import Column, Master, Options
 from warmlp.colgen.route_pricing import Route, RouteOracle, roads_of, route_column, usable_arcs
 from warmlp.core.arrays import Floats
-from warmlp.core.deadline import Deadline
+from warmlp.core.budget import Budget
 from warmlp.core.errors import BackendError, warn
-from warmlp.core.limits import Interrupt
+from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress
 from warmlp.core.typed import typed
 from warmlp.models.routing import Routing
@@ -42,7 +42,7 @@ def _problem(
     roads: Roads,
     wanted: Floats,
     known: Iterable[Column],
-    deadline: Deadline,
+    budget: Budget,
     prove: bool = False,
 ) -> tuple[Master, RouteOracle]:
     """The master for the `wanted` customers, from one-stop routes and the `known` ones that fit."""
@@ -51,7 +51,7 @@ def _problem(
     first = list({column.key: column for column in columns}.values())
     roads = roads._replace(due=np.where(np.append(1.0, wanted), roads.due, -np.inf))
     master = Master(wanted, first, most_total=float(wanted.sum()), least_cost=0.0)
-    return master, RouteOracle(instance, roads, deadline, prove)
+    return master, RouteOracle(instance, roads, budget, prove)
 
 
 def _assignment_bound(instance: Routing, roads: Roads) -> float:
@@ -92,19 +92,19 @@ def solve_routing(
     exact = np.hypot(instance.x - instance.x[0], instance.y - instance.y[0]).sum()
     if instance.tenths[0].sum() / 10 < 0.9 * exact:
         warn("distances are cut to one decimal, and so lose over 10%; use a smaller unit")
-    with Interrupt() as interrupt:
-        deadline, roads = Deadline(options.time_limit, interrupt), roads_of(instance)
+    with Budget(Limits(seconds=options.time_limit)) as budget:
+        roads = roads_of(instance)
         problem = partial(_problem, instance, roads)
-        master, oracle = problem(everyone, (), deadline, prove=True)
-        relaxation = generate_until(deadline, master, oracle, options, on_progress)
+        master, oracle = problem(everyone, (), budget, prove=True)
+        relaxation = generate_until(budget, master, oracle, options, on_progress)
         relaxation = relaxation.at_least(partial(_assignment_bound, instance, roads))
         greedy = partial(_greedy_routes, instance, roads)
         shortest = relaxation.bound + 0.05  # Lengths are whole tenths.
         rounding = Rounding(everyone, problem, greedy, surplus=False, good_enough=shortest)
-        chosen = whole_amounts(relaxation, rounding, options, deadline, on_progress)
+        chosen = whole_amounts(relaxation, rounding, options, budget, on_progress)
         routes = tuple(sorted(cast(Route, column.key) for column, _ in chosen))
         length = _checked_length(instance, routes)
-    return RoutingPlan(instance, routes, length, relaxation, interrupt.requested)
+    return RoutingPlan(instance, routes, length, relaxation, budget.interrupted)
 
 
 def _checked_length(instance: Routing, routes: tuple[Route, ...]) -> float:

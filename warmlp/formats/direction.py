@@ -9,7 +9,7 @@ from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.core.typed import typed
-from warmlp.formats.mps import parse_mps
+from warmlp.formats.lp.mps import parse_mps
 from warmlp.formats.names import file_names
 from warmlp.formats.tables import Table, read_table
 from warmlp.models.parametric_program import ParametricProgram

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from warmlp.core.errors import InputError
 from warmlp.core.typed import typed
-from warmlp.formats import msp, smps_files
+from warmlp.formats import msp
+from warmlp.formats.smps import files as smps_files
 from warmlp.formats.smps import read_smps
 from warmlp.formats.sof import read_sof
 from warmlp.models.policy_graph import PolicyGraph

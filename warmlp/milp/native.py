@@ -3,14 +3,14 @@
 import numpy as np
 
 from warmlp.core.arrays import Floats
+from warmlp.core.budget import Budget
 from warmlp.core.errors import warn
 from warmlp.core.progress import OnProgress
 from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
 from warmlp.core.tolerances import LARGEST_PENALTY
-from warmlp.milp.budget import Budget
-from warmlp.milp.relaxation import UnboundedRelaxation
-from warmlp.milp.search import Search
+from warmlp.milp.search.relaxation import UnboundedRelaxation
+from warmlp.milp.search.search import Search
 from warmlp.milp.tolerances import FEASIBLE
 from warmlp.solver.failure import SolveError
 from warmlp.solver.results import Counts

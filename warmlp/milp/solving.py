@@ -6,6 +6,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats
 from warmlp.core.backend import BackendFactory
+from warmlp.core.budget import Budget
 from warmlp.core.errors import InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
@@ -15,14 +16,14 @@ from warmlp.core.scaling import warn_of_small_quantities
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
 from warmlp.core.typed import typed
-from warmlp.milp.budget import Budget, relative_gap
-from warmlp.milp.carry import matching_columns
-from warmlp.milp.keep import read_rule
+from warmlp.milp.limits import milp_budget, relative_gap
 from warmlp.milp.native import solve_natively
 from warmlp.milp.options import DEFAULT_OPTIONS, MilpOptions
-from warmlp.milp.relaxation import UnboundedRelaxation
-from warmlp.milp.search import Search
-from warmlp.milp.tree import Tree
+from warmlp.milp.search.relaxation import UnboundedRelaxation
+from warmlp.milp.search.search import Search
+from warmlp.milp.tree.carry import matching_columns
+from warmlp.milp.tree.keep import read_rule
+from warmlp.milp.tree.tree import Tree
 from warmlp.solver.results import Counts
 
 
@@ -84,7 +85,7 @@ def solve(
     if start is not None:
         matching_columns(start, lp)
         start = start.keep(keep)
-    with Budget(limits) as budget:
+    with milp_budget(limits) as budget:
         return solve_within(budget, lp, start, backend, options, on_progress)
 
 

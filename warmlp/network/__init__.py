@@ -1,6 +1,6 @@
 """Network flow with side constraints: solve, edit the tables, solve again warm."""
 
-from warmlp.formats.dimacs import read_dimacs, write_dimacs
+from warmlp.formats.flow.dimacs import read_dimacs, write_dimacs
 from warmlp.models.network import Network, SideConstraints, Variables
 from warmlp.network.diagnosis import Diagnosis
 from warmlp.network.reading import FlowInput, read_flow, read_flow_start

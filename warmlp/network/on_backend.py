@@ -12,8 +12,8 @@ from warmlp.core.status import BASIC, LOWER, UPPER, SolveStatus
 from warmlp.core.tolerances import ROUNDING
 from warmlp.models.network import Network
 from warmlp.network.diagnosis import conflict, unbounded_along
-from warmlp.network.stage import Budget, Marks, StageEnd
-from warmlp.solver.results import Optimum, Solution
+from warmlp.network.stage import Marks, Point, StageBudget, StageEnd
+from warmlp.solver.results import Solution
 from warmlp.solver.solver import InnerSolver
 
 _SLICE = 2_000
@@ -38,18 +38,18 @@ class BackendSimplex:
         regular, _ = reconstruct(basis, self._lp)
         return Marks(regular.column_status, regular.row_status)
 
-    def _run(self, budget: Budget) -> Solution:
+    def _run(self, budget: StageBudget) -> Solution:
         start: Basis | None = self._solver.basis_from(*self.marks)
         idle = 0
         while idle < _MOST_IDLE_SLICES:
-            solution = self._solver.solve(start, Limits(pivots=budget.allow(_SLICE)))
+            solution = self._solver.solve(start, Limits(pivots=budget.allowed_pivots(_SLICE)))
             budget.spend(self._stage, solution.pivots)
-            if solution.status is not SolveStatus.LIMIT or not budget.allow(1):
+            if solution.status is not SolveStatus.LIMIT or not budget.allowed_pivots(1):
                 return solution
             start, idle = None, 0 if solution.pivots else idle + 1
         raise BackendError(f"the backend {self._solver.backend_name!r} stops without pivoting")
 
-    def solve(self, budget: Budget) -> StageEnd:
+    def solve(self, budget: StageBudget) -> StageEnd:
         """Solve, or stop where the budget ends."""
         solution = self._run(budget)
         status, basis, ray = solution.status, solution.basis, solution.ray
@@ -64,10 +64,10 @@ class BackendSimplex:
             return StageEnd(status, marks, self._basic_point(marks))
         values, activities = solution.values * self._unit, solution.activities * self._unit
         objective = solution.objective * self._unit
-        point = Optimum(objective, values, solution.duals, activities, solution.reduced_costs)
+        point = Point(objective, values, solution.duals, activities, solution.reduced_costs)
         return StageEnd(status, marks, point)
 
-    def _basic_point(self, marks: Marks) -> Optimum:
+    def _basic_point(self, marks: Marks) -> Point:
         """Where a stopped solve stands. Backends return no values for it."""
         from scipy.sparse.linalg import splu
 
@@ -85,4 +85,4 @@ class BackendSimplex:
             values[basic] = factors.solve((sides - lp.matrix @ values)[tight])
             duals[tight] = factors.solve(lp.cost[basic], "T")
         reduced = lp.cost - lp.matrix.T @ duals
-        return Optimum(float(lp.cost @ values), values, duals, lp.matrix @ values, reduced)
+        return Point(float(lp.cost @ values), values, duals, lp.matrix @ values, reduced)

@@ -10,10 +10,10 @@ from warmlp.core.arrays import Statuses
 from warmlp.core.errors import InputError, warn
 from warmlp.core.status import Status
 from warmlp.core.typed import typed
-from warmlp.formats.constraint_table import Terms, constraints_of
-from warmlp.formats.dimacs import EXTENSIONS, is_dimacs, parse_dimacs
-from warmlp.formats.flow_folder import find_tables, read_tables
-from warmlp.formats.flow_tables import network_of, read_flow_table, refuse_totals, variables_of
+from warmlp.formats.flow.constraints import Terms, constraints_of
+from warmlp.formats.flow.dimacs import EXTENSIONS, is_dimacs, parse_dimacs
+from warmlp.formats.flow.folder import find_tables, read_tables
+from warmlp.formats.flow.tables import network_of, read_flow_table, refuse_totals, variables_of
 from warmlp.formats.tables import Table
 from warmlp.models.network import Network
 from warmlp.network.stage import Marks

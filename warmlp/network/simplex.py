@@ -11,8 +11,7 @@ from warmlp.core.status import BASIC, LOWER, UPPER, SolveStatus
 from warmlp.models.network import Network
 from warmlp.network import grids, kernel
 from warmlp.network.diagnosis import Diagnosis, bottleneck, unbounded_along
-from warmlp.network.stage import Budget, Marks, StageEnd
-from warmlp.solver.results import Optimum
+from warmlp.network.stage import Marks, Point, StageBudget, StageEnd
 
 NOISE = 1e-13
 """The share of a sum's terms that is put down to rounding, where the data are not decimals."""
@@ -152,7 +151,7 @@ class NetworkSimplex:
                 sink = tree.parent[sink]
         return up + down[::-1]
 
-    def _ease_in(self, budget: Budget) -> None:
+    def _ease_in(self, budget: StageBudget) -> None:
         """Mend a warm tree under penalties that grow from a share of a typical cost.
 
         The full penalty at once would scatter prices that are nearly right.
@@ -164,12 +163,12 @@ class NetworkSimplex:
                 if grids.exact_grid(self._levels * self._weight) <= weight < self._weight:
                     self._optimise(budget, weight)
 
-    def _optimise(self, budget: Budget, weight: float) -> int:
+    def _optimise(self, budget: StageBudget, weight: float) -> int:
         """Pivot with penalties of `weight`, until one of `kernel.run`'s endings."""
         arcs = self._arcs
         kernel.set_prices(arcs, self._tree, weight)
         while True:
-            allowed = budget.allow(_SLICE)
+            allowed = budget.allowed_pivots(_SLICE)
             ending, taken = self._run(allowed)
             budget.spend(1, taken)
             if ending >= 0 and weight == self._weight and self._precise and not self._cost_scale:
@@ -181,24 +180,24 @@ class NetworkSimplex:
             if ending != kernel.STOPPED or not allowed:
                 return ending
 
-    def solve(self, budget: Budget) -> StageEnd:
+    def solve(self, budget: StageBudget) -> StageEnd:
         """Every verdict comes from a tree that was just rebuilt, so no rounding builds up."""
         ray: Diagnosis | None = None
         for attempt in range(_MOST_ROUNDS):
-            violation, spent = self._rebuild(), budget.spent
+            violation, spent = self._rebuild(), budget.pivots
             if not violation.any() and self._run(0)[0] == kernel.CONVERGED:
                 if ray is not None:
                     return StageEnd(SolveStatus.UNBOUNDED, self._marks(), diagnosis=ray)
                 return StageEnd(SolveStatus.OPTIMAL, self._marks(), self._point())
             # A run that is stopped and resumed would undo its own work by easing in again.
-            if not attempt and budget.limit is None:
+            if not attempt and budget.limits.pivots is None:
                 self._ease_in(budget)
             ending = self._optimise(budget, self._weight)
             if ending >= 0:
                 # The cycle proves nothing until some flow is feasible, so look for that alone.
                 ray = unbounded_along(self._network, self._original[self._cycle(ending)])
                 self._set_costs(np.zeros_like(self._cost), self._levels)
-            elif budget.spent > spent:
+            elif budget.pivots > spent:
                 continue
             elif ending == kernel.STOPPED:
                 return StageEnd(SolveStatus.LIMIT, self._marks(), None if ray else self._point())
@@ -219,7 +218,7 @@ class NetworkSimplex:
         step = min(level[self._arcs.tail[violated]], level[self._arcs.head[violated]])
         return bottleneck(self._network, level[:-1] <= step)
 
-    def _point(self) -> Optimum:
+    def _point(self) -> Point:
         arcs, tree, real = self._arcs, self._tree, self._place[: -self._root]
         kernel.set_prices(arcs, tree, 0.0)
         tail, head = self._network.tail, self._network.head
@@ -228,7 +227,7 @@ class NetworkSimplex:
             reduced += arcs.fine_cost[real] - tree.fine_price[tail] + tree.fine_price[head]
         flow, outflow = np.split(self._flow[self._place], [-self._root])
         cost_scale, flow_scale = self._cost_scale or 1.0, self._flow_scale or 1.0
-        return Optimum(
+        return Point(
             self._objective(self._cost[real], flow),
             flow / flow_scale,
             (tree.price + tree.fine_price)[:-1] / cost_scale,

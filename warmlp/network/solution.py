@@ -8,8 +8,9 @@ from warmlp.core.errors import InputError
 from warmlp.core.status import SolveStatus
 from warmlp.models.network import Network
 from warmlp.network.diagnosis import Diagnosis
+from warmlp.network.stage import Point
 from warmlp.network.start import FlowStart
-from warmlp.solver.results import Optimum, Start
+from warmlp.solver.results import Start
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,9 @@ class FlowSolution:
     diagnosis: Diagnosis | None
     """Why the network is infeasible or unbounded."""
     warm_start: FlowStart = field(repr=False)
-    _reached: Optimum | None = field(repr=False)
+    _reached: Point | None = field(repr=False)
 
-    def _point(self) -> Optimum:
+    def _point(self) -> Point:
         if self._reached is None or not self.optimal:
             raise InputError(f"there is no solution to read: the solve ended as '{self.status}'")
         return self._reached

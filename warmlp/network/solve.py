@@ -8,8 +8,6 @@ import numpy as np
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.checks import check_choice, check_count
-from warmlp.core.clock import Stopwatch
-from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress
 from warmlp.core.reconstruction import Changes, Reconstruction
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
@@ -18,7 +16,7 @@ from warmlp.core.typed import check_fields, typed
 from warmlp.models.network import Network
 from warmlp.network.on_backend import BackendSimplex
 from warmlp.network.solution import FlowSolution
-from warmlp.network.stage import Budget, Marks, StageEnd
+from warmlp.network.stage import Marks, StageBudget, StageEnd
 from warmlp.network.start import NEW, FlowStart, completed
 from warmlp.solver.results import Start, StartKind
 
@@ -81,7 +79,7 @@ def _report(network: Network, given: Marks, used: Marks) -> Reconstruction:
     return Reconstruction(columns=changes[0], rows=changes[1])
 
 
-def _network_simplex(network: Network, marks: Marks, budget: Budget) -> tuple[Marks, StageEnd]:
+def _network_simplex(network: Network, marks: Marks, budget: StageBudget) -> tuple[Marks, StageEnd]:
     from warmlp.network.simplex import NetworkSimplex
 
     simplex = NetworkSimplex(network, completed(marks, network))
@@ -89,7 +87,7 @@ def _network_simplex(network: Network, marks: Marks, budget: Budget) -> tuple[Ma
 
 
 def _on_backend(
-    network: Network, marks: Marks, tree: Marks, budget: Budget, options: FlowOptions
+    network: Network, marks: Marks, tree: Marks, budget: StageBudget, options: FlowOptions
 ) -> tuple[Marks, StageEnd]:
     """`tree` serves the question whether the network alone is to blame for infeasibility."""
     simplex = BackendSimplex(network, completed(marks, network), options.backend)
@@ -97,13 +95,13 @@ def _on_backend(
     if end.status is SolveStatus.INFEASIBLE:
         # Like `Solver`'s certificates, this is outside the limit and the count of pivots.
         costless = network.unconstrained().replace(cost=0.0)
-        _, alone = _network_simplex(costless, tree, Budget(None, Interrupt()))
+        _, alone = _network_simplex(costless, tree, StageBudget())
         end = replace(end, diagnosis=alone.diagnosis or end.diagnosis)
     return simplex.marks, end
 
 
 def _stages(
-    start: FlowStart, budget: Budget, options: FlowOptions
+    start: FlowStart, budget: StageBudget, options: FlowOptions
 ) -> tuple[Marks, StageEnd, FlowStart]:
     """The statuses that the solve began on, its end, and the next start."""
     network, alone, tree = start.network, start.network.unconstrained(), start.stage1
@@ -136,10 +134,9 @@ def solve_flow(
 
     Ctrl-C ends the solve as a limit does, with `interrupted` set on the result.
     """
-    watch, options = Stopwatch(), options or FlowOptions()
-    with Interrupt() as interrupt:
+    options = options or FlowOptions()
+    with StageBudget(options.pivot_limit, on_progress) as budget:
         usable, reason = _usable_start(network, start, options)
-        budget = Budget(options.pivot_limit, interrupt, on_progress)
         began, end, saved = _stages(usable, budget, options)
     if given := usable.stage2 or usable.stage1:
         how = Start(StartKind.WARM, reason, _report(network, given, began))
@@ -150,8 +147,8 @@ def solve_flow(
         start=how,
         stage=1 if saved.stage2 is None else 2,
         stage_pivots=(budget.by_stage[1], budget.by_stage[2]),
-        seconds=watch.seconds,
-        interrupted=interrupt.requested,
+        seconds=budget.clock.seconds,
+        interrupted=budget.interrupted,
         diagnosis=end.diagnosis,
         warm_start=saved,
         _reached=end.point,

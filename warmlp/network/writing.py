@@ -9,9 +9,9 @@ import numpy as np
 from warmlp.core.arrays import Ints, Statuses
 from warmlp.core.status import Status
 from warmlp.core.typed import typed
-from warmlp.formats.constraint_table import SOLVED_AS, Terms, constraint_rows
-from warmlp.formats.flow_folder import replace_tables
-from warmlp.formats.flow_tables import mistitled, stated_supplies
+from warmlp.formats.flow.constraints import SOLVED_AS, Terms, constraint_rows
+from warmlp.formats.flow.folder import replace_tables
+from warmlp.formats.flow.tables import mistitled, stated_supplies
 from warmlp.formats.tables import Table, table_text
 from warmlp.network.reading import FORMAT, STAGE1_STATUS, START_ID, STATUS, FlowInput, holds_results
 from warmlp.network.solution import FlowSolution

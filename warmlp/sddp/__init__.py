@@ -2,8 +2,7 @@
 
 from warmlp.formats.msp import read_msp
 from warmlp.formats.smps import read_smps
-from warmlp.formats.sof import read_sof
-from warmlp.formats.sof_writer import write_sof
+from warmlp.formats.sof import read_sof, write_sof
 from warmlp.formats.stochastic import read_policy_graph
 from warmlp.models.builder import Model
 from warmlp.models.cascade import cascade

@@ -6,7 +6,7 @@ from typing import Any
 from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.program import LinearProgram
-from warmlp.formats.mps import write_mps
+from warmlp.formats.lp.mps import write_mps
 from warmlp.storage.basis_file import save_basis
 from warmlp.storage.text import FilePath
 

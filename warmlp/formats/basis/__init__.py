@@ -1,0 +1,1 @@
+"""Basis files of other solvers."""

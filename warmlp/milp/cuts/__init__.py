@@ -1,0 +1,1 @@
+"""Cutting planes, and the pool that records what each one depends on."""

@@ -1,0 +1,1 @@
+"""Branch and bound: the root, node LPs, branching, diving and the solution pool."""
