@@ -61,6 +61,15 @@ def other_backend(request):
     return need_backend(request.param)
 
 
+@pytest.fixture(params=["dense", "sparse"])
+def factors(request, monkeypatch):
+    """Makes the sweep use one kind of factors, whatever the LP's size."""
+    monkeypatch.setattr(
+        "warmlp.solver.sweep.engine.prefers_dense", lambda *_: request.param == "dense"
+    )
+    return request.param
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public instances."""

@@ -5,7 +5,7 @@ The methods live in their own packages: `warmlp.sddp`, `warmlp.parametric`, `war
 """
 
 from warmlp.core.arrays import Floats, Ints, Mask, Matrix, Positions, Statuses
-from warmlp.core.backend import Ability, Answer, Backend, BackendFactory, MilpAnswer
+from warmlp.core.backend import Ability, Answer, Backend, BackendFactory, Edits, MilpAnswer
 from warmlp.core.backend_base import BackendBase
 from warmlp.core.basis import Basis
 from warmlp.core.errors import (
@@ -25,14 +25,24 @@ from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import BackendInfo, backend_factory, list_backends
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.core.status import SolveStatus, Status
+from warmlp.core.threads import ThreadPool
 from warmlp.formats.basis.files import read_basis, write_basis
 from warmlp.formats.lp.files import read, write
 from warmlp.formats.lp.mps import write_mps
-from warmlp.solver.cache import BasisCache
-from warmlp.solver.export import write_solution
-from warmlp.solver.failure import SolveError
-from warmlp.solver.results import BatchSolution, Counts, Solution, Start, StartKind
-from warmlp.solver.solver import Solver
+from warmlp.solver import (
+    BasisCache,
+    BasisTable,
+    BatchSolution,
+    Case,
+    Counts,
+    Solution,
+    SolveError,
+    Solver,
+    Start,
+    StartKind,
+    SweepMode,
+    write_solution,
+)
 from warmlp.storage.basis_file import load_basis, save_basis
 
 __version__ = "0.1.0"
@@ -48,10 +58,13 @@ __all__ = [
     "BackendInfo",
     "Basis",
     "BasisCache",
+    "BasisTable",
     "BatchSolution",
+    "Case",
     "Changes",
     "Counts",
     "DamagedFileError",
+    "Edits",
     "Floats",
     "InputError",
     "Ints",
@@ -75,6 +88,8 @@ __all__ = [
     "StartKind",
     "Status",
     "Statuses",
+    "SweepMode",
+    "ThreadPool",
     "UnknownKeyError",
     "WarmlpError",
     "WarmlpWarning",

@@ -26,13 +26,12 @@ from warmlp import (
 from warmlp_highs import milp, native
 from warmlp_highs.shifting import basis_duals, shifted_costs
 
-_FAST = {"solver": "simplex", "parallel": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex
+_FAST = {"solver": "simplex", "parallel": "off"}
 _DUAL, _PRIMAL = 1, 4
 _OPTIMAL, _FLOAT = SolveStatus.OPTIMAL, np.dtype(np.float64)
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 _LEAST_PATIENCE = 100
 _SAFE = {
-    "simplex_dual_edge_weight_strategy": -1,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
     "presolve": "off",
@@ -65,10 +64,12 @@ class HighsBackend(BackendBase):
         """The dual simplex, and then the primal if the dual ends undecided."""
         highs, cold, given = self._highs, self._cold, self._given
         self._cold, self._given, self._ray = False, None, None
-        if given is None or self.safe or len(given) != sum(self.model.shape):
-            ending, pivots = self._runner.run()
-        else:
+        if given is not None and not self.safe and len(given) == sum(self.model.shape):
             ending, pivots = self._run_from(given, limits)
+        elif self.edit_hint.suit_primal and not cold:
+            ending, pivots = self._go_on(_PRIMAL, 0, limits)
+        else:
+            ending, pivots = self._runner.run()
         if ending != native.UNDECIDED:
             return ending, pivots
         # HiGHS does not move from where it gave up. A warm solve must not turn cold unseen.

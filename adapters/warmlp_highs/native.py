@@ -31,7 +31,7 @@ OUTCOMES = {
 
 def new_instance(options: dict[str, Any]) -> Any:
     """A silent instance. The base class leaves out highspy's modelling layer and its cycles."""
-    highs = highspy._core._Highs()
+    highs = highspy.Highs.__base__()
     set_options(highs, {"output_flag": False, "small_matrix_value": 1e-12} | options)
     return highs
 

@@ -12,8 +12,8 @@ import numpy as np
 from tests.benchmarks.measuring import measure
 from warmlp import sddp
 from warmlp.report.figure import new_figure, save_figure
-from warmlp.sddp.stage import Stage
-from warmlp.sddp.team import Team, packed
+from warmlp.sddp.parallel import Team, packed
+from warmlp.sddp.stage.stage import Stage
 
 
 def in_file_order(stage, first):

@@ -62,7 +62,7 @@ def test_graphs_match_their_extensive_forms(backend, sweep, seed):
         cuts=cuts,
         forward_passes=1 + seed % 3,
     )
-    assert bool(run.counts.swept) == (sweep == "on" and not seed & 4)
+    assert bool(run.counts.swept) == (sweep == "on")
 
 
 @pytest.mark.parametrize("cuts", ["single", "multi"])

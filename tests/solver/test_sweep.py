@@ -31,7 +31,7 @@ def assert_agrees_with_cold(lp, cases, batch, backend):
     assert batch.statuses == cold.statuses
     np.testing.assert_allclose(batch.objectives, cold.objectives, rtol=1e-7, atol=1e-7)
     sense = -1 if lp.maximize else 1
-    for k in np.flatnonzero(batch.swept):
+    for k in np.flatnonzero(batch.swept & batch.optimal):
         # Strong duality, from the duals alone.
         prices = np.concatenate([batch.duals[k], lp.cost - lp.matrix.T @ batch.duals[k]])
         lower = np.concatenate([cases["lower"][k], cases["column_lower"][k]])
@@ -51,7 +51,7 @@ def assert_agrees_with_cold(lp, cases, batch, backend):
     spread=st.sampled_from([0, 0, 1.5, 3]),
     cuts=st.integers(0, 14),
 )
-def test_the_sweep_agrees_with_cold_solves(backend, seed, m, n, degenerate, spread, cuts):
+def test_the_sweep_agrees_with_cold_solves(backend, factors, seed, m, n, degenerate, spread, cuts):
     lp = random_program(seed, m, n, degenerate=degenerate, spread=spread)
     lp = lp.replace(cuts=np.arange(m) >= m - cuts)
     cases = shifted_cases(lp, seed, 6, whole=degenerate and not spread)
@@ -60,7 +60,7 @@ def test_the_sweep_agrees_with_cold_solves(backend, seed, m, n, degenerate, spre
 
 
 @pytest.mark.parametrize("degenerate", [False, True])
-def test_the_sweep_does_the_work_on_feasible_cases(degenerate):
+def test_the_sweep_does_the_work_on_feasible_cases(factors, degenerate):
     """A sweep that declined everything would pass the comparison above."""
     swept = optimal = pivots = 0
     for seed in range(8):
@@ -72,33 +72,34 @@ def test_the_sweep_does_the_work_on_feasible_cases(degenerate):
         assert_agrees_with_cold(lp, cases, batch, "highs")
         assert solver.counts.swept == batch.swept.sum()
         assert solver.counts.solves == 26
-        swept, optimal = swept + batch.swept.sum(), optimal + batch.optimal.sum()
+        swept, optimal = swept + (batch.swept & batch.optimal).sum(), optimal + batch.optimal.sum()
         pivots += batch.pivots[batch.swept].sum()
     assert swept >= 0.97 * optimal > 100
     assert pivots > 1000
 
 
-def test_a_declined_case_goes_to_the_backend_and_the_sweep_goes_on(backend):
+def test_a_declined_case_goes_to_the_backend_and_the_sweep_goes_on(backend, factors):
+    """The sweep proves a clear infeasibility, and leaves a marginal one to the backend."""
     lp = LinearProgram([1, 2], [[1, 1]], 1, 1, 0, [2, 2], rows=["demand"])
     solver = Solver(lp, backend)
-    demand = [[1], [3], [5], [4], [0.5]]
+    demand = [[1], [3], [5], [4 + 3e-6], [4], [0.5]]
     batch = solver.solve_batch(rows=["demand"], lower=demand, upper=demand)
-    assert batch.statuses[2] is SolveStatus.INFEASIBLE
+    assert batch.status(2) is SolveStatus.INFEASIBLE
     assert batch.rays[2][0] > 0
-    np.testing.assert_allclose(batch.objectives, [1, 4, np.nan, 6, 0.5])
-    assert batch.swept.tolist() == [False, True, False, True, True]
-    assert (solver.counts.declined, solver.counts.cold, solver.counts.solves) == (1, 1, 5)
+    np.testing.assert_allclose(batch.objectives[[0, 1, 2, 4, 5]], [1, 4, np.nan, 6, 0.5])
+    assert batch.swept.tolist() == [False, True, True, False, True, True]
+    assert (solver.counts.declined, solver.counts.cold, solver.counts.solves) == (1, 1, 6)
     assert solver.lp == lp
     assert solver.solve().objective == pytest.approx(1)
 
 
-def test_a_basis_that_is_not_dual_feasible_is_handed_back(backend):
+def test_a_basis_that_is_not_dual_feasible_goes_on_by_the_primal_simplex(backend, factors):
     solver = Solver(LinearProgram([1, 2], [[1, 1]], 1), backend)
     solver.solve()
     solver.set_costs([0], 3)
     batch = solver.solve_batch(rows=[0], lower=[[1], [2]])
     assert batch.objectives.tolist() == [2, 4]
-    assert batch.swept.tolist() == [False, True]
+    assert (batch.swept.tolist(), batch.pivots.tolist()) == ([True, True], [1, 0])
 
 
 def test_bounds_may_vanish_from_case_to_case(backend):
@@ -108,7 +109,7 @@ def test_bounds_may_vanish_from_case_to_case(backend):
 
 
 @pytest.mark.parametrize("sweep", ["on", "off"])
-def test_a_group_does_not_depend_on_the_groups_beside_it(backend, sweep):
+def test_a_group_does_not_depend_on_the_groups_beside_it(backend, factors, sweep):
     lp = random_program(5, 20, 40, degenerate=True)
     solver = Solver(lp, backend, sweep=sweep, repeatable=True)
     start = solver.solve().basis
@@ -122,7 +123,7 @@ def test_a_group_does_not_depend_on_the_groups_beside_it(backend, sweep):
 
 
 @pytest.mark.parametrize("penalty", [1e6, 1e12])
-def test_an_unused_penalty_does_not_hide_the_other_costs(penalty):
+def test_an_unused_penalty_does_not_hide_the_other_costs(factors, penalty):
     for seed in range(10):
         rng = np.random.default_rng(seed)
         matrix, demands = rng.integers(1, 9, (4, 12)), rng.uniform(1, 30, (20, 4))

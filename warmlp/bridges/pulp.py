@@ -25,8 +25,13 @@ def _or(bound: float | None, absent: float) -> float:
     return absent if bound is None else bound
 
 
+def _constraints(problem: Any) -> Any:
+    """The constraints by name."""
+    return problem._constraints  # noqa: SLF001  PuLP's public mapping warns that it is deprecated.
+
+
 def _program(problem: Any) -> LinearProgram:
-    variables, rows = problem.variables(), problem._constraints
+    variables, rows = problem.variables(), _constraints(problem)
     place = {variable.name: j for j, variable in enumerate(variables)}
     entries = [(i, place[v.name], a) for i, row in enumerate(rows.values()) for v, a in row.items()]
     return LinearProgram(
@@ -65,7 +70,7 @@ class Warmlp(Session, pulp.LpSolver):  # type: ignore[name-defined,misc]
 
     def actualSolve(self, lp: Any) -> int:
         """Solve, and write values, reduced costs, duals and slacks into the problem."""
-        variables, rows = lp.variables(), lp._constraints.values()
+        variables, rows = lp.variables(), _constraints(lp).values()
         if self.mip and (integer := [v.name for v in variables if v.cat == pulp.LpInteger]):
             raise refusal(f"the variable {integer[0]} is integer")
         if self.mip and (lp.sos1 or lp.sos2):

@@ -13,7 +13,7 @@ from warmlp.core.errors import InputError, import_extra
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
-from warmlp.solver.results import Solution
+from warmlp.solver import Solution
 
 __all__ = ["Warmlp"]
 
@@ -110,7 +110,7 @@ class _Translation:
             symbols.addSymbol(self.rows[i], f"c{i}")
             point.constraint[f"c{i}"] = {"Dual": dual}
         results.solution.insert(point)
-        results._smap = symbols
+        results._smap = symbols  # noqa: SLF001  Pyomo's own solvers hand over the map so.
         return results
 
 

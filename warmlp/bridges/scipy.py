@@ -18,8 +18,7 @@ from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Keys
 from warmlp.core.status import LOWER, UPPER
-from warmlp.solver.results import Solution
-from warmlp.solver.solver import Solver
+from warmlp.solver import Solution, Solver
 
 __all__ = ["linprog"]
 

@@ -14,8 +14,7 @@ from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key
-from warmlp.solver.results import Solution
-from warmlp.solver.solver import Solver
+from warmlp.solver import Solution, Solver
 
 
 def indexed_key(name: str, index: Iterable[Any]) -> Key:

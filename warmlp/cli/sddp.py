@@ -25,8 +25,7 @@ from warmlp.formats.lp.mps import write_mps
 from warmlp.formats.stochastic import model_files
 from warmlp.report.sddp import write_report
 from warmlp.sddp.checkpoint import FILE_NAME
-from warmlp.sddp.export import check_simulation_path
-from warmlp.storage.text import file_kind
+from warmlp.storage.text import check_result_path, file_kind
 
 app = new_app("Multistage stochastic programs, by SDDP.")
 
@@ -172,7 +171,7 @@ def simulate(
 ) -> None:
     """Simulate a trained policy."""
     if out:
-        check_simulation_path(out)
+        check_result_path(out, "a simulation")
     _check_output(out, model)
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if validation and not graph.validation_scenarios:

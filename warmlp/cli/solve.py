@@ -13,9 +13,8 @@ from warmlp.core.limits import Limits
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.formats.basis.files import match_basis, write_basis
 from warmlp.formats.lp.files import read
-from warmlp.solver.export import check_solution_path, write_solution
-from warmlp.solver.results import Solution
-from warmlp.solver.solver import Solver
+from warmlp.solver import Solution, Solver, write_solution
+from warmlp.storage.text import check_result_path
 
 app = new_app()
 
@@ -54,7 +53,7 @@ def solve(
     """Solve an LP file, from a stored basis if one is given."""
     limits = Limits(pivot_limit, time_limit)
     if out:
-        check_solution_path(out)
+        check_result_path(out, "a solution file")
     check_outputs(out, basis_out, inputs=[model])
     lp = read(model)
     if lp.integer.any():

@@ -16,7 +16,7 @@ from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.slots import Key
 from warmlp.core.tolerances import INTEGRAL
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Solver
 
 Chosen: TypeAlias = list[tuple[Column, int]]
 
@@ -114,7 +114,7 @@ class _Search:
             amounts[column.key] += amount
         rhs = self._rounding.rhs
         lp = LinearProgram(*stacked(columns), rhs, np.inf if self._rounding.surplus else rhs)
-        solver = InnerSolver(lp, options.backend)
+        solver = Solver(lp, options.backend, check_units=False)
         if Ability.MILP in solver.abilities:
             limits = self._budget.left()
             values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values

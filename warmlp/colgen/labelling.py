@@ -71,7 +71,7 @@ class Labels:
         room: int,
         opposite: "Labels | None" = None,
     ) -> None:
-        completions = opposite._completions() if opposite else np.empty((0, 0, 0))
+        completions = opposite.completions() if opposite else np.empty((0, 0, 0))
         self._roads, self._problem = roads, (cost, memory, rule, completions)
         self._resources = np.empty((room, _TOTAL + 1))
         self._links = np.empty((room, _SET + len(cost) // _WORD + 1), dtype=np.int64)
@@ -86,7 +86,7 @@ class Labels:
         ending, self._used = _extend(self._roads, *self._problem, *state, SLICE)
         return ending
 
-    def _completions(self) -> Floats:
+    def completions(self) -> Floats:
         return _completions(self._roads, self._resources[: self._used], self._links)
 
     @property

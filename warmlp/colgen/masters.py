@@ -16,7 +16,7 @@ from warmlp.core.program import LinearProgram
 from warmlp.core.registry import backend_factory
 from warmlp.core.slots import Key
 from warmlp.core.tolerances import DUAL
-from warmlp.solver.solver import Solver
+from warmlp.solver import Solver
 
 _CROWDED, _KEPT = 10, 5
 """Past the first number of columns per row, the simplex master keeps about the second."""

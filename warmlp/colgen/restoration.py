@@ -19,7 +19,7 @@ from warmlp.core.arrays import Floats
 from warmlp.core.backend import BackendFactory
 from warmlp.core.program import LinearProgram
 from warmlp.core.tolerances import DEPENDENT
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Solver
 
 _RELAXED_CHANGE = 0.5
 _LARGE_WEIGHT = 0.1
@@ -82,7 +82,7 @@ def _dual_step(
     # The depths can be far below a solver's tolerance, so the deepest is scaled to 1.
     need = np.maximum(depth / depth.max(), 0.0)
     lp = LinearProgram(np.where(weights > 0, weights, 1.0), new.matrix.T, need)
-    answer = InnerSolver(lp, backend).solve()
+    answer = Solver(lp, backend, check_units=False).solve()
     return np.maximum(answer.values, 0.0) * float(depth.max()) if answer.optimal else None
 
 
@@ -97,7 +97,7 @@ def _primal_step(
     scaled = form.matrix * point.x
     matrix, rhs = sparse.hstack([scaled, -scaled]), -load / scale
     lp = LinearProgram(np.tile(weights, 2), matrix, rhs, rhs, 0.0, most / scale)
-    answer = InnerSolver(lp, backend).solve()
+    answer = Solver(lp, backend, check_units=False).solve()
     if not answer.optimal:
         return None
     up, down = answer.values.reshape(2, -1)

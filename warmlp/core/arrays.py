@@ -1,7 +1,7 @@
 """Array types, and the checks that turn a caller's data into them."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Positions: TypeAlias = NDArray[np.int32]
 Statuses: TypeAlias = NDArray[np.int8]
+Flags: TypeAlias = NDArray[np.uint8]
 Mask: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Any
 """A SciPy sparse array; as an argument, also anything that `scipy.sparse.csr_array` takes."""
@@ -23,7 +24,35 @@ Namer: TypeAlias = Callable[[int], str]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 FLOAT = np.dtype(np.float64)
+_NOTHING: NDArray[Any] = np.zeros(0)
 NOT_FINITE = "which is not a finite number below 1e20 in size"
+
+
+class Compressed(NamedTuple):
+    """The arrays of a CSR or a CSC matrix, with sorted indices and no zeros."""
+
+    starts: Positions
+    indices: Positions
+    entries: Floats
+
+
+class Growing:
+    """Appends to an array in time proportional to what is added, by keeping room after it."""
+
+    __slots__ = ("_buffer", "_latest")
+
+    def __init__(self) -> None:
+        self._buffer = self._latest = _NOTHING
+
+    def appended(self, array: _Array, more: Any) -> _Array:
+        """`array` and then `more`. The result may share memory with `array`."""
+        size, end = len(array), len(array) + len(more)
+        if array is not self._latest or end > len(self._buffer):
+            self._buffer = np.empty(end + end // 4 + 16, array.dtype)
+            self._buffer[:size] = array
+        self._buffer[size:end] = more
+        self._latest = self._buffer[:end]
+        return self._latest  # type: ignore[return-value]
 
 
 def frozen(array: _Array) -> _Array:
@@ -123,3 +152,35 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
     result.indices = result.indices.astype(np.int32, copy=False)
     result.indptr = result.indptr.astype(np.int32, copy=False)
     return result
+
+
+def as_compressed(matrix: Matrix, rows: int, columns: int, by_row: bool = True) -> Compressed:
+    """`as_matrix` as arrays by row, or else by column. They may be the caller's own.
+
+    Making a SciPy matrix takes longer than a small solve, so input that is sound makes none.
+    """
+    if type(matrix) is list:
+        matrix = as_floats(matrix, "the matrix")
+    found = None
+    if getattr(matrix, "shape", None) == (rows, columns) and matrix.dtype == FLOAT:
+        if type(matrix) is np.ndarray:
+            lines = matrix if by_row else matrix.T
+            owners, indices = lines.nonzero()
+            found = owners.searchsorted(np.arange(len(lines) + 1)), indices, lines[owners, indices]
+        elif sparse.issparse(matrix) and matrix.format == ("csr" if by_row else "csc"):
+            whole = matrix.has_canonical_format and matrix.indptr[-1] == len(matrix.data)
+            found = (matrix.indptr, matrix.indices, matrix.data) if whole else None
+    if found is None or not _plain_entries(found[2]):
+        checked = as_matrix(matrix, rows, columns)
+        checked = checked if by_row else checked.tocsc()
+        found = checked.indptr, checked.indices, checked.data
+    return Compressed(np.asarray(found[0], np.int32), np.asarray(found[1], np.int32), found[2])
+
+
+def _plain_entries(entries: Floats) -> bool:
+    """Whether all are finite and none is zero."""
+    return (
+        np.count_nonzero(entries)
+        == len(entries)
+        == np.count_nonzero(np.abs(entries) < INFINITE_BOUND)
+    )

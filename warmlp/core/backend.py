@@ -1,7 +1,7 @@
 """The protocol that every solver adapter follows."""
 
 from collections.abc import Callable
-from enum import StrEnum
+from enum import IntFlag, StrEnum
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -21,6 +21,23 @@ class Ability(StrEnum):
     """`solve_milp` works."""
     REPEATABLE = "repeatable"
     """After `reset`, results depend on the LP and the basis alone, to the last bit."""
+
+
+class Edits(IntFlag):
+    """The kinds of edit that were made since the last solve, for `hint_edits`."""
+
+    BOUNDS = 1
+    COSTS = 2
+    ROWS = 4
+    """Rows were added or deleted."""
+    COLUMNS = 8
+    """Columns were added or deleted."""
+    ENTRIES = 16
+
+    @property
+    def suit_primal(self) -> bool:
+        """Whether only costs and columns changed, so that the primal simplex is the better one."""
+        return bool(self) and not self.value & 0b10101
 
 
 class Answer(NamedTuple):
@@ -58,6 +75,9 @@ class Backend(Protocol):
 
     Every edit keeps the basis, with two exceptions: deleting a non-basic row or a basic column
     clears it. A new row is basic, and a new column non-basic.
+
+    A backend may also have `hint_edits(edits)`, which is called before a solve that goes on from
+    an optimal basis. It says what kinds of `Edits` were made since, and holds for that solve alone.
     """
 
     @property

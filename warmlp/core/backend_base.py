@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import (
+    Compressed,
     Floats,
     Ints,
     Mask,
@@ -19,9 +20,9 @@ from warmlp.core.arrays import (
     as_matrix,
     as_vector,
 )
-from warmlp.core.backend import Ability, Answer, MilpAnswer
+from warmlp.core.backend import Ability, Answer, Edits, MilpAnswer
 from warmlp.core.basis import as_statuses
-from warmlp.core.editable import COLUMNS, ROWS, EditableProgram, FewBounds
+from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
 from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
@@ -30,19 +31,15 @@ from warmlp.core.status import BASIC, LOWER, SolveStatus, fit_to_bounds
 BasisReader: TypeAlias = Callable[[], tuple[Statuses, Statuses] | None]
 
 _EMPTY = LinearProgram([])
-_OPTIMAL = SolveStatus.OPTIMAL
+_OPTIMAL, _NO_EDITS = SolveStatus.OPTIMAL, Edits(0)
+_FEW = 4
+"""Up to this many bounds go to the hook for one at a time."""
 _SHORT_CUTS = {
     "_basis_reader": ["get_basis"],
     "_solve_cases": ["solve", "set_row_bounds"],
     "_set_row_bound": ["set_row_bounds"],
     "_set_column_bound": ["set_column_bounds"],
 }
-
-
-def as_arrays(few: FewBounds) -> tuple[Positions, Floats, Floats]:
-    """The positions, the lower bounds and the upper bounds."""
-    at, lower, upper = zip(*few, strict=True)
-    return np.array(at, np.int32), np.array(lower), np.array(upper)
 
 
 def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = True) -> Positions:
@@ -110,6 +107,8 @@ class BackendBase(ABC):
     model = EditableProgram(_EMPTY)
     safe = False
     """Whether `use_safe_options` was called. Read it in `_load` or `_solve`."""
+    edit_hint = _NO_EDITS
+    """What `hint_edits` said of this solve, or none if nothing is known. Read it in `_solve`."""
     _stale = True
     """The solver does not hold `model`. It never holds a matrix that has no entries."""
     _waiting_basis: tuple[Statuses, Statuses] | None = None
@@ -186,7 +185,7 @@ class BackendBase(ABC):
         low, high = as_bounds(lower, upper, rows.shape[0], "new row {}".format)
         if len(low):
             hook = self._hook(self._add_rows)
-            self._own_model().add_rows(rows.indptr, rows.indices, rows.data, low, high)
+            self._own_model().add_rows(Compressed(rows.indptr, rows.indices, rows.data), low, high)
             if hook:
                 hook(rows, low, high)
             elif basis := self._waiting_basis:
@@ -195,15 +194,16 @@ class BackendBase(ABC):
     def add_columns(
         self, matrix: Matrix, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike
     ) -> None:
-        columns = as_matrix(matrix, self.model.shape[0], None)
+        columns = as_matrix(matrix, self.model.shape[0], None).tocsc()
         count, name = columns.shape[1], "new column {}".format
         costs = as_finite(cost, count, "the cost", name)
         low, high = as_bounds(lower, upper, count, name)
         if count:
             hook = self._hook(self._add_columns)
-            self._own_model().add_columns(columns, costs, low, high)
+            arrays = Compressed(columns.indptr, columns.indices, columns.data)
+            self._own_model().add_columns(arrays, costs, low, high)
             if hook:
-                hook(columns.tocsc(), costs, low, high)
+                hook(columns, costs, low, high)
             elif basis := self._waiting_basis:
                 self._waiting_basis = np.append(basis[0], np.full(count, LOWER, np.int8)), basis[1]
 
@@ -244,35 +244,26 @@ class BackendBase(ABC):
             self.clear_basis()
 
     def set_row_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        edit = _as_edit(positions, lower, upper, self.model.shape[0], "row")
-        self._write_bounds(ROWS, *edit)
+        self._write_bounds(ROWS, *_as_edit(positions, lower, upper, self.model.shape[0], "row"))
 
     def set_column_bounds(self, positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         edit = _as_edit(positions, lower, upper, self.model.shape[1], "column")
         self._write_bounds(COLUMNS, *edit)
 
     def _write_bounds(self, of_rows: bool, at: Positions, lower: Floats, upper: Floats) -> None:
-        """Set bounds, past the checks. `Solver` has made them already, and enters here."""
-        if len(at) == 1 and (self._set_row_bound if of_rows else self._set_column_bound):
-            self._write_few_bounds(of_rows, [(at.item(), lower.item(), upper.item())])
-        elif len(at):
-            self._write_as_arrays(of_rows, at, lower, upper)
-
-    def _write_as_arrays(self, of_rows: bool, at: Positions, lower: Floats, upper: Floats) -> None:
+        if not len(at):
+            return
+        one = self._set_row_bound if of_rows else self._set_column_bound
+        if one and len(at) <= _FEW and not self._stale:
+            self._just_solved = False
+            self.model.set_bounds(of_rows, at, lower, upper)
+            for bound in zip(at.tolist(), lower.tolist(), upper.tolist(), strict=True):
+                one(*bound)
+            return
         hook = self._hook(self._set_row_bounds if of_rows else self._set_column_bounds)
         self.model.set_bounds(of_rows, at, lower, upper)
         if hook:
             hook(at, lower, upper)
-
-    def _write_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
-        one = self._set_row_bound if of_rows else self._set_column_bound
-        if one is None or self._stale:
-            self._write_as_arrays(of_rows, *as_arrays(few))
-            return
-        self._just_solved = False
-        self.model.set_few_bounds(of_rows, few)
-        for bound in few:
-            one(*bound)
 
     def set_costs(self, positions: ArrayLike, cost: ArrayLike) -> None:
         at = _as_positions(positions, self.model.shape[1], "column")
@@ -349,7 +340,17 @@ class BackendBase(ABC):
             self._clear_basis()
             self._has_basis = self._just_solved = False
 
+    def hint_edits(self, edits: Edits) -> None:
+        """Say what kinds of edit were made since the last solve, which was optimal."""
+        self.edit_hint = edits
+
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:
+        try:
+            return self._load_and_solve(limits)
+        finally:
+            self.edit_hint = _NO_EDITS
+
+    def _load_and_solve(self, limits: Limits) -> Answer:
         if self._stale:
             if not len(self.model.entries):
                 return self._solve_without_matrix()
@@ -362,6 +363,11 @@ class BackendBase(ABC):
         answer = self._solve(NO_LIMITS if unlimited else limits)
         self._has_basis, self._just_solved = True, answer.status is _OPTIMAL
         return answer
+
+    @property
+    def solves_cases(self) -> bool:
+        """Whether the adapter has a loop of its own for `solve_cases`."""
+        return self._solve_cases is not None
 
     def solve_cases(
         self,

@@ -38,8 +38,8 @@ class Basis:
     row_status: Statuses
     columns: SlotMap
     rows: SlotMap
-    _origin: object
-    """Stands for coefficients under which the basis is known to be regular; `None` if unknown."""
+    origin: object
+    """A token for the matrix on which a `Solver` found this basis, which then needs no repair."""
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class Basis:
             row_status=frozen(by_row),
             columns=as_slot_map(columns, len(by_column), "column"),
             rows=as_slot_map(rows, len(by_row), "row"),
-            _origin=None,
+            origin=None,
         )
 
     @property
@@ -118,7 +118,7 @@ def unchecked_basis(
         row_status=frozen(row_status),
         columns=columns,
         rows=rows,
-        _origin=origin,
+        origin=origin,
     )
     return basis
 

@@ -1,10 +1,14 @@
 """The one way to compile a loop. Importing this module loads numba, so import it lazily."""
 
+import contextlib
 import importlib
 import logging
 import threading
 import time
+import zlib
 from collections.abc import Callable
+from functools import cache
+from types import ModuleType
 from typing import Any, TypeVar, cast, overload
 
 from warmlp.core.clock import Stopwatch
@@ -12,7 +16,8 @@ from warmlp.core.clock import Stopwatch
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _import_started = time.perf_counter()
-_numba = importlib.import_module("numba")
+numba: Any = importlib.import_module("numba")
+_caching: Any = importlib.import_module("numba.core.caching")
 _events = importlib.import_module("numba.core.event")
 Stopwatch.compile_seconds += time.perf_counter() - _import_started
 
@@ -53,23 +58,69 @@ _events.register("numba:compiler_lock", _compilation)
 _events.register("numba:compile", _compilation)
 
 
+@cache
+def _digest(function: Any) -> int:
+    """A checksum of a function's code, with that of the constants and functions that it uses."""
+    code = function.__code__
+    used = [function.__globals__.get(name) for name in code.co_names]
+    for module in [m for m in used if isinstance(m, ModuleType) and "warmlp" in m.__name__]:
+        used += [vars(module).get(name) for name in code.co_names]
+    parts = [
+        _digest(value.py_func) if hasattr(value, "py_func") else value
+        for value in (*code.co_consts, *used)
+        if isinstance(value, int | float) or getattr(value, "py_func", function) is not function
+    ]
+    return zlib.crc32(code.co_code + repr((code.co_names, parts)).encode())
+
+
+class _Cache(_caching.FunctionCache):  # type: ignore[misc]
+    """Numba's own cache watches only a function's file, and fails if it is damaged or full."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return *super()._index_key(signature, codegen), _digest(self._py_func)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling may raise anything, as after an upgrade.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, result)
+
+
+def _without_literals(dispatcher: Any) -> Any:
+    """Numba would compile a function again for each constant that another one passes it."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda arguments, keywords: resolve(
+            tuple(map(numba.types.unliteral, arguments)), keywords
+        )
+    return dispatcher
+
+
 @overload
 def compiled(function: _Function, /) -> _Function: ...
 @overload
 def compiled(**options: Any) -> Callable[[_Function], _Function]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """`numba.njit` without the GIL, cached where a folder is writable.
-
-    Numba's cache watches only the file that defines a function. After editing a compiled
-    function that another file calls, touch that file too.
-    """
+    """`numba.njit` without the GIL, cached where a folder is writable."""
 
     def compile_lazily(function: _Function) -> _Function:
-        settings = {"nogil": True, "error_model": "numpy"} | options
+        dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
         try:
-            return cast(_Function, _numba.njit(cache=True, **settings)(function))
+            vars(dispatcher)["_cache"] = _Cache(function)
         except RuntimeError:  # Numba found no folder to write to.
             _compilation.cached = False
-            return cast(_Function, _numba.njit(**settings)(function))
+        return cast(_Function, _without_literals(dispatcher))
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+# For the functions that a compiled loop calls. They allocate nothing, so they need no reference
+# counts, and their sums may be reordered, so that they vectorise.
+_INNER = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
+inner = compiled(**_INNER)
+inlined = compiled(**_INNER, forceinline=True)

@@ -1,16 +1,24 @@
 """A linear program that is edited in place, by position."""
 
-from typing import Any, TypeAlias
+import copy
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from warmlp.core.arrays import Floats, Matrix, Positions, as_matrix, frozen
+from warmlp.core.arrays import (
+    Compressed,
+    Floats,
+    Growing,
+    Ints,
+    Matrix,
+    Positions,
+    as_matrix,
+    frozen,
+)
 from warmlp.core.program import LinearProgram, unchecked_program
 from warmlp.core.slots import SlotMap
-
-FewBounds: TypeAlias = list[tuple[int, float, float]]
-"""A position with its lower and upper bound, for each of a few rows or columns."""
 
 ROWS, COLUMNS = True, False
 """The two values of `of_rows`."""
@@ -19,8 +27,8 @@ ROWS, COLUMNS = True, False
 class EditableProgram:
     """The numbers of an LP as they stand now. Its owner checks every edit first.
 
-    Costs and bounds are written in place. The matrix's CSR arrays (`starts`, `indices`, `entries`)
-    are replaced and never written, so snapshots share them.
+    Costs and bounds are written in place. No entry of the matrix's CSR arrays (`starts`, `indices`,
+    `entries`) is ever overwritten, so snapshots share them.
     """
 
     def __init__(self, lp: LinearProgram) -> None:
@@ -28,21 +36,59 @@ class EditableProgram:
         self.cost = lp.cost.copy()
         self.row_lower, self.row_upper = lp.row_lower.copy(), lp.row_upper.copy()
         self.column_lower, self.column_upper = lp.column_lower.copy(), lp.column_upper.copy()
+        self._room: defaultdict[str, Growing] = defaultdict(Growing)
+        self._new_columns: list[tuple[int, Compressed]] = []
+        """Columns that the CSR arrays lack so far, in blocks, each with its first position."""
         self._set_matrix(lp.matrix)
 
     def _set_matrix(self, matrix: Matrix) -> None:
+        self._set_arrays(matrix.indptr, matrix.indices, matrix.data)
         self._matrix: Matrix | None = matrix
         self.shape: tuple[int, int] = matrix.shape
-        self.starts: Positions = frozen(matrix.indptr)
-        self.indices: Positions = frozen(matrix.indices)
-        self.entries: Floats = frozen(matrix.data)
+
+    def _set_arrays(self, starts: Positions, indices: Positions, entries: Floats) -> None:
+        self._matrix = None
+        self._compressed = Compressed(frozen(starts), frozen(indices), frozen(entries))
+
+    @property
+    def compressed(self) -> Compressed:
+        """The CSR arrays."""
+        if self._new_columns:
+            self._merge_columns()
+        return self._compressed
+
+    @property
+    def starts(self) -> Positions:
+        """Where each row begins in `indices` and `entries`, and where the last ends."""
+        return self.compressed.starts
+
+    @property
+    def indices(self) -> Positions:
+        """The column of each entry."""
+        return self.compressed.indices
+
+    @property
+    def entries(self) -> Floats:
+        """The entries, row by row."""
+        return self.compressed.entries
 
     @property
     def matrix(self) -> Matrix:
         """The matrix as a CSR array."""
         if self._matrix is None:
-            self._matrix = sparse.csr_array((self.entries, self.indices, self.starts), self.shape)
+            starts, indices, entries = self.compressed
+            self._matrix = sparse.csr_array((entries, indices, starts), self.shape)
         return self._matrix
+
+    def copy(self) -> "EditableProgram":
+        """A program with the same numbers, whose edits do not reach this one."""
+        twin = copy.copy(self)
+        vectors = "cost", "row_lower", "row_upper", "column_lower", "column_upper"
+        vars(twin).update(
+            {name: getattr(self, name).copy() for name in vectors},
+            _compressed=self.compressed, _new_columns=[], _room=defaultdict(Growing),
+        )  # fmt: skip
+        return twin
 
     def snapshot(self, **fields: Any) -> LinearProgram:
         """The program as a value. `fields` gives keys, cut marks or a name."""
@@ -63,39 +109,59 @@ class EditableProgram:
             **{"cuts": np.zeros(m, dtype=np.bool_), "name": ""} | fields,
         )
 
-    def add_rows(
-        self, starts: Positions, indices: Positions, entries: Floats, lower: Floats, upper: Floats
-    ) -> None:
-        """Append rows given as CSR arrays."""
-        self._matrix, self.shape = None, (self.shape[0] + len(lower), self.shape[1])
-        self.starts = frozen(np.concatenate([self.starts, starts[1:] + self.starts[-1]]))
-        self.indices = frozen(np.concatenate([self.indices, indices]))
-        self.entries = frozen(np.concatenate([self.entries, entries]))
-        self.row_lower = np.concatenate([self.row_lower, lower])
-        self.row_upper = np.concatenate([self.row_upper, upper])
+    def _extend(self, **vectors: Floats) -> None:
+        for name, more in vectors.items():
+            setattr(self, name, self._room[name].appended(getattr(self, name), more))
+
+    def add_rows(self, rows: Compressed, lower: Floats, upper: Floats) -> None:
+        """Append rows."""
+        own, room = self.compressed, self._room
+        self._set_arrays(
+            room["starts"].appended(own.starts, rows.starts[1:] + len(own.entries)),
+            room["indices"].appended(own.indices, rows.indices),
+            room["entries"].appended(own.entries, rows.entries),
+        )
+        self.shape = self.shape[0] + len(lower), self.shape[1]
+        self._extend(row_lower=lower, row_upper=upper)
 
     def delete_rows(self, positions: Positions) -> None:
         """Delete rows; later ones move up."""
         kept = np.ones(self.shape[0], dtype=np.bool_)
         kept[positions] = False
-        counts = np.diff(self.starts)
+        starts, indices, entries = self.compressed
+        counts = starts[1:] - starts[:-1]
         staying = kept.repeat(counts)
-        self._matrix, self.shape = None, (self.shape[0] - len(positions), self.shape[1])
-        self.starts = frozen(np.append(0, counts[kept].cumsum()).astype(np.int32))
-        self.indices, self.entries = frozen(self.indices[staying]), frozen(self.entries[staying])
+        starts = np.zeros(self.shape[0] - len(positions) + 1, np.int32)
+        counts[kept].cumsum(out=starts[1:])
+        self._set_arrays(starts, indices[staying], entries[staying])
+        self.shape = len(starts) - 1, self.shape[1]
         self.row_lower, self.row_upper = self.row_lower[kept], self.row_upper[kept]
 
-    def add_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> None:
-        """Append the columns of a sparse matrix that has no duplicates."""
-        (m, n), block = self.shape, matrix.tocsr()
-        row_ends = self.starts[1:].repeat(np.diff(block.indptr))
+    def add_columns(self, columns: Compressed, cost: Floats, lower: Floats, upper: Floats) -> None:
+        """Append columns. They join the rows' arrays when those are next read."""
+        m, n = self.shape
+        self._new_columns.append((n, Compressed._make(array.copy() for array in columns)))
         self._matrix, self.shape = None, (m, n + len(cost))
-        self.indices = frozen(np.insert(self.indices, row_ends, block.indices + n))
-        self.entries = frozen(np.insert(self.entries, row_ends, block.data))
-        self.starts = frozen((self.starts + block.indptr).astype(np.int32))
-        self.cost = np.concatenate([self.cost, cost])
-        self.column_lower = np.concatenate([self.column_lower, lower])
-        self.column_upper = np.concatenate([self.column_upper, upper])
+        self._extend(cost=cost, column_lower=lower, column_upper=upper)
+
+    def _merge_columns(self) -> None:
+        blocks, (starts, indices, entries) = self._new_columns, self._compressed
+        rows = np.concatenate([block.indices for _, block in blocks])
+        values = np.concatenate([block.entries for _, block in blocks])
+        counts = np.concatenate([block.starts[1:] - block.starts[:-1] for _, block in blocks])
+        columns = np.arange(blocks[0][0], self.shape[1]).repeat(counts)
+        order = rows.argsort(kind="stable")
+        rows = rows[order]
+        places = starts[rows + 1] + np.arange(len(rows))
+        old = np.ones(len(entries) + len(rows), np.bool_)
+        old[places] = False
+        all_indices, all_entries = np.empty(len(old), np.int32), np.empty(len(old))
+        all_indices[old], all_indices[places] = indices, columns[order]
+        all_entries[old], all_entries[places] = entries, values[order]
+        starts = starts.copy()
+        starts[1:] += np.bincount(rows, minlength=len(starts) - 1).cumsum(dtype=np.int32)
+        self._set_arrays(starts, all_indices, all_entries)
+        self._new_columns = []
 
     def delete_columns(self, positions: Positions) -> None:
         """Delete columns; later ones move left."""
@@ -104,19 +170,20 @@ class EditableProgram:
         self.cost = self.cost[kept]
         self.column_lower, self.column_upper = self.column_lower[kept], self.column_upper[kept]
 
-    def set_bounds(self, of_rows: bool, positions: Positions, lower: Floats, upper: Floats) -> None:
+    def bounds(self, of_rows: bool, at: Any) -> tuple[Floats, Floats]:
+        """The lower and upper bounds of the rows, or else the columns, that `at` selects."""
+        if of_rows:
+            return self.row_lower[at], self.row_upper[at]
+        return self.column_lower[at], self.column_upper[at]
+
+    def set_bounds(
+        self, of_rows: bool, positions: Positions | Ints, lower: Floats, upper: Floats
+    ) -> None:
         """Overwrite the bounds of rows, or else of columns."""
         (self.row_lower if of_rows else self.column_lower).put(positions, lower)
         (self.row_upper if of_rows else self.column_upper).put(positions, upper)
 
-    def set_few_bounds(self, of_rows: bool, few: FewBounds) -> None:
-        """`set_bounds` from plain numbers."""
-        lower = self.row_lower if of_rows else self.column_lower
-        upper = self.row_upper if of_rows else self.column_upper
-        for at, low, high in few:
-            lower[at], upper[at] = low, high
-
-    def set_costs(self, positions: Positions, cost: Floats) -> None:
+    def set_costs(self, positions: Positions | Ints, cost: Floats) -> None:
         """Overwrite costs."""
         self.cost[positions] = cost
 
@@ -129,7 +196,7 @@ class EditableProgram:
         if len(cells) and values.all() and (cells[where] == edited).all():
             entries = self.entries.copy()
             entries[where] = values
-            self._matrix, self.entries = None, frozen(entries)
+            self._set_arrays(self.starts, self.indices, entries)
             return
         kept = ~np.isin(cells, edited)
         cells = np.concatenate([cells[kept], edited])

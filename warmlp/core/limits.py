@@ -66,4 +66,4 @@ class Interrupt:
         self._terminated |= number == signal.SIGTERM
         outer = getattr(self._previous.get(number), "__self__", None)
         if isinstance(outer, Interrupt):
-            outer._request(number, frame)
+            outer._request(number, frame)  # noqa: SLF001  Another instance of this class.

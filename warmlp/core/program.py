@@ -96,13 +96,12 @@ class LinearProgram:
             name=name,
         )
 
-    def _fill(self, **values: Any) -> "LinearProgram":
+    def _fill(self, **values: Any) -> None:
         matrix = values["matrix"]
         for value in (*values.values(), matrix.data, matrix.indices, matrix.indptr):
             if isinstance(value, np.ndarray):
                 frozen(value)
         self.__dict__.update(values)
-        return self
 
     def _values(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -167,4 +166,6 @@ class LinearProgram:
 
 def unchecked_program(**values: Any) -> LinearProgram:
     """A program that takes ownership of fields which are already known to be sound."""
-    return LinearProgram.__new__(LinearProgram)._fill(**values)
+    program = LinearProgram.__new__(LinearProgram)
+    program.__setstate__(values)
+    return program

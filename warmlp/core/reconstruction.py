@@ -73,6 +73,21 @@ class Reconstruction:
         return len(self.rows.repaired) + len(self.columns.repaired)
 
 
+def match_statuses(stored: Statuses, stored_keys: SlotMap, keys: SlotMap) -> tuple[Statuses, Ints]:
+    """The first step of reconstruction: each key's stored status, and the positions of new keys.
+
+    A new key is basic. `stored` is one vector of statuses, or a table with a row for each basis.
+    """
+    size = len(stored_keys)
+    appended = keys.starts_with(stored_keys)
+    padded = np.zeros((*stored.shape[:-1], len(keys) if appended else size + 1), np.int8)
+    padded[..., :size] = stored
+    if appended:
+        return padded, np.arange(size, len(keys))
+    source = stored_keys.find(keys)
+    return padded.take(source, axis=-1), (source < 0).nonzero()[0]
+
+
 class _Axis:
     """The rows or the columns, on their way from the stored basis to the target."""
 
@@ -85,9 +100,7 @@ class _Axis:
         newcomer: int,
     ) -> None:
         self.keys, (self.lower, self.upper) = keys, bounds
-        source = stored_keys.find(keys)
-        self.status: Statuses = np.append(stored, np.int8(BASIC))[source]
-        new = np.flatnonzero(source < 0)
+        self.status, new = match_statuses(stored, stored_keys, keys)
         if newcomer != BASIC:
             self.rest(new)
         self.new = len(new)

@@ -1,20 +1,23 @@
 """Stable identity for rows and columns."""
 
+import threading
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from warmlp.core.arrays import Ints, frozen
+from warmlp.core.arrays import Growing, Ints, Positions, frozen
 from warmlp.core.errors import InputError, UnknownKeyError, nearest_name
 
 Key: TypeAlias = int | str | tuple["Key", ...]
 Keys: TypeAlias = Iterable[Key] | NDArray[Any]
 
 _VECTORISE_FROM = 256
-FEW = 12
-"""Up to this many keys or numbers, plain Python is faster than numpy."""
+_PLAIN, _INTEGER = frozenset([int, str]), frozenset([int])
+_REMEMBERED = 8
+_APPENDING = threading.Lock()
 
 
 def as_key(key: object) -> Key:
@@ -30,6 +33,15 @@ def as_key(key: object) -> Key:
     raise InputError(f"a key is an integer, a string or a tuple of these, not {key!r}")
 
 
+def _plain_keys(keys: Iterable[Any]) -> list[Any]:
+    """`as_key` of each. Most lists need only a look at their types."""
+    listed = keys if type(keys) is list else list(keys)
+    kinds = set(map(type, listed))
+    if kinds <= _PLAIN or (kinds == {tuple} and _PLAIN.issuperset(map(type, chain(*listed)))):
+        return listed
+    return [as_key(key) for key in listed]
+
+
 def _key_array(keys: Keys) -> NDArray[Any]:
     """A fresh `int64` array if every key fits in one, otherwise an array of objects."""
     if isinstance(keys, SlotMap):
@@ -40,8 +52,8 @@ def _key_array(keys: Keys) -> NDArray[Any]:
         return keys.astype(np.int64)
     if isinstance(keys, str) or not isinstance(keys, Iterable):
         raise InputError(f"expected a list of keys, not {keys!r}")
-    plain = [as_key(key) for key in keys]
-    if all(type(key) is int and abs(key) < 2**62 for key in plain):
+    plain = _plain_keys(keys)
+    if _INTEGER.issuperset(map(type, plain)) and max(map(abs, plain), default=0) < 2**62:
         return np.array(plain, dtype=np.int64)
     return np.fromiter(plain, dtype=object, count=len(plain))
 
@@ -70,11 +82,16 @@ def _find_integers(known: Ints, wanted: Ints) -> Ints:
 class _Lineage:
     """What a map shares with the maps made by appending to it, so that appending is cheap."""
 
-    __slots__ = ("index", "length")
+    __slots__ = ("ascending", "index", "keys", "length", "located", "slots")
 
     def __init__(self, length: int) -> None:
         self.length = length
+        self.keys, self.slots = Growing(), Growing()
         self.index: dict[Key, int] = {}
+        self.ascending = 0
+        """So many leading keys are known to be integers in ascending order; -1 if some are not."""
+        self.located: dict[object, tuple[object, Positions, int]] = {}
+        """Recent results of `locate`: the keys, their positions, and the length that they need."""
 
 
 class SlotMap:
@@ -94,7 +111,10 @@ class SlotMap:
     def __init__(self, keys: Keys = ()) -> None:
         array = _key_array(keys)
         self._fill(array, np.arange(len(array), dtype=np.int64), len(array))
-        if not isinstance(keys, range | SlotMap):
+        few = len(array) < _VECTORISE_FROM
+        if not (
+            isinstance(keys, range | SlotMap) or (few and len(set(array.tolist())) == len(array))
+        ):
             self._refuse_repeats(array, self._find(array) != self.slots)
 
     def _fill(
@@ -106,7 +126,7 @@ class SlotMap:
 
     @staticmethod
     def _refuse_repeats(keys: NDArray[Any], repeated: NDArray[np.bool_]) -> None:
-        if repeated.any():
+        if np.count_nonzero(repeated):
             raise InputError(f"the key {keys[repeated].tolist()[0]!r} is repeated")
 
     def _index(self) -> dict[Key, int]:
@@ -117,10 +137,22 @@ class SlotMap:
             index.update(zip(self.keys[known:].tolist(), range(known, len(self)), strict=True))
         return index
 
+    def _is_ascending(self) -> bool:
+        lineage = self._lineage
+        if 0 <= lineage.ascending < len(self.keys):
+            rest = self.keys[max(lineage.ascending - 1, 0) :]
+            ordered = rest.dtype == np.int64 and not np.count_nonzero(rest[1:] <= rest[:-1])
+            lineage.ascending = len(self.keys) if ordered else -1
+        return lineage.ascending >= len(self.keys) > 0
+
     def _find(self, wanted: NDArray[Any]) -> Ints:
-        integers = wanted.dtype == self.keys.dtype == np.int64
-        if integers and max(len(wanted), len(self) // 64) >= _VECTORISE_FROM:
-            return _find_integers(self.keys, wanted)
+        if wanted.dtype == self.keys.dtype == np.int64:
+            if len(wanted) >= max(_VECTORISE_FROM, len(self.keys) // 64):
+                return _find_integers(self.keys, wanted)
+            if len(self._lineage.index) < len(self.keys) - _VECTORISE_FROM and self._is_ascending():
+                nearest = self.keys.searchsorted(wanted)
+                nearest[self.keys.take(nearest, mode="clip") != wanted] = -1
+                return nearest
         lookup = self._index().get
         found = np.array([lookup(key, -1) for key in wanted.tolist()], dtype=np.int64)
         if self._lineage.length > len(self):
@@ -145,18 +177,43 @@ class SlotMap:
             raise UnknownKeyError(f"unknown {what} {key!r}{hint}")
         return found
 
-    def _few_positions(self, keys: Keys) -> list[int] | None:
-        """`positions` without numpy, for a short list of distinct, known keys; otherwise `None`."""
-        size = len(self.keys)
-        if type(keys) is not list or len(keys) > FEW or size >= 64 * _VECTORISE_FROM:
-            return None
-        index, found = self._index(), []
-        for key in keys:
-            position = index.get(key if type(key) is str else as_key(key), size)
-            if position >= size or position in found:
-                return None
-            found.append(position)
-        return found
+    def locate(self, keys: Keys, what: str = "key") -> Positions:
+        """The positions of distinct keys, as a read-only array.
+
+        An unknown key raises `UnknownKeyError` and a repeated one `InputError`; each calls it a
+        `what`. The last few arrays, tuples, ranges and `SlotMap`s of keys are remembered, so a
+        loop that passes the same one again pays for no look-up.
+        """
+        name: object = None
+        if type(keys) is np.ndarray and keys.dtype.kind == "i" and keys.ndim == 1:
+            name = len(keys), keys.tobytes()
+        elif type(keys) in (SlotMap, tuple, range):
+            name = id(keys)
+        located = self._lineage.located
+        if (known := located.get(name)) and known[2] <= len(self.keys):
+            return known[1]
+        positions = frozen(self._distinct_positions(keys, what))
+        if name is not None:
+            if len(located) >= _REMEMBERED:
+                located.clear()
+            located[name] = keys, positions, len(self.keys)
+        return positions
+
+    def _distinct_positions(self, keys: Keys, what: str) -> Positions:
+        if type(keys) is np.ndarray and keys.ndim == 1 and len(keys) < _VECTORISE_FROM:
+            keys = keys.tolist()
+        size, index = len(self.keys), self._lineage.index
+        if type(keys) is list and (len(index) >= size or size < _VECTORISE_FROM):
+            lookup = self._index().get
+            found = [lookup(key, size) for key in _plain_keys(keys)]
+            if found and max(found) < size and len(set(found)) == len(found):
+                return np.array(found, np.int32)
+        positions = self.positions(keys, what)
+        if len(set(positions.tolist())) < len(positions):
+            raise InputError(
+                f"the {what} {self[int(np.bincount(positions).argmax())]!r} is repeated"
+            )
+        return positions.astype(np.int32)
 
     def position(self, key: Key, what: str = "key") -> int:
         """The position of one key."""
@@ -168,20 +225,20 @@ class SlotMap:
 
     def extended(self, keys: Keys) -> "SlotMap":
         """This map with `keys` appended, each in a new slot."""
-        added = keys if isinstance(keys, SlotMap) else SlotMap(keys)
-        self._refuse_repeats(added.keys, self._find(added.keys) >= 0)
-        return self._appended(added.keys)
-
-    def _appended(self, added: NDArray[Any]) -> "SlotMap":
-        """`extended` for keys that are known to be distinct and new."""
-        lineage = self._lineage if self._lineage.length == len(self) else _Lineage(0)
-        lineage.length = len(self) + len(added)
-        return SlotMap.__new__(SlotMap)._fill(
-            np.concatenate([self.keys, added]),
-            np.concatenate([self.slots, np.arange(self.next_slot, self.next_slot + len(added))]),
-            self.next_slot + len(added),
-            lineage,
-        )
+        added = _key_array(keys)
+        count, listed = len(added), added.tolist()
+        if len(set(listed)) < count:
+            SlotMap(added)  # This names the key that is repeated.
+        self._refuse_repeats(added, self._find(added) >= 0)
+        own = self.keys if self.keys.dtype == added.dtype else self.keys.astype(object, copy=False)
+        with _APPENDING:  # Threads may append to one map, and only the first may use its room.
+            lineage = self._lineage if self._lineage.length == len(own) else _Lineage(0)
+            lineage.length = len(own) + count
+            joined = lineage.keys.appended(own, added)
+            slots = lineage.slots.appended(
+                self.slots, range(self.next_slot, self.next_slot + count)
+            )
+        return _filled(joined, slots, self.next_slot + count, lineage)
 
     def take(self, positions: ArrayLike) -> "SlotMap":
         """The keys at `positions` (or under a mask), in that order, each keeping its slot."""
@@ -189,7 +246,7 @@ class SlotMap:
         index = np.flatnonzero(index) if index.dtype == np.bool_ else index.astype(np.int64)
         keys = self.keys[index]
         self._refuse_repeats(keys, np.bincount(index % max(len(self), 1))[index] > 1)
-        return SlotMap.__new__(SlotMap)._fill(keys, self.slots[index], self.next_slot)
+        return _filled(keys, self.slots[index], self.next_slot)
 
     def without(self, keys: Keys) -> "SlotMap":
         """This map with `keys` dropped."""
@@ -213,7 +270,11 @@ class SlotMap:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, SlotMap):
             return NotImplemented
-        return self is other or bool(np.array_equal(self.keys, other.keys))
+        if self is other or len(self.keys) != len(other.keys):
+            return self is other
+        if self.keys.dtype == other.keys.dtype == np.int64:
+            return self.keys.tobytes() == other.keys.tobytes()
+        return bool(np.array_equal(self.keys, other.keys))
 
     def __hash__(self) -> int:
         return hash(tuple(self))
@@ -227,6 +288,13 @@ class SlotMap:
     def __repr__(self) -> str:
         shown = ", ".join(map(repr, self.keys[:6].tolist()))
         return f"SlotMap([{shown}{', ...' if len(self) > 6 else ''}])"
+
+
+def _filled(
+    keys: NDArray[Any], slots: Ints, next_slot: int, lineage: _Lineage | None = None
+) -> SlotMap:
+    """A map of keys that are known to be distinct."""
+    return SlotMap.__new__(SlotMap)._fill(keys, slots, next_slot, lineage)
 
 
 def as_slot_map(keys: Keys | None, size: int, what: str) -> SlotMap:

@@ -26,8 +26,14 @@ class SolveStatus(StrEnum):
     LIMIT = "limit"
 
 
+STATUS_BY_CODE = tuple(SolveStatus)
+"""Arrays hold a solve's status as its place in this."""
+
 # Plain integers, for numpy and for compiled code.
 BASIC, LOWER, UPPER, FREE = (int(status) for status in Status)
+
+NO_BASIS = -1
+"""As the first of a row of statuses: there is no basis."""
 
 _FITTED = np.array(
     [

@@ -36,5 +36,11 @@ SWEEP_DUAL = 1e-10
 SWEEP_PIVOT = 1e-9
 """The smallest pivot that the sweep takes."""
 
-SWEEP_DUST = 1e-15
-"""The sweep skips multipliers below this, which keeps its updates sparse."""
+SWEEP_SINGULAR = 1e-11
+"""The sweep calls a basis singular when elimination leaves no pivot larger than this."""
+
+SWEEP_AGREEMENT = 1e-6
+"""The most that a pivot may differ, relatively, between its row and its column."""
+
+SWEEP_DUST = 1e-14
+"""The sweep skips multipliers below this, which keeps its solves and updates sparse."""

@@ -12,9 +12,7 @@ from warmlp.core.tolerances import LARGEST_PENALTY
 from warmlp.milp.search.relaxation import UnboundedRelaxation
 from warmlp.milp.search.search import Search
 from warmlp.milp.tolerances import FEASIBLE
-from warmlp.solver.failure import SolveError
-from warmlp.solver.results import Counts
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Counts, SolveError, Solver
 
 
 def solve_natively(
@@ -22,7 +20,7 @@ def solve_natively(
 ) -> tuple[float, Counts, bool]:
     """The backend's bound, its counts and whether it finished. Its solution joins the pool."""
     form, pool, lp = search.form, search.pool, search.form.lp
-    solver = InnerSolver(lp.relaxed(), search.relaxation.backend)
+    solver = Solver(lp.relaxed(), search.relaxation.backend, check_units=False)
     if form.feasible and len(pool.points) and not budget.spent():
         pool.complete(search.relaxation, pool.points[0])
     answer = solver.solve_milp(lp.columns.keys[lp.integer], pool.best, budget.left())

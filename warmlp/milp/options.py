@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 from warmlp.core.checks import check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.typed import check_fields
-from warmlp.solver.batch import SweepMode
+from warmlp.solver import SweepMode
 
 Engine: TypeAlias = Literal["tree", "native"]
 BranchingRule: TypeAlias = Literal["pseudocost", "strong", "fractional"]

@@ -24,7 +24,7 @@ from warmlp.milp.search.search import Search
 from warmlp.milp.tree.carry import matching_columns
 from warmlp.milp.tree.keep import read_rule
 from warmlp.milp.tree.tree import Tree
-from warmlp.solver.results import Counts
+from warmlp.solver import Counts
 
 
 @dataclass(frozen=True, eq=False)

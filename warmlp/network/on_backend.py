@@ -13,8 +13,7 @@ from warmlp.core.tolerances import ROUNDING
 from warmlp.models.network import Network
 from warmlp.network.diagnosis import conflict, unbounded_along
 from warmlp.network.stage import Marks, Point, StageBudget, StageEnd
-from warmlp.solver.results import Solution
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Solution, Solver
 
 _SLICE = 2_000
 """Python sees Ctrl-C only between native calls, so a solve is a run of hot slices."""
@@ -31,7 +30,7 @@ class BackendSimplex:
         self._unit = unit = quantity_unit(network.supply)
         bounds = ("row_lower", "row_upper", "column_lower", "column_upper")
         scaled = self._lp.replace(**{name: getattr(self._lp, name) / unit for name in bounds})
-        self._solver = InnerSolver(scaled, backend)
+        self._solver = Solver(scaled, backend, check_units=False)
         self.marks = self._regular(Basis(*marks))
 
     def _regular(self, basis: Basis) -> Marks:

@@ -10,7 +10,7 @@ from warmlp.models.network import Network
 from warmlp.network.diagnosis import Diagnosis
 from warmlp.network.stage import Point
 from warmlp.network.start import FlowStart
-from warmlp.solver.results import Start
+from warmlp.solver import Start
 
 
 @dataclass(frozen=True, eq=False)

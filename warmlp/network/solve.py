@@ -18,7 +18,7 @@ from warmlp.network.on_backend import BackendSimplex
 from warmlp.network.solution import FlowSolution
 from warmlp.network.stage import Marks, StageBudget, StageEnd
 from warmlp.network.start import NEW, FlowStart, completed
-from warmlp.solver.results import Start, StartKind
+from warmlp.solver import Start, StartKind
 
 _NO_MARKS = Marks(np.zeros(0, dtype=np.int8), np.zeros(0, dtype=np.int8))
 

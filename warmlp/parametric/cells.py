@@ -16,7 +16,7 @@ from warmlp.parametric.expansion import TERMS, certified_steps, expand_near
 from warmlp.parametric.options import ParametricOptions
 from warmlp.parametric.proofs import Prover
 from warmlp.parametric.tolerances import MAX_POINTS, NOISE
-from warmlp.solver.failure import SolveError
+from warmlp.solver import SolveError
 
 # Shares of the tolerance. The optimum is within REST of a cell's polynomial, the chords of that
 # within CHORD of it, and the points within KNOT of it. What is left over is for rounding.

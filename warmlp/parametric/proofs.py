@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from warmlp.core.arrays import Floats
+from warmlp.core.auxiliary import direction_program, elastic_program
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.program import LinearProgram
@@ -22,10 +23,7 @@ from warmlp.parametric.evaluators import DefectiveError, Method
 from warmlp.parametric.pencil import Pencil, moved
 from warmlp.parametric.piece import Piece, SingularError, build_piece
 from warmlp.parametric.tolerances import CLEAR, SLACK
-from warmlp.solver.certificates import direction_program, elastic_program
-from warmlp.solver.failure import SolveError
-from warmlp.solver.results import Counts, Solution
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Counts, Solution, SolveError, Solver
 
 
 class MovingSolver:
@@ -33,7 +31,9 @@ class MovingSolver:
 
     def __init__(self, program: ParametricProgram, backend: str | BackendFactory) -> None:
         self.program, lp, entries = program, program.lp, program.matrix.tocoo()
-        self.solver = InnerSolver(lp.replace(rows=None, columns=None), backend, sweep="off")
+        self.solver = Solver(
+            lp.replace(rows=None, columns=None), backend, sweep="off", check_units=False
+        )
         self._cells, self._rates = (entries.row, entries.col), entries.data
         self._base = lp.matrix[self._cells] if entries.nnz else np.zeros(0)
         self._rows, self._columns = np.flatnonzero(program.rhs), np.flatnonzero(program.cost)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from warmlp.core.arrays import Floats, Ints, Mask
 from warmlp.core.checks import check_choice
-from warmlp.core.status import SolveStatus
-from warmlp.solver.results import STATUS_BY_CODE, Counts
+from warmlp.core.status import STATUS_BY_CODE, SolveStatus
+from warmlp.solver import Counts
 
 
 @dataclass(frozen=True, eq=False)

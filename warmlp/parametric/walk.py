@@ -13,7 +13,7 @@ from warmlp.core.errors import InputError, warn
 from warmlp.core.limits import Interrupt
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.reconstruction import reconstruct
-from warmlp.core.status import BASIC, LOWER, SolveStatus
+from warmlp.core.status import BASIC, LOWER, STATUS_BY_CODE, SolveStatus
 from warmlp.core.typed import typed
 from warmlp.models.parametric_program import ParametricProgram
 from warmlp.parametric.evaluators import Method
@@ -24,7 +24,7 @@ from warmlp.parametric.piece import Piece, Verdict
 from warmlp.parametric.proofs import Prover
 from warmlp.parametric.results import ParametricSolution
 from warmlp.parametric.tolerances import BLOCK, MAX_KEPT
-from warmlp.solver.results import STATUS_BY_CODE, Solution
+from warmlp.solver import Solution
 
 _FIRST_BATCH = 4096
 """Points times rank in a basis's first batch: about as much work as the calls' own overhead."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats
 from warmlp.sddp.summary import Summary
-from warmlp.solver.results import Counts
+from warmlp.solver import Counts
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath
 

@@ -8,13 +8,8 @@ from warmlp.models.builder import Model
 from warmlp.models.cascade import cascade
 from warmlp.models.extensive import extensive_form
 from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
-from warmlp.sddp.duality import Benders, Duality, IntegerOpening, Lagrangian, Strengthened
-from warmlp.sddp.export import write_simulation
-from warmlp.sddp.failure import StageError
-from warmlp.sddp.options import Options
-from warmlp.sddp.policy import Decision, Policy, Simulation
-from warmlp.sddp.risk import CVaR, Entropic, Expectation, Mixture, RiskMeasure, WorstCase
-from warmlp.sddp.selection import (
+from warmlp.sddp.cuts.duality import Benders, Duality, IntegerOpening, Lagrangian, Strengthened
+from warmlp.sddp.cuts.selection import (
     Cap,
     CutFamily,
     CutSelection,
@@ -22,6 +17,11 @@ from warmlp.sddp.selection import (
     Level1,
     LimitedMemoryLevel1,
 )
+from warmlp.sddp.export import write_simulation
+from warmlp.sddp.failure import StageError
+from warmlp.sddp.options import Options
+from warmlp.sddp.policy import Decision, Policy, Simulation
+from warmlp.sddp.risk import CVaR, Entropic, Expectation, Mixture, RiskMeasure, WorstCase
 from warmlp.sddp.stopping import Automatic, Gap, Run, Stall, Statistical, Stop, StoppingRule
 from warmlp.sddp.summary import Summary, read_summary
 from warmlp.sddp.training import Training, train

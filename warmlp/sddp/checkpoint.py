@@ -7,28 +7,47 @@ import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from warmlp.core import reconstruction
+from warmlp.core.arrays import Ints
 from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError, warn
-from warmlp.core.reconstruction import reconstruct
-from warmlp.core.slots import Key, SlotMap
-from warmlp.core.status import FREE
-from warmlp.sddp.pool import MIXING
-from warmlp.sddp.stage import Stage
-from warmlp.solver.batch import NO_BASIS
+from warmlp.core.slots import Key
+from warmlp.core.status import FREE, NO_BASIS
+from warmlp.sddp.cuts.pool import MIXING
+from warmlp.sddp.forward import Step
+from warmlp.sddp.stage.stage import Stage
+from warmlp.solver import BasisTable, Counts
 from warmlp.storage.archive import Archive, expect, keys_from_json, open_archive, write_archive
 from warmlp.storage.atomic import write_bytes
 from warmlp.storage.text import FilePath, reading
 
 VERSION = 1
 FILE_NAME = "checkpoint.warmlp"
-_MOST_PASSES = 10**6
+_MOST_PASSES, _RECENT_PASSES = 10**6, 100
 _HUGE = 1e100
 """No cut or state of a real run comes near this, and products of two such do not overflow."""
+
+
+@dataclass
+class History:
+    """What a checkpoint keeps of a run for its report."""
+
+    costs: list[float] = field(default_factory=list)
+    """The mean cost of each iteration's forward passes; NaN where it had none."""
+    recent: list[list[Step]] = field(default_factory=list)
+    counts: dict[str, Counts] = field(default_factory=dict)
+    """The solves before the run was resumed, by node."""
+
+    def record(self, cost: float, passes: list[list[Step]]) -> None:
+        """Add one iteration's forward passes."""
+        self.costs.append(cost)
+        self.recent = [*self.recent, *passes][-_RECENT_PASSES:]
 
 
 def _digests(stage: Stage) -> dict[str, str]:
@@ -45,7 +64,7 @@ def _digests(stage: Stage) -> dict[str, str]:
         ],
         "bounds": [lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper],
         "outcomes": [list(subproblem.random), node.outcomes, node.probabilities],
-        "successors": [[(edge.stage.name, edge.probability) for edge in stage.fork.edges]],
+        "successors": [[(edge.stage.name, edge.probability) for edge in stage.successors.edges]],
     }
 
     def content(part: Any) -> bytes:
@@ -70,7 +89,7 @@ def _keys(stage: Stage) -> tuple[list[Key], list[Key]]:
 
 
 def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
-    """Write the stages and `run`, the trainer's own state, atomically."""
+    """Write the stages and `run`, the run's own state, atomically."""
     nodes: dict[str, Any] = {}
     arrays: dict[str, Any] = {}
     for k, stage in enumerate(stages):
@@ -82,7 +101,7 @@ def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
             "columns": columns,
             "rows": rows,
         }
-        own = stage.pool.stored() | {"bases": stage.cached()}
+        own = stage.pool.stored() | {"bases": stage.bases.statuses}
         arrays |= {f"{k}/{name}": array for name, array in own.items()}
     write_archive(
         Path(folder, FILE_NAME), "checkpoint", VERSION, {"nodes": nodes, "run": run}, arrays
@@ -156,7 +175,7 @@ def _check_search(run: dict[str, Any], stages: list[Stage]) -> None:
         for depth, (stage, outcome, state) in enumerate(steps):
             sound = _whole(stage) and _whole(outcome, len(stages[stage].node.outcomes))
             if depth:
-                edges = stages[steps[depth - 1][0]].fork.edges
+                edges = stages[steps[depth - 1][0]].successors.edges
                 sound = sound and any(edge.stage is stages[stage] for edge in edges)
             expect(sound and _state(state, run["outgoing"][stage]), "a trial point is wrong")
 
@@ -210,7 +229,7 @@ def restore(stored: Archive, stages: list[Stage], folder: FilePath) -> None:
 def _restore_stage(stage: Stage, node: dict[str, Any], arrays: dict[str, Any]) -> None:
     pool, place = stage.pool, f"node {stage.name!r} has"
     stage.parts, stage.floor = node["parts"], float(node["floor"])
-    parts = _whole(stage.parts, len(stage.fork.weights) + 1)
+    parts = _whole(stage.parts, len(stage.successors.weights) + 1)
     expect(parts and stage.floor < _HUGE, f"{place} a wrong cost-to-go")
     for name, empty in pool.stored().items():
         array = arrays.get(name, empty)
@@ -227,20 +246,36 @@ def _restore_stage(stage: Stage, node: dict[str, Any], arrays: dict[str, Any]) -
     expect(bases.dtype == np.int8 and bases.shape[1:] == (size,), f"{place} wrong bases")
     least = min(bases[:, 0].min() - NO_BASIS, bases[:, 1:].min(initial=0))
     expect(least >= 0 and bases.max() <= FREE, f"{place} a wrong status")
-    stage.bases = bases
+    _take_bases(stage, node, arrays, same_model=True)
+
+
+def _take_bases(
+    stage: Stage, node: dict[str, Any], arrays: dict[str, Any], same_model: bool
+) -> None:
+    """Give the stage a node's stored bases, matched by key. Another model takes only one."""
+
+    def keys(template: list[Key], slots: Ints) -> list[Key]:
+        return [*template, *(("cut", "slot", slot) for slot in slots.tolist())]
+
+    stored_rows = keys(list(keys_from_json(node["rows"])), arrays["rows"])
+    stored = BasisTable.from_statuses(arrays["bases"], keys_from_json(node["columns"]), stored_rows)
+    if not same_model:
+        stored = stored.take(np.flatnonzero(stored.filled)[:1])
+    stage.bases = BasisTable(max(len(stored), 1))
+    stage.follow_pool()
+    columns, rows = _keys(stage)
+    target = stage.lp.replace(columns=columns, rows=keys(rows, stage.pool.rows))
+    for entry, basis in enumerate(stored):
+        if basis is not None:
+            fitted, _ = reconstruction.reconstruct(basis, target, same_coefficients=same_model)
+            status = fitted.column_status, fitted.row_status
+            stage.bases[entry] = Basis(*status, stage.columns, stage.rows)
+    stage.follow_pool()
 
 
 def restore_bases(stored: Archive, stages: list[Stage]) -> None:
     """Give each stage that the checkpoint knows by name a basis, matched by key."""
     arrays = _arrays(stored)
     for stage in stages:
-        filled = [b for b in arrays.get(stage.name, {}).get("bases", ()) if b[0] != NO_BASIS]
-        if filled:
-            columns, rows = (
-                keys_from_json(stored.fields["nodes"][stage.name][k]) for k in ("columns", "rows")
-            )
-            status = filled[0][: len(columns)], filled[0][len(columns) :][: len(rows)]
-            now = _keys(stage)
-            target = stage.template().replace(columns=SlotMap(now[0]), rows=SlotMap(now[1]))
-            basis, _ = reconstruct(Basis(*status, columns, rows), target)
-            stage.bases = np.append(basis.column_status, basis.row_status)[None]
+        if stage.name in arrays:
+            _take_bases(stage, stored.fields["nodes"][stage.name], arrays[stage.name], False)

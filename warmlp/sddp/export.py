@@ -10,13 +10,7 @@ from warmlp.formats.tables import write_table
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp.policy import Simulation
 from warmlp.storage.atomic import write_text
-from warmlp.storage.text import FilePath, file_kind
-
-
-def check_simulation_path(path: FilePath) -> None:
-    """Refuse a name that selects no format."""
-    if file_kind(path) not in (".csv", ".json"):
-        raise InputError("a simulation's name must end in .csv or .json", path=path)
+from warmlp.storage.text import FilePath, check_result_path, file_kind
 
 
 def _rows(simulation: Simulation) -> Iterator[list[str | float]]:
@@ -31,7 +25,7 @@ def _rows(simulation: Simulation) -> Iterator[list[str | float]]:
 @typed
 def write_simulation(simulation: Simulation, graph: PolicyGraph, path: FilePath) -> None:
     """Write every variable and dual at each step, in the format that the extension names."""
-    check_simulation_path(path)
+    check_result_path(path, "a simulation")
     if not simulation.decisions:
         raise InputError("the simulation kept no decisions; run it with record=True")
     if file_kind(path) == ".csv":

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from warmlp.core.arrays import Floats
 from warmlp.core.errors import WarmlpError
 from warmlp.core.status import SolveStatus
-from warmlp.sddp.stage import Stage
+from warmlp.sddp.stage.stage import Stage
 
 
 class StageError(WarmlpError, RuntimeError):
@@ -16,18 +16,30 @@ class LooksUnboundedError(StageError):
     """The provisional bounds are as wide as they get, and still bind."""
 
 
-class Trouble(NamedTuple):
-    """An infeasible or unbounded solve. A guessed bound may have caused it, or may mend it."""
+class NoOptimum(Exception):
+    """The model is proved infeasible, or has an unbounded stage. It never leaves this package."""
+
+    def __init__(self, status: SolveStatus, diagnosis: str) -> None:
+        self.status, self.diagnosis = status, diagnosis
+
+
+class StageFailure(NamedTuple):
+    """An infeasible or unbounded solve. With `provisional`, such a bound may cause or mend it."""
 
     stage: int
     status: SolveStatus
     message: str
-    guessable: bool
+    provisional: bool
 
 
-def trouble(
-    stage: Stage, status: SolveStatus, outcome: int, values: Floats, state: Floats, guessable: bool
-) -> Trouble:
+def stage_failure(
+    stage: Stage,
+    status: SolveStatus,
+    outcome: int,
+    values: Floats,
+    state: Floats,
+    provisional: bool,
+) -> StageFailure:
     """The record of a solve that failed, naming the node, the outcome and the incoming state."""
 
     def listed(names: object, values: Floats) -> str:
@@ -39,4 +51,4 @@ def trouble(
         f"node {stage.name!r} is {status} in outcome {outcome} (random values: {random}) "
         f"with the incoming state ({listed(stage.form.incoming, state)})"
     )
-    return Trouble(stage.index, status, message, guessable)
+    return StageFailure(stage.index, status, message, provisional)

@@ -8,11 +8,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask, Positions
 from warmlp.core.compiled import compiled
-
-_DUST = 1e-13
-"""A slope entry this small beside the largest is rounding."""
-
-_IMPROVEMENT = 1e-11
+from warmlp.sddp.tolerances import DUST, IMPROVEMENT
 
 # These take microseconds. Getting the GIL back from another worker would take longer.
 brief = compiled(nogil=False)
@@ -20,16 +16,16 @@ brief = compiled(nogil=False)
 
 @brief
 def case_bounds(
-    states: Floats, picks: Ints, lower: Floats, upper: Floats, shift: Floats,
+    states: Floats, openings: Ints, lower: Floats, upper: Floats, shift: Floats,
     term_rows: Ints, term_states: Ints, term_values: Floats,
 ) -> tuple[Floats, Floats, Floats]:  # fmt: skip
     """The moving rows' bounds and the objective's constant, for each state and picked outcome."""
-    groups, each = picks.shape
+    groups, each = openings.shape
     rows = len(lower)
     low, high = np.empty((groups * each, rows)), np.empty((groups * each, rows))
     constants, total = np.empty(groups * each), np.empty(rows + 1)
     for case in range(groups * each):
-        g, outcome = case // each, picks[case // each, case % each]
+        g, outcome = case // each, openings[case // each, case % each]
         for r in range(rows + 1):
             total[r] = shift[outcome, r]
         table = outcome if len(term_values) > 1 else 0
@@ -43,7 +39,7 @@ def case_bounds(
 
 @brief
 def gather_slopes(
-    duals: Floats, objectives: Floats, picks: Ints, moving: Ints, states: int, first_cut: int,
+    duals: Floats, objectives: Floats, openings: Ints, moving: Ints, states: int, first_cut: int,
     provisional: Mask, term_rows: Ints, term_states: Ints, term_values: Floats, direct: float,
 ) -> tuple[Floats, Floats, Mask]:  # fmt: skip
     """Costs and their slopes in the incoming state, and which rest on a provisional cut.
@@ -51,11 +47,11 @@ def gather_slopes(
     They come back by group and outcome number. `direct` weighs the state's own cost: 1 for
     duals, 0 for a Farkas ray.
     """
-    groups, each = picks.shape
+    groups, each = openings.shape
     costs, slopes = np.empty((groups, each)), np.zeros((groups, each, states))
     doubtful = np.zeros((groups, each), np.bool_)
     for case in range(groups * each):
-        g, outcome = case // each, picks[case // each, case % each]
+        g, outcome = case // each, openings[case // each, case % each]
         at, table = outcome if each > 1 else 0, outcome if len(term_values) > 1 else 0
         costs[g, at] = objectives[case]
         for e in range(len(term_rows)):
@@ -63,7 +59,7 @@ def gather_slopes(
             price = direct if r == len(moving) else -duals[case, moving[r]]
             slopes[g, at, term_states[e]] += price * term_values[table, e]
         for c in range(len(provisional)):
-            doubtful[g, at] |= provisional[c] and abs(duals[case, first_cut + c]) > _DUST
+            doubtful[g, at] |= provisional[c] and abs(duals[case, first_cut + c]) > DUST
     return costs, slopes, doubtful
 
 
@@ -81,12 +77,12 @@ def outgoing_states(values: Floats, columns: Ints, lower: Floats, upper: Floats)
 def rotations(tour: Ints, place: Ints, first: Ints) -> Ints:
     """`tour`, begun at each of `first`. `place` is its inverse."""
     count = len(tour)
-    picks = np.empty((len(first), count), np.int64)
+    openings = np.empty((len(first), count), np.int64)
     for g in range(len(first)):
         start = place[first[g] % count]
         for k in range(count):
-            picks[g, k] = tour[start + k - (count if start + k >= count else 0)]
-    return picks
+            openings[g, k] = tour[start + k - (count if start + k >= count else 0)]
+    return openings
 
 
 @brief
@@ -128,10 +124,10 @@ def append_cuts(
             peak = max(peak, abs(new_slopes[k, s]))
         intercept = values[k]
         for s in range(states):
-            slopes[size, s] = new_slopes[k, s] if abs(new_slopes[k, s]) > _DUST * peak else 0.0
+            slopes[size, s] = new_slopes[k, s] if abs(new_slopes[k, s]) > DUST * peak else 0.0
             intercept -= slopes[size, s] * points[k, s]
             terms += abs(slopes[size, s] * points[k, s])
-        needed = values[k] - _IMPROVEMENT * abs(values[k]) - 1e-3 * _IMPROVEMENT * (1.0 + terms)
+        needed = values[k] - IMPROVEMENT * abs(values[k]) - 1e-3 * IMPROVEMENT * (1.0 + terms)
         lifts = True
         for c in range(size - 1, -1, -1):
             if targets[c] == new_targets[k] and active[c] and doubtful[k] >= provisional[c]:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from warmlp.sddp.options import Options, parse_size
-from warmlp.sddp.stage import Stage
-from warmlp.sddp.worker import Worker
-from warmlp.solver.batch import NO_BASIS
+from warmlp.sddp.stage.stage import Stage
+from warmlp.sddp.stage.worker import Worker
+from warmlp.solver import BasisTable
 
 
 def fit_memory(stages: list[Stage], workers: list[Worker], options: Options) -> int:
@@ -18,11 +18,12 @@ def fit_memory(stages: list[Stage], workers: list[Worker], options: Options) -> 
         return 0
     evicted = 0
     for stage in stages:
-        if stage.bases.nbytes <= min(left, each):
-            left -= stage.bases.nbytes
+        if stage.bases.statuses.nbytes <= min(left, each):
+            left -= stage.bases.statuses.nbytes
         else:
-            evicted += int((stage.bases[:, 0] != NO_BASIS).sum())
-            stage.bases = np.full((len(stage.bases), 1), NO_BASIS, np.int8)
+            evicted += int(stage.bases.filled.sum())
+            stage.bases = BasisTable(len(stage.bases))
+            stage.follow_pool()
     for worker in workers:
         worker.budget, worker.stage_budget = left / len(workers), each / len(workers)
         worker.trim()

@@ -10,11 +10,11 @@ from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.typed import check_fields
-from warmlp.sddp.duality import Duality, parse_duality
+from warmlp.sddp.cuts.duality import Duality, parse_duality
+from warmlp.sddp.cuts.selection import CutSelection, parse_selection
 from warmlp.sddp.risk import Expectation, RiskMeasure, parse_risk
-from warmlp.sddp.selection import CutSelection, parse_selection
 from warmlp.sddp.stopping import Statistical, StoppingRule
-from warmlp.solver.batch import SweepMode
+from warmlp.solver import SweepMode
 from warmlp.storage.text import FilePath
 
 

@@ -15,14 +15,15 @@ from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.typed import typed
 from warmlp.models.policy_graph import PolicyGraph, Visit
-from warmlp.sddp import checkpoint, passes
+from warmlp.sddp import checkpoint, forward
 from warmlp.sddp.failure import StageError
 from warmlp.sddp.options import Options
-from warmlp.sddp.setup import build_stages, initial_state
-from warmlp.sddp.stage import Edge, Fork, Stage
-from warmlp.sddp.team import Team
-from warmlp.sddp.worker import Solved, Worker
-from warmlp.solver.results import Counts
+from warmlp.sddp.parallel import Team
+from warmlp.sddp.setup import StagedModel, initial_state
+from warmlp.sddp.stage.solver import Solved
+from warmlp.sddp.stage.stage import Edge, Stage, Successors
+from warmlp.sddp.stage.worker import Worker
+from warmlp.solver import Counts
 from warmlp.storage.text import FilePath
 
 _SIMULATION = 2
@@ -74,15 +75,16 @@ class Simulation:
 
 
 def _decision(stage: Stage, solved: Solved, case: int, incoming: Floats) -> Decision:
-    form, lp, results = stage.form, stage.node.subproblem.lp, solved.results
+    form, lp = stage.form, stage.node.subproblem.lp
     values = np.empty(lp.shape[1])
-    values[form.fixed] = np.append(incoming, solved.openings.outcomes[solved.picks.flat[case]])
-    values[form.kept] = results.values[case, : stage.future]
-    duals = results.duals[case, : lp.shape[0]] * form.unit + 0.0
-    state = form.outgoing_state(results.values[case : case + 1])[0]
+    values[form.fixed] = np.append(incoming, solved.effects.outcomes[solved.openings.flat[case]])
+    values[form.kept] = solved.values[case, : stage.future]
+    duals = solved.duals[case, : lp.shape[0]] * form.unit + 0.0
+    state = form.outgoing_state(solved.values[case : case + 1])[0]
+    future = solved.values[case, stage.future] if stage.successors.edges else 0.0
     return Decision(
         stage.name,
-        float(passes.own_costs(stage, solved)[case] * form.unit) + 0.0,
+        float((solved.objectives[case] - future) * form.unit) + 0.0,
         dict(zip(form.outgoing, state.tolist(), strict=True)),
         dict(zip(lp.columns, values.tolist(), strict=True)),
         dict(zip(lp.rows, duals.tolist(), strict=True)),
@@ -105,7 +107,7 @@ class Policy:
     """The cuts and bases of a run. Get one from `Training.policy` or `Policy.load`."""
 
     def __init__(
-        self, graph: PolicyGraph, stages: list[Stage], root: Fork, options: Options
+        self, graph: PolicyGraph, stages: list[Stage], root: Successors, options: Options
     ) -> None:
         self.graph, self._stages, self._root = graph, stages, root
         self._options = replace(options, mpi=False)
@@ -113,7 +115,6 @@ class Policy:
         self._worker = Worker(self._options)
         for stage in stages:
             stage.resize_cache(1)
-            stage.cached()
 
     @classmethod
     @typed
@@ -122,10 +123,10 @@ class Policy:
     ) -> "Policy":
         """The policy in a checkpoint folder, on any backend."""
         options = Options(backend=backend)
-        stages, root = build_stages(graph, options)
+        model = StagedModel.of(graph, options)
         with checkpoint.opened(folder) as stored:
-            checkpoint.restore(stored, stages, folder)
-        return cls(graph, stages, root, options)
+            checkpoint.restore(stored, model.stages, folder)
+        return cls(graph, model.stages, model.root, options)
 
     def _random(self, stage: Stage, values: Mapping[Key, float] | None, place: str) -> Floats:
         if not values and len(stage.node.outcomes) == 1:
@@ -143,33 +144,33 @@ class Policy:
         return self._follow(self._worker, [path], incoming, record=True)[0][1][0]
 
     def _follow(
-        self, worker: Worker, paths: Sequence[passes.Path], initial: Floats, record: bool
+        self, worker: Worker, paths: Sequence[forward.Path], initial: Floats, record: bool
     ) -> list[tuple[float, list[Decision]]]:
         decisions: list[list[Decision]] = [[] for _ in paths]
 
         def observe(k: int, stage: Stage, solved: Solved, case: int, incoming: Floats) -> None:
             decisions[k].append(_decision(stage, solved, case, incoming))
 
-        rollouts = passes.roll_out(worker, paths, initial, None, observe if record else None)
+        rollouts = forward.roll_out(worker, paths, initial, None, observe if record else None)
         for rollout in rollouts:
-            if rollout.trouble:
-                raise StageError(f"under this policy, {rollout.trouble.message}")
+            if rollout.failure:
+                raise StageError(f"under this policy, {rollout.failure.message}")
         unit = self._stages[0].form.unit
         return [(r.cost * unit, made) for r, made in zip(rollouts, decisions, strict=True)]
 
-    def _given_path(self, number: int, visits: Sequence[Visit]) -> passes.Path:
-        path, fork, weight = [], self._root, 1.0
+    def _given_path(self, number: int, visits: Sequence[Visit]) -> forward.Path:
+        path, successors, weight = [], self._root, 1.0
         for step, visit in enumerate(visits, 1):
             place = f"scenario {number}, step {step}"
             if not isinstance(visit, tuple | list) or len(visit) != 2:
                 raise InputError("a scenario is a list, and each step a Visit", place=place)
             node, values = visit
-            edge = next((edge for edge in fork.edges if edge.stage.name == node), None)
+            edge = next((edge for edge in successors.edges if edge.stage.name == node), None)
             if edge is None:
                 raise InputError(f"the graph has no edge to node {node!r} here", place=place)
-            weight *= fork.mass
+            weight *= successors.mass
             path.append((edge, self._random(edge.stage, values, place), weight))
-            fork = edge.stage.fork
+            successors = edge.stage.successors
         return path
 
     @typed
@@ -193,11 +194,11 @@ class Policy:
         check_count("the number of scenarios", count, least=1)
         team, watch = Team(replace(self._options, workers=workers, seed=seed)), Stopwatch()
 
-        def path(k: int) -> passes.Path:
+        def path(k: int) -> forward.Path:
             if given:
                 return self._given_path(k + 1, scenarios[k])  # type: ignore[index]
             generator = np.random.default_rng([seed, _SIMULATION, k])
-            steps = list(passes.sample_path(self._root, self.graph.cyclic, generator))
+            steps = list(forward.sample_path(self._root, self.graph.cyclic, generator))
             for t, (edge, _, weight) in enumerate(steps):
                 if out_of_sample and (sampler := edge.stage.node.sampler):
                     steps[t] = edge, sampler(generator, 1)[0], weight

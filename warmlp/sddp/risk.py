@@ -9,6 +9,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError
+from warmlp.core.tolerances import PRIMAL, ROUNDING
 
 
 class RiskMeasure(Protocol):
@@ -85,7 +86,7 @@ class Mixture:
 
     def __post_init__(self) -> None:
         shares = [share for share, _ in self.parts]
-        if not (min(shares, default=-1) >= 0 and abs(sum(shares) - 1) <= 1e-9):
+        if not (min(shares, default=-1) >= 0 and abs(sum(shares) - 1) <= ROUNDING):
             raise InputError(f"a mixture's shares must be positive and sum to 1, not {shares}")
         object.__setattr__(self, "parts", tuple((float(s), part) for s, part in self.parts))
 
@@ -96,6 +97,28 @@ class Mixture:
             weights += share * own_weights
             penalty += share * own_penalty
         return weights, penalty
+
+
+def adjusted_weights(
+    risk: RiskMeasure, probabilities: Floats, costs: Floats
+) -> tuple[Floats, Floats]:
+    """`risk.adjust` for each row of `costs`, checked: the weights, and the penalties."""
+    wanted = "a weight for each cost, none negative and summing to 1, and a penalty"
+    wrong = InputError(f"the risk measure {risk!r} must return {wanted}")
+    adjusted = [risk.adjust(probabilities.copy(), row) for row in costs]
+    try:
+        weights, penalties = (np.array(part, np.float64) for part in zip(*adjusted, strict=True))
+    except (TypeError, ValueError):
+        raise wrong from None
+    sound = (
+        (weights.shape, penalties.shape) == (costs.shape, costs.shape[:1])
+        and weights.min(initial=0.0) >= -ROUNDING
+        and not np.isnan(penalties).any()
+        and np.abs(weights.sum(axis=1) - 1).max() <= PRIMAL
+    )
+    if not sound and np.isfinite(costs).all():
+        raise wrong
+    return weights, penalties
 
 
 def parse_risk(text: str) -> RiskMeasure:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from warmlp.core.checks import check_amount, check_count
+from warmlp.sddp.tolerances import CLOSED_GAP, PROGRESS, SLOW_PROGRESS, STALL
 
 
 class Stop(NamedTuple):
@@ -52,7 +53,7 @@ class Stall:
     """Stop when the bound has risen by at most `tolerance`, relatively, in `iterations`."""
 
     iterations: int = 20
-    tolerance: float = 1e-4
+    tolerance: float = STALL
 
     def __post_init__(self) -> None:
         check_count("the iterations of a stall", self.iterations, least=1)
@@ -70,13 +71,13 @@ class Stall:
 class Gap:
     """Stop when the bound is within `tolerance`, relatively, of the policy's exact cost."""
 
-    tolerance: float = 1e-7
+    tolerance: float = CLOSED_GAP
 
     def __post_init__(self) -> None:
         check_amount("the gap", self.tolerance)
 
     def check(self, run: Run) -> Stop | None:
-        due = run.exhausted or Stall(1, max(self.tolerance, 1e-5)).check(run)
+        due = run.exhausted or Stall(1, max(self.tolerance, SLOW_PROGRESS)).check(run)
         gap = run.exact_gap() if due else None
         if gap is not None and gap <= self.tolerance:
             return Stop(f"the exact gap is at most {self.tolerance:g}", converged=True)
@@ -97,7 +98,7 @@ class Statistical:
     def check(self, run: Run) -> Stop | None:
         if len(run.bounds) % self.every == 0:
             mean, error = run.simulated_cost(self.scenarios)
-            if mean - 1.96 * error <= run.bounds[-1] + 1e-7 * abs(mean) < float("inf"):
+            if mean - 1.96 * error <= run.bounds[-1] + CLOSED_GAP * abs(mean) < float("inf"):
                 return Stop(f"a simulation of {self.scenarios} scenarios agrees", converged=True)
         return None
 
@@ -108,10 +109,10 @@ class Automatic:
 
     def check(self, run: Run) -> Stop | None:
         if run.small:
-            return Gap().check(run) or (None if run.testable else Stall(100, 1e-9).check(run))
+            return Gap().check(run) or (None if run.testable else Stall(100, PROGRESS).check(run))
         stalled = Stall().check(run)
         if not stalled or not run.testable:
             return stalled
         if agreed := Statistical(every=10).check(run):
             return Stop(f"{stalled.reason}, and {agreed.reason}", converged=True)
-        return Stall(500, 1e-9).check(run)
+        return Stall(500, PROGRESS).check(run)

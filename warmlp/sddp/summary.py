@@ -7,7 +7,7 @@ import numpy as np
 from warmlp.core.arrays import Floats
 from warmlp.core.typed import typed
 from warmlp.sddp import checkpoint
-from warmlp.solver.results import Counts
+from warmlp.solver import Counts
 from warmlp.storage.text import FilePath
 
 

@@ -1,31 +1,34 @@
 """Running the cases of a batch: on the sweep where it can, and on the backend where not."""
 
-from functools import cache, partial
-from types import ModuleType
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from warmlp.core.arrays import Floats, Ints, Positions, Statuses
+from warmlp.core.arrays import Floats, Ints, Mask, Positions, Statuses, frozen
+from warmlp.core.backend_base import BackendBase
 from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.editable import COLUMNS, ROWS
+from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS
+from warmlp.core.slots import Keys, SlotMap
+from warmlp.core.status import NO_BASIS, STATUS_BY_CODE
+from warmlp.core.threads import ThreadPool
+from warmlp.solver.bases import BasisTable, table_of
 from warmlp.solver.cases import Cases
-from warmlp.solver.keyed import KeyedProgram
-from warmlp.solver.ladder import Ladder
-from warmlp.solver.results import HOT, STATUS_BY_CODE, Start, StartKind
-
-if TYPE_CHECKING:
-    from warmlp.solver.sweep.crew import Crew
-
-SweepMode: TypeAlias = Literal["auto", "on", "off"]
-
-NO_BASIS = -1
-"""As the first code of a group's statuses: there is no basis."""
-
-LARGEST_KERNEL = {"auto": 400, "on": 8_000}
-"""Past these numbers of basic columns the backend solves. The second only bounds memory."""
+from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, UnreadBasis
+from warmlp.solver.model import Model
+from warmlp.solver.results import (
+    HOT,
+    HOT_SWEEP,
+    BatchSolution,
+    Optimum,
+    Start,
+    StartKind,
+)
+from warmlp.solver.session import OFF, TAKEN_OVER, Session
+from warmlp.solver.verify.answers import checked_optimum
 
 _MOST_DECLINES = 8
 """After this many in a row, the backend finishes the group hot."""
@@ -35,211 +38,305 @@ _LONGEST_RUN = 128
 
 _WARM = Start(StartKind.WARM, "from the given basis")
 _COLD = Start(StartKind.COLD, "there is no basis to start from")
+_EVERY = frozen(np.zeros(0, np.int32))
 
 
 class Results(NamedTuple):
-    """The arrays of a `BatchSolution`. `attempts` holds how each backend solve started."""
+    """The arrays of a `BatchSolution`, while they are filled in.
+
+    `columns` and `rows` are the positions of the values and duals; none stands for all.
+    """
 
     objectives: Floats
     values: Floats
     duals: Floats
     pivots: Ints
+    swept: Mask
     codes: NDArray[np.int8]
-    rays: dict[int, Floats]
-    attempts: dict[int, Start]
+    columns: Positions
+    rows: Positions
 
 
-@cache
-def _sweep() -> ModuleType:
-    from warmlp.solver.sweep import walk
+class Groups(NamedTuple):
+    """Group `g` has the basis `statuses[g]`, and its cases from `cursor[g]` to `ends[g]` to do."""
 
-    return walk
+    statuses: Statuses
+    cursor: Ints
+    ends: Ints
+
+
+def _chosen(wanted: bool | Keys, keys: SlotMap, what: str) -> tuple[Positions, int]:
+    if isinstance(wanted, bool | np.bool_):
+        return _EVERY, len(keys) if wanted else 0
+    at = keys.locate(wanted, what)
+    return at, len(at)
 
 
 class Batch:
-    """Solves groups of cases on one program."""
+    """One call of `solve_batch`."""
 
     def __init__(
-        self, program: KeyedProgram, ladder: Ladder, sweep: SweepMode, warm_start: bool
+        self, session: Session, cases: Cases, values: bool | Keys, duals: bool | Keys
     ) -> None:
-        self._program, self._ladder, self._warm_start = program, ladder, warm_start
-        self._largest_kernel = LARGEST_KERNEL.get(sweep, -1) if warm_start else -1
-        self.crew: Crew | None = None
-        """Threads that share the sweep of the groups."""
-
-    def basis(self, status: Statuses) -> Basis | None:
-        """One group's statuses as a value."""
-        program, (m, n) = self._program, self._program._model.shape
-        if status[0] == NO_BASIS:
-            return None
-        return unchecked_basis(
-            status[:n].copy(),
-            status[n : n + m].copy(),
-            program.columns,
-            program.rows,
-            program._origin,
-        )
-
-    def solve(
-        self,
-        cases: Cases,
-        status: Statuses,
-        hot: bool = False,
-        widths: tuple[int, int] | None = None,
-    ) -> Results:
-        """Solve equal groups of cases, each from its row of `status`, which is updated.
-
-        With `hot`, the backend already holds the first group's basis. With `widths`, only so
-        many leading duals and values are returned.
-        """
-        count, (m, n) = len(cases.lower), widths or self._program._model.shape
-        results = Results(
-            np.empty(count),
-            np.empty((count, n)),
-            np.empty((count, m)),
-            np.zeros(count, np.int64),
-            np.zeros(count, np.int8),
-            {},
-            {},
-        )
-        if count:
-            each = count // len(status)
-            cursor, ends = np.arange(0, count, each), np.arange(each, count + 1, each)
-            if self._sweep(cases, status, cursor, ends, results) < count:
-                self._finish(cases, status, cursor, ends, results, hot)
-        return results
-
-    def _sweep(
-        self, cases: Cases, status: Statuses, cursor: Ints, ends: Ints, results: Results
-    ) -> int:
-        model, counts = self._program._model, self._ladder.counts
-        if self._largest_kernel < 0 or not all(model.shape):
-            return 0
-        walk = partial(
-            _sweep().walk,
-            model.starts, model.indices, model.entries, model.cost,
-            -1.0 if model.maximize else 1.0, model.offset, self._program._first_cut,
-            model.row_lower, model.row_upper, model.column_lower, model.column_upper,
-            *cases, self._largest_kernel, status, cursor, ends, *results[:4], np.zeros(1, np.int64),
+        self._session, self._cases = session, cases
+        model, count = session.model, cases.size
+        columns, n = _chosen(values, model.columns, "column")
+        rows, m = _chosen(duals, model.rows, "row")
+        self._results = Results(
+            np.empty(count), np.empty((count, n)), np.empty((count, m)), np.zeros(count, np.int64),
+            np.zeros(count, np.bool_), np.zeros(count, np.int8), columns, rows,
         )  # fmt: skip
-        solved: int
-        if self.crew is None or len(status) == 1:
-            solved, pivots = walk()
-        else:
-            calls = [walk] * min(self.crew.size, len(status))
-            solved, pivots = map(sum, zip(*self.crew.run(calls), strict=True))
-        counts.swept += solved
-        counts.pivots += pivots
+        self._rays: dict[int, Floats] = {}
+        self._sweeps = session.choice.allowed and all(model.program.shape)
+
+    def solve(self, start: Any, pool: ThreadPool | None) -> BatchSolution:
+        """Solve every case. A table given as `start` is updated."""
+        session, count = self._session, self._cases.size
+        statuses, starts = self._plan(start)
+        if not len(starts) or count % len(starts):
+            raise InputError(f"{count} cases do not split into {len(starts)} groups")
+        if count:
+            each = count // len(starts)
+            cursor = np.arange(0, count, each)
+            groups = Groups(statuses, cursor, cursor + each)
+            if pool and not isinstance(start, BasisTable | list | tuple):
+                self._solve_in_blocks(groups, starts, pool)
+            else:
+                self._solve_groups(groups, starts, pool)
+        statuses, latest = statuses.copy(), session.latest
+        if count and latest.holder != BACKEND and statuses[-1, 0] != NO_BASIS:
+            latest.set(_unread(session.model, statuses[-1]), latest.holder)
+        results, bases = self._results, _FinalBases(statuses, session.model)
+        return BatchSolution(*results[:5], self._rays, tuple(starts), bases, results.codes)
+
+    def _plan(self, start: Any) -> tuple[Statuses, list[Start]]:
+        """Each group's statuses, and how it starts."""
+        session, model = self._session, self._session.model
+        if isinstance(start, BasisTable):
+            start.follow(model)
+            firsts = start.statuses[:, 0].tolist()
+            if not session.warm_start:
+                return start.statuses, [OFF] * len(firsts)
+            return start.statuses, [_COLD if first == NO_BASIS else _WARM for first in firsts]
+        listed: Sequence[Any] = start if isinstance(start, list | tuple) else [start]
+        (m, n), starts = model.program.shape, []
+        statuses = np.full((len(listed), max(n + m, 1)), NO_BASIS, np.int8)
+        for g, own in enumerate(listed):
+            plan, basis = session.plan(own)
+            if plan is HOT_SWEEP and session.sweep.catch_up():
+                basis = session.sweep.basis()
+            elif plan.kind is StartKind.HOT and (self._sweeps or g):
+                basis = session.fitted_latest()
+            if basis is not None:
+                _write_basis(statuses[g], basis)
+            starts.append(plan)
+        return statuses, starts
+
+    def _solve_in_blocks(self, whole: Groups, starts: list[Start], pool: ThreadPool) -> None:
+        """Solve the first case, and give each thread a block of the rest, from that basis."""
+        count = self._cases.size
+        if not self._sweeps or count <= pool.size:
+            self._solve_groups(whole, starts, None)
+            return
+        self._solve_groups(whole._replace(ends=np.ones(1, np.int64)), starts, None)
+        edges = 1 + (count - 1) * np.arange(pool.size + 1) // pool.size
+        blocks = Groups(whole.statuses.repeat(pool.size, axis=0), edges[:-1].copy(), edges[1:])
+        self._solve_groups(blocks, [_WARM] * pool.size, pool)
+        whole.statuses[0] = blocks.statuses[-1]
+
+    def _solve_groups(self, groups: Groups, starts: list[Start], pool: ThreadPool | None) -> None:
+        firsts = groups.cursor.copy()
+        hot = starts[0] is HOT_SWEEP
+        if self._sweeps and self._sweep(groups, hot, pool) == self._cases.size:
+            starts[:] = [TAKEN_OVER if start is HOT else start for start in starts]
+            return
+        editor = _CaseEditor(self._session.model, self._cases)
+        try:
+            for g in np.flatnonzero(groups.cursor < groups.ends).tolist():
+                group = Groups._make(array[g : g + 1] for array in groups)
+                untouched = group.cursor[0] == firsts[g]
+                began = self._finish(editor, group, hot=not g and untouched and starts[0] is HOT)
+                if untouched and began.kind is not starts[g].kind:
+                    starts[g] = began
+        finally:
+            editor.restore()
+            self._session.latest.copy_from_backend()
+        if self._session.latest.holder == BACKEND and self._results.swept[groups.ends[-1] - 1]:
+            self._session.latest.holder = NOBODY
+
+    def _sweep(self, groups: Groups, hot: bool, pool: ThreadPool | None) -> int:
+        """Take each group as far as the sweep can, and return how many cases it solved."""
+        session, latest = self._session, self._session.latest
+        if groups.statuses[0, 0] == NO_BASIS and (groups.statuses[:, 0] == NO_BASIS).all():
+            return 0
+        holder, latest.holder = latest.holder, NOBODY
+        solved, pivots, holds = session.sweep.solve_cases(
+            self._cases, groups, self._results, self._rays, hot, pool
+        )
+        session.counts.swept += solved
+        session.counts.pivots += pivots
         if solved:
-            self._program._link.holds_basis = False
+            session.choice.swept()
+            latest.solving()
+            latest.holder = SWEEP if holds else NOBODY
+        elif holder == BACKEND:
+            latest.holder = holder
         return solved
 
-    def _finish(
-        self, cases: Cases, status: Statuses, cursor: Ints, ends: Ints, results: Results, hot: bool
-    ) -> None:
-        """Give the backend each case that the sweep stopped at, then let the sweep go on."""
-        program, n = self._program, len(self._program.columns)
-        bounds = _CaseBounds(program, cases)
-        hot = hot and program._link.holds_basis and cursor[0] < ends[0]
-        try:
-            for g in np.flatnonzero(cursor < ends).tolist():
-                declines, group = 0, slice(g, g + 1)
-                while cursor[g] < ends[g]:
-                    basic = n - np.count_nonzero(status[g, :n])
-                    sweeping = basic <= self._largest_kernel and declines < _MOST_DECLINES
-                    self._ladder.counts.declined += bool(sweeping and status[g, 0] != NO_BASIS)
-                    last = cursor[g] + 1 if sweeping else ends[g]
-                    self._on_backend(bounds, range(cursor[g], last), status[g], results, hot)
-                    cursor[g] = last
-                    if last == ends[g]:
-                        break
-                    swept = self._sweep(cases, status[group], cursor[group], ends[group], results)
-                    declines = 0 if swept else declines + 1
-                    hot = program._link.holds_basis
-                hot = False
-        finally:
-            bounds.restore()
+    def _finish(self, editor: "_CaseEditor", group: Groups, hot: bool) -> Start:
+        """Give the backend each case that the sweep stops at. Returns how the first one started."""
+        session, (status,), cursor, end = self._session, *group[:2], int(group.ends[0])
+        declines, starts = 0, []
+        while cursor[0] < end:
+            sweeping = self._sweeps and declines < _MOST_DECLINES
+            session.counts.declined += bool(sweeping and status[0] != NO_BASIS)
+            cases = range(cursor[0], cursor[0] + 1 if sweeping else end)
+            if not (hot and session.latest.holder == BACKEND):
+                known = session.warm_start and status[0] != NO_BASIS
+                session.latest.set(_unread(session.model, status.copy()) if known else None)
+            starts.append(self._solve_on_backend(editor, cases))
+            if (basis := session.latest.basis) is not None:
+                _write_basis(status, basis)
+            cursor[0] = cases.stop
+            if cursor[0] < end:
+                editor.restore()
+                declines = 0 if self._sweep(group, False, None) else declines + 1
+            hot = True
+        return starts[0]
 
-    def _on_backend(
-        self, bounds: "_CaseBounds", cases: range, status: Statuses, results: Results, hot: bool
-    ) -> None:
-        ladder, link = self._ladder, self._program._link
-        if not hot:
-            ladder.adopt(self.basis(status) if self._warm_start else None)
-        case, failure = cases.start, None
+    def _solve_on_backend(self, editor: "_CaseEditor", cases: range) -> Start:
+        """Solve cases one after another, and return how the first one started."""
+        session, results = self._session, self._results
+        case, failure, first = cases.start, None, None
         while case < cases.stop:
-            optimal = self._solve_case(bounds, case, results, failure)
-            case, failure = case + 1, None
-            if optimal and self._warm_start and link.holds_basis and link.solves_cases:
-                # The last case is left to `_solve_case`, so that the basis is a checked vertex's.
-                run = range(case, min(case + _LONGEST_RUN, cases.stop - 1))
-                if run and bounds.rows is not None:
-                    case, failure = self._solve_run(bounds.rows, run, results)
-        if (basis := ladder.basis) is not None:
-            joined = np.concatenate([basis.column_status, basis.row_status])
-            status[: len(joined)] = joined
+            editor.take_on(case)
+            start = session.hot_start() or self._restart()
+            solution = session.ladder.solve(start, NO_LIMITS, with_basis=False, failure=failure)
+            results.pivots[case] += solution.pivots
+            if solution.ray is None:
+                self._record(case, solution)
+            else:
+                results.objectives[case] = results.values[case] = results.duals[case] = np.nan
+                results.codes[case] = STATUS_BY_CODE.index(solution.status)
+                self._rays[case] = solution.ray
+            case, failure, first = case + 1, None, first or solution.start
+            # The last case is left to the ladder, so that the basis is a checked vertex's.
+            run = range(case, min(case + _LONGEST_RUN, cases.stop - 1))
+            if run and solution.optimal and editor.rows is not None and session.hot_start():
+                case, failure = self._solve_run(editor, run)
+        assert first is not None
+        return first
 
-    def _solve_case(
-        self, bounds: "_CaseBounds", case: int, results: Results, failure: Exception | None
-    ) -> bool:
-        """One case on the ladder; true if it has an optimum."""
-        ladder, start = self._ladder, _COLD
-        objectives, values, duals, pivots, codes, rays, attempts = results
-        bounds.take_on(case)
-        if self._warm_start:
-            start = HOT if self._program._link.holds_basis else _WARM if ladder.basis else _COLD
-        ending, optimum, ray, taken, attempts[case], _ = ladder.solve(start, NO_LIMITS, failure)
-        pivots[case] += taken
-        if optimum:
-            objectives[case] = optimum.objective
-            values[case] = optimum.values[: values.shape[1]]
-            duals[case] = optimum.duals[: duals.shape[1]]
-        else:
-            objectives[case] = values[case] = duals[case] = np.nan
-            codes[case], rays[case] = STATUS_BY_CODE.index(ending), cast(Floats, ray)
-            ladder.take_basis()  # This tells whether the backend still has one.
-        return optimum is not None
+    def _restart(self) -> Start:
+        session = self._session
+        return _WARM if session.warm_start and session.latest.basis else _COLD
 
-    def _solve_run(
-        self, rows: tuple[Positions, Floats, Floats], cases: range, results: Results
-    ) -> tuple[int, Exception | None]:
-        """Cases in one call of the backend: the first that is left, and how it failed if it did."""
-        at, lower, upper = rows
-        asked = slice(cases.start, cases.stop)
-        run = self._ladder.solve_cases(at, lower[asked], upper[asked])
-        count = len(run.objectives)
-        done = slice(cases.start, cases.start + count)
-        results.pivots[asked] += run.pivots
-        results.objectives[done] = run.objectives
-        results.values[done] = run.values[:count, : results.values.shape[1]]
-        results.duals[done] = run.duals[:count, : results.duals.shape[1]]
-        results.attempts.update(dict.fromkeys(cases[:count], HOT))
-        return done.stop, run.failure
+    def _record(self, case: int, optimum: Any) -> None:
+        results = self._results
+        results.objectives[case] = optimum.objective
+        for table, vector, at in (
+            (results.values, optimum.values, results.columns),
+            (results.duals, optimum.duals, results.rows),
+        ):
+            if table.shape[1]:
+                table[case] = vector[at] if len(at) else vector
+
+    def _solve_run(self, editor: "_CaseEditor", run: range) -> tuple[int, Exception | None]:
+        """Cases of row bounds in one call of a backend that has a loop of its own for them.
+
+        Returns the first case that is left, and how it failed if it did.
+        """
+        session, model = self._session, self._session.model
+        backend = session.link.current()
+        if not (isinstance(backend, BackendBase) and backend.solves_cases and editor.rows):
+            editor.rows = None
+            return run.start, None
+        (m, n), (at, lower, upper) = model.program.shape, editor.rows
+        values, duals = np.empty((len(run), n)), np.empty((len(run), m))
+        asked, pivots = slice(run.start, run.stop), np.zeros(len(run), np.int64)
+        session.latest.solving()
+        done, failure = 0, None
+        try:
+            solved = backend.solve_cases(at, lower[asked], upper[asked], values, duals, pivots)
+            self._results.pivots[asked] += pivots
+            session.counts.pivots += int(pivots.sum())
+            for case in run[:solved]:
+                model.program.set_bounds(ROWS, at, lower[case], upper[case])
+                optimum: Optimum = checked_optimum(model.numbers, values[done], duals[done])
+                self._record(case, optimum)
+                done += 1
+        except Exception as error:  # A stranger's adapter may raise anything.
+            failure = error if isinstance(error, BackendError) else BackendError(repr(error))
+        session.counts.hot += done
+        session.latest.left_on(backend, model.columns, model.rows, model.origin)
+        return run.start + done, failure
 
 
-class _CaseBounds:
-    """Writes one case after another into a program, and then puts its own bounds back."""
+def _write_basis(status: Statuses, basis: Basis) -> None:
+    n = len(basis.column_status)
+    status[0] = 0  # An LP with no variables has this one code.
+    status[:n], status[n : n + len(basis.row_status)] = basis.column_status, basis.row_status
 
-    def __init__(self, program: KeyedProgram, cases: Cases) -> None:
-        model, n = program._model, len(program.columns)
-        by_row = cases.variables >= n
-        axes = (
-            (ROWS, by_row, n, model.row_lower, model.row_upper),
-            (COLUMNS, ~by_row, 0, model.column_lower, model.column_upper),
-        )
-        self._program, self._axes = program, []
-        for of_rows, mask, first, lower, upper in axes:
-            if mask.any():
-                at = (cases.variables[mask] - first).astype(np.int32)
-                lows = np.concatenate([cases.lower.compress(mask, axis=1), lower[None, at]])
-                highs = np.concatenate([cases.upper.compress(mask, axis=1), upper[None, at]])
-                self._axes.append((of_rows, at, lows, highs))
-        self.rows = self._axes[0][1:] if len(by_row) and by_row.all() else None
+
+def _unread(model: Model, status: Statuses) -> UnreadBasis:
+    m, n = model.program.shape
+    return UnreadBasis(
+        lambda: (status[:n], status[n : n + m]), model.columns, model.rows, model.origin
+    )
+
+
+class _FinalBases:
+    """The bases that a batch's groups ended on. Each is made when it is read."""
+
+    def __init__(self, statuses: Statuses, model: Model) -> None:
+        self._table, self._origin = table_of(statuses, model.columns, model.rows), model.origin
+
+    def __iter__(self) -> Iterator[Basis | None]:
+        for basis in self._table:
+            yield basis and unchecked_basis(
+                basis.column_status, basis.row_status, basis.columns, basis.rows, self._origin
+            )
+
+
+class _CaseEditor:
+    """Writes one case after another into the model, and then puts its own numbers back."""
+
+    def __init__(self, model: Model, cases: Cases) -> None:
+        self._model, self._cases = model, cases
+        self._saved: list[tuple[Any, tuple[Any, ...]]] = []
+        bounds, n = cases.bounds, len(model.columns)
+        self._tables = not (len(bounds.starts) or len(cases.costs.starts))
+        self.rows: tuple[Positions, Floats, Floats] | None = None
         """The positions and the tables of bounds, if rows alone move."""
+        if self._tables and bounds.variables.min(initial=n) >= n and not len(cases.costs.first):
+            shape = cases.size, len(bounds.variables)
+            at = frozen((bounds.variables - n).astype(np.int32))
+            self.rows = at, bounds.first.reshape(shape), bounds.second.reshape(shape)
+        self._row_tables = self.rows
 
     def take_on(self, case: int) -> None:
-        for of_rows, at, lower, upper in self._axes:
-            self._program._write_bounds(of_rows, at, lower[case], upper[case])
+        model, n = self._model, len(self._model.columns)
+        if not self._tables:
+            self.restore()
+        elif self._saved and self._row_tables:
+            at, lower, upper = self._row_tables
+            model.set_bounds(ROWS, at, lower[case], upper[case])
+            return
+        saving = not self._saved
+        variables, lower, upper = self._cases.bounds.of(case)
+        for of_rows, own in ((ROWS, variables >= n), (COLUMNS, variables < n)):
+            if len(at := frozen((variables[own] - n * of_rows).astype(np.int32))):
+                if saving:
+                    old = model.program.bounds(of_rows, at)
+                    self._saved.append((model.set_bounds, (of_rows, at, *old)))
+                model.set_bounds(of_rows, at, lower[own], upper[own])
+        columns, cost, _ = self._cases.costs.of(case)
+        if len(at := frozen(columns.astype(np.int32))):
+            if saving:
+                self._saved.append((model.set_costs, (at, model.program.cost[at])))
+            model.set_costs(at, cost)
 
     def restore(self) -> None:
-        self.take_on(-1)
+        while self._saved:
+            write, numbers = self._saved.pop()
+            write(*numbers)

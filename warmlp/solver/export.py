@@ -2,21 +2,14 @@
 
 import json
 
-from warmlp.core.errors import InputError
 from warmlp.core.status import Status
 from warmlp.core.typed import typed
 from warmlp.formats.tables import write_table
 from warmlp.solver.results import Solution
 from warmlp.storage.atomic import write_text
-from warmlp.storage.text import FilePath, file_kind
+from warmlp.storage.text import FilePath, check_result_path, file_kind
 
 _HEADER = ("kind", "name", "value", "dual", "status")
-
-
-def check_solution_path(path: FilePath) -> None:
-    """Refuse a name that says neither CSV nor JSON."""
-    if file_kind(path) not in (".csv", ".json"):
-        raise InputError("a solution file's name must end in .csv or .json", path=path)
 
 
 @typed
@@ -26,7 +19,7 @@ def write_solution(solution: Solution, path: FilePath) -> None:
     A row's value is its activity, and a column's dual its reduced cost. A solve with no optimum
     gives a file with no entries, so that an earlier solution is not mistaken for it.
     """
-    check_solution_path(path)
+    check_result_path(path, "a solution file")
     entries: dict[str, list[tuple[object, ...]]] = {"column": [], "row": []}
     if solution.optimal and (basis := solution.basis) is not None:
         for kind, keys, values, duals, status in (

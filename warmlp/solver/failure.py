@@ -1,4 +1,4 @@
-"""The error at the foot of the retry ladder."""
+"""The error that is raised when every retry has failed."""
 
 from pathlib import Path
 from typing import Any

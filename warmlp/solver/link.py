@@ -1,82 +1,104 @@
-"""The backend instance behind a `Solver`, told of edits only when it is next needed."""
+"""The backend instance behind a `Solver`, which catches up from the log when it is next needed."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+import numpy as np
+from scipy import sparse
 
-from warmlp.core.backend import Backend, BackendFactory
-from warmlp.core.backend_base import BackendBase, as_arrays
-from warmlp.core.editable import EditableProgram, FewBounds
+from warmlp.core.arrays import Flags, Ints
+from warmlp.core.backend import Backend, BackendFactory, Edits
+from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import InputError
+from warmlp.solver.log import BACKEND_BOUNDS, BACKEND_COST, Backlog
+from warmlp.solver.model import Model
 
-_MOST_WAITING = 64
-"""Past this many edits, loading the LP again is cheaper than replaying them."""
+_REQUIRED = [name for name in vars(Backend) if name[0] != "_"]
 
-_Call: TypeAlias = Callable[..., None]
-
-
-def _inherits(backend: Backend, name: str) -> bool:
-    method = getattr(backend, name)
-    inherited = getattr(method, "__func__", None) is getattr(BackendBase, name)
-    return inherited and method.__self__ is backend
+# Arithmetic on flags is slow, so it is done on their numbers.
+_BOUNDS, _COSTS, _ROWS, _COLUMNS, _ENTRIES = map(int, Edits)
+_EDITS = [Edits(number) for number in range(2 * _ENTRIES)]
 
 
-def _set_bounds(backend: Backend, of_rows: bool, *edit: Any) -> None:
-    (backend.set_row_bounds if of_rows else backend.set_column_bounds)(*edit)
-
-
-def _set_few_bounds(backend: Backend, of_rows: bool, few: FewBounds) -> None:
-    _set_bounds(backend, of_rows, *as_arrays(few))
+def _take_marked(marks: Flags, bit: int) -> Ints:
+    """The positions that have a mark, which is removed."""
+    at = (marks & bit).nonzero()[0]
+    marks[at] ^= bit
+    return at
 
 
 class BackendLink:
     """Keeps one backend in step with `model`. While the sweep does the solving, that is free."""
 
-    def __init__(self, factory: BackendFactory, model: EditableProgram) -> None:
+    def __init__(self, factory: BackendFactory, model: Model) -> None:
         self.factory, self._model = factory, model
         self._backend = factory()
-        missing = [n for n in vars(Backend) if n[0] != "_" and not hasattr(self._backend, n)]
-        if missing:
+        if missing := [name for name in _REQUIRED if not hasattr(self._backend, name)]:
             raise InputError(f"the backend lacks {', '.join(missing)}; derive it from BackendBase")
         self.name, self.abilities = self._backend.name, self._backend.abilities
-        self._waiting: list[tuple[_Call, tuple[Any, ...]]] | None = None
-        self._bind()
-        self.holds_basis = False
-        """The backend holds the solver's latest basis, so the next solve can be hot."""
-
-    def _bind(self) -> None:
-        backend = self._backend
-        # Our bounds are checked, so they may skip `BackendBase`'s checks.
-        direct = _inherits(backend, "set_row_bounds") and _inherits(backend, "set_column_bounds")
-        self.set_bounds: _Call = BackendBase._write_bounds if direct else _set_bounds
-        self.set_few_bounds: _Call = BackendBase._write_few_bounds if direct else _set_few_bounds
-        self.solves_cases = isinstance(backend, BackendBase) and bool(backend._solve_cases)
-
-    def edit(self, call: _Call, *arguments: Any) -> None:
-        """Pass on an edit that `model` has had, later, as `call(backend, *arguments)`."""
-        if self._waiting is not None:
-            self._waiting.append((call, arguments))
-            if len(self._waiting) > _MOST_WAITING:
-                self.unload()
+        self.edits = _EDITS[0]
+        """The kinds of edit that `current` last passed on."""
 
     def unload(self) -> None:
         """Load the LP afresh before the next solve."""
-        self._waiting, self.holds_basis = None, False
+        self._model.log.backend.reload()
 
     def replace(self) -> None:
         """Drop the instance, with its memory and whatever state it is in, for an empty one."""
         self._backend = self.factory()
-        self._bind()
         self.unload()
 
     def current(self) -> Backend:
         """The backend, holding the LP as it stands."""
-        # Should an edit fail or be interrupted, the link is left unloaded and not half-edited.
-        waiting, self._waiting = self._waiting, None
-        holds_basis, self.holds_basis = self.holds_basis, False
-        if waiting is None:
-            self._backend.load(self._model.snapshot())
-        else:
-            for call, arguments in waiting:
-                call(self._backend, *arguments)
-        self._waiting, self.holds_basis = [], holds_basis
+        model, log = self._model, self._model.log
+        try:
+            if log.backend.must_reload:
+                self._backend.load(model.lp)
+                log.row_marks &= ~np.uint8(BACKEND_BOUNDS)
+                log.column_marks &= ~np.uint8(BACKEND_BOUNDS | BACKEND_COST)
+                edits = 0
+            else:
+                edits = self._send_matrix(log.backend) if log.backend.changed else 0
+                edits |= self._send_numbers()
+        except BaseException:  # The backend may be half-edited.
+            self.unload()
+            raise
+        if log.backend.changed:
+            log.backend.clear(*model.program.shape)
+        log.row_bounds = log.column_bounds = log.costs = False
+        self.edits = _EDITS[edits]
         return self._backend
+
+    def _send_matrix(self, backlog: Backlog) -> int:
+        backend, program, edits = self._backend, self._model.program, 0
+        (m, n), known_m, known_n = program.shape, backlog.rows.known, backlog.columns.known
+        starts, indices, entries = program.compressed
+        if known_m < backlog.rows.size:
+            backend.delete_rows(backlog.rows.dropped)
+        if known_n < backlog.columns.size:
+            backend.delete_columns(backlog.columns.dropped)
+        if known_n < n:
+            at = (indices[: starts[known_m]] >= known_n).nonzero()[0]
+            arrays = entries[at], indices[at] - known_n, at.searchsorted(starts[: known_m + 1])
+            block, new = sparse.csr_array(arrays, (known_m, n - known_n)), slice(known_n, n)
+            backend.add_columns(block, program.cost[new], *program.bounds(COLUMNS, new))
+        if known_m < m:
+            first = starts[known_m]
+            arrays = entries[first:], indices[first:], starts[known_m:] - first
+            block = sparse.csr_array(arrays, (m - known_m, n))
+            backend.add_rows(block, *program.bounds(ROWS, slice(known_m, m)))
+        for edit in backlog.entries:
+            backend.set_coefficients(*edit)
+            edits = _ENTRIES
+        edits |= 0 if known_m == backlog.rows.size == m else _ROWS
+        return edits | (0 if known_n == backlog.columns.size == n else _COLUMNS)
+
+    def _send_numbers(self) -> int:
+        backend, program, log = self._backend, self._model.program, self._model.log
+        if log.row_bounds:
+            at = _take_marked(log.row_marks, BACKEND_BOUNDS)
+            backend.set_row_bounds(at, *program.bounds(ROWS, at))
+        if log.column_bounds:
+            at = _take_marked(log.column_marks, BACKEND_BOUNDS)
+            backend.set_column_bounds(at, *program.bounds(COLUMNS, at))
+        if log.costs:
+            at = _take_marked(log.column_marks, BACKEND_COST)
+            backend.set_costs(at, program.cost[at])
+        return _BOUNDS * (log.row_bounds or log.column_bounds) | _COSTS * log.costs

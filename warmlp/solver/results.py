@@ -1,6 +1,6 @@
 """What `Solver` returns: solutions, how they started, and the counts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -13,17 +13,15 @@ from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError
 from warmlp.core.reconstruction import Reconstruction
 from warmlp.core.slots import Key, SlotMap
-from warmlp.core.status import SolveStatus
-from warmlp.solver.unread import UnreadBasis, decoded
-
-STATUS_BY_CODE = tuple(SolveStatus)
+from warmlp.core.status import STATUS_BY_CODE, SolveStatus
+from warmlp.solver.latest import UnreadBasis, decoded
 
 
 class StartKind(StrEnum):
     """What a solve started from."""
 
     HOT = "hot"
-    """The basis and factorisation that the backend still held."""
+    """The basis that the last solve ended on, which needed no reconstruction."""
     WARM = "warm"
     """A basis that was loaded for this solve."""
     COLD = "cold"
@@ -69,11 +67,15 @@ class Start:
 
 
 HOT = Start(StartKind.HOT, "the backend still holds its basis")
+HOT_SWEEP = Start(StartKind.HOT, "the sweep still holds its basis")
 
 
 @dataclass
 class Counts:
-    """Running totals. Each solve is in exactly one of `hot`, `warm`, `cold` and `swept`."""
+    """Running totals. Each solve is in exactly one of `hot`, `warm`, `cold` and `swept`.
+
+    The first three are the backend's solves, by their start, and `swept` is the sweep's.
+    """
 
     hot: int = 0
     warm: int = 0
@@ -81,7 +83,7 @@ class Counts:
     swept: int = 0
     pivots: int = 0
     declined: int = 0
-    """Cases that the sweep handed to the backend."""
+    """Solves that the sweep handed to the backend."""
     refactorised_retries: int = 0
     cold_retries: int = 0
     safe_retries: int = 0
@@ -134,6 +136,8 @@ class Solution:
     ray: Floats | None = field(default=None, repr=False)
     """Farkas multipliers by row (see `Backend.dual_ray`), or an unbounded direction by column."""
     retries: int = 0
+    swept: bool = False
+    """Whether the sweep solved it. Otherwise the backend did."""
     _optimum: Optimum | None = field(default=None, repr=False)
 
     def __init__(self, **fields: Any) -> None:
@@ -188,9 +192,25 @@ class Solution:
         return float(self.duals[self.rows.position(key, "row")])
 
 
+class _ListedWhenRead:
+    """A field that is given as any iterable and read as a tuple. Most batches never read it."""
+
+    def __set__(self, batch: object, given: Iterable[Basis | None]) -> None:
+        vars(batch)["bases"] = given
+
+    def __get__(self, batch: object, _owner: type) -> tuple[Basis | None, ...]:
+        if batch is None:
+            raise AttributeError("bases")  # To a dataclass this means that there is no default.
+        listed = vars(batch)["bases"] = tuple(vars(batch)["bases"])
+        return listed
+
+
 @dataclass(frozen=True, eq=False)
 class BatchSolution:
-    """The checked results of a batch, one array row per case. A case with no optimum is NaN."""
+    """The checked results of a batch, one array row per case. A case with no optimum is NaN.
+
+    `values` and `duals` have a column for each key that `solve_batch` was asked for.
+    """
 
     objectives: Floats
     values: Floats
@@ -202,9 +222,13 @@ class BatchSolution:
     """The certificate of each infeasible or unbounded case, as in `Solution.ray`."""
     starts: tuple[Start, ...]
     """How each group of cases started."""
-    bases: tuple[Basis | None, ...]
+    bases: _ListedWhenRead = _ListedWhenRead()
     """The basis that each group ended on."""
-    _codes: NDArray[np.int8] = field(repr=False)
+    _codes: NDArray[np.int8] = field(repr=False)  # type: ignore[misc]
+
+    def status(self, case: int) -> SolveStatus:
+        """How one case ended."""
+        return STATUS_BY_CODE[self._codes.item(case)]
 
     @property
     def statuses(self) -> list[SolveStatus]:

@@ -1,58 +1,61 @@
-"""`Solver`: an LP, its backend and its latest basis."""
+"""`Solver`: an LP that is edited by key and solved again and again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, Literal, NoReturn, TypeAlias, get_args
+from typing import Literal, NoReturn, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmlp.core.arrays import Floats, Mask, Statuses, as_finite
+from warmlp.core.arrays import Mask, Matrix, Statuses, as_finite
 from warmlp.core.backend import Ability, BackendFactory, MilpAnswer
-from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.basis import Basis
 from warmlp.core.checks import check_choice
-from warmlp.core.errors import BackendError, InputError
+from warmlp.core.editable import COLUMNS
+from warmlp.core.errors import InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram, namer
-from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
-from warmlp.core.scaling import cost_unit, warn_of_small_quantities
-from warmlp.core.slots import Keys
-from warmlp.core.tolerances import LARGEST_PENALTY
+from warmlp.core.scaling import warn_of_small_quantities
+from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.core.threads import ThreadPool
 from warmlp.core.typed import check_argument, typed
-from warmlp.solver.batch import NO_BASIS, Batch, SweepMode
-from warmlp.solver.cases import read_cases
-from warmlp.solver.check import checked_milp
-from warmlp.solver.failure import SolveError
-from warmlp.solver.keyed import KeyedProgram
-from warmlp.solver.ladder import Ladder
-from warmlp.solver.results import HOT, BatchSolution, Counts, Solution, Start, StartKind
+from warmlp.solver.bases import BasisTable
+from warmlp.solver.cases import Case, read_cases, read_tables
+from warmlp.solver.choice import SweepMode
+from warmlp.solver.latest import NOBODY
+from warmlp.solver.results import BatchSolution, Counts, Solution
 
 StartFrom: TypeAlias = Basis | Literal["cold"] | None
 
-_FIRST = Start(StartKind.COLD, "there is no earlier basis")
-_ASKED = Start(StartKind.COLD, "a cold start was asked for")
-_OFF = Start(StartKind.COLD, "warm starts are off")
-_UNRELATED = Start(StartKind.COLD, "the given basis shares no key with the model")
+_INSTANCE_BYTES, _BYTES_PER_ENTRY, _BYTES_PER_VARIABLE = 100_000, 100, 400
 
 
-@lru_cache(maxsize=64)
-def _extended(columns: int, rows: int, new_rows: int) -> Start:
-    report = Reconstruction(Changes(rows, new_rows), Changes(columns))
-    return Start(StartKind.WARM, "from the given basis", report)
+class Solver:
+    """Solves an LP again and again as it is edited by key.
 
+    The backend finds the first basis. From there the compiled sweep goes on where it can, and
+    every answer is checked against the model. An edit that is refused raises `InputError` and
+    changes nothing.
 
-_LARGEST_MILP_UNIT = 2.0**20
+        solver = Solver(lp)
+        for demand in demands:
+            solver.set_row_bounds(["demand"], lower=demand)
+            print(solver.solve().objective)
 
+    Args:
+        lp: The model, which must have no integer columns.
+        backend: A registered name, or a factory such as an adapter's class.
+        warm_start: With `False`, every solve is cold.
+        sweep: With "auto" the sweep takes batches at once, and single solves after the first
+            twenty re-solves. With "on" it takes all that have a basis, and with "off" none.
+        repeatable: With `True`, a solve that is not hot does not depend on earlier ones, to the
+            last bit, on a backend that is repeatable.
+        check_units: With `False`, there is no warning of right-hand sides that are all tiny.
 
-class Solver(KeyedProgram):
-    """Solves an LP again and again as it is edited, by key, on one backend.
-
-    `backend` is a registered name or a factory. With `warm_start=False` every solve is cold.
-    `sweep` says whether `solve_batch` uses the compiled sweep: "auto" decides by size. With
-    `repeatable=True` the backend is reset before each solve that is not hot, so that on a
-    repeatable backend its result does not depend on earlier solves, to the last bit.
+    Raises:
+        InputError: An argument is wrong.
+        NotInstalledError: The backend's solver is missing.
     """
 
     @typed
@@ -64,7 +67,13 @@ class Solver(KeyedProgram):
         warm_start: bool = True,
         sweep: SweepMode = "auto",
         repeatable: bool = False,
+        check_units: bool = True,
     ) -> None:
+        # These load numba, which `import warmlp` does not.
+        from warmlp.solver.batch import Batch
+        from warmlp.solver.model import Model
+        from warmlp.solver.session import Session
+
         if lp.integer.any():
             raise InputError(
                 "the model has integer columns; pass lp.relaxed() to solve its relaxation, or "
@@ -72,14 +81,12 @@ class Solver(KeyedProgram):
                 place=f"column {lp.columns[int(lp.integer.argmax())]!r}",
             )
         check_choice("sweep", sweep, get_args(SweepMode))
-        super().__init__(lp, backend_factory(backend))
-        self._check_units(lp)
-        self._warm_start = warm_start
-        self._ladder = Ladder(self, repeatable)
-        self._batch = Batch(self, self._ladder, sweep, warm_start)
-
-    def _check_units(self, lp: LinearProgram) -> None:
-        warn_of_small_quantities(lp.row_lower, lp.row_upper)
+        self._model, self._new_batch = Model(lp), Batch
+        self._session = Session(
+            self._model, backend_factory(backend), warm_start, sweep, repeatable
+        )
+        if check_units:
+            warn_of_small_quantities(lp.row_lower, lp.row_upper)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -88,65 +95,163 @@ class Solver(KeyedProgram):
         )
 
     @property
+    def rows(self) -> SlotMap:
+        """The row keys, in the order of the duals."""
+        return self._model.rows
+
+    @property
+    def columns(self) -> SlotMap:
+        """The column keys, in the order of the values."""
+        return self._model.columns
+
+    @property
+    def inactive_rows(self) -> list[Key]:
+        """The keys of the rows that are deactivated."""
+        return list(self._model.inactive)
+
+    @property
+    def lp(self) -> LinearProgram:
+        """The LP as it stands, as a value. A deactivated row has no bounds in it."""
+        return self._model.lp
+
+    @property
     def backend_name(self) -> str:
         """The backend's name."""
-        return self._link.name
+        return self._session.link.name
 
     @property
     def abilities(self) -> frozenset[Ability]:
         """What the backend declares."""
-        return self._link.abilities
+        return self._session.link.abilities
 
     @property
     def counts(self) -> Counts:
         """The totals so far, as a copy."""
-        return replace(self._ladder.counts)
+        return replace(self._session.counts)
 
     @property
     def basis(self) -> Basis | None:
         """The latest basis, under the keys that the model had then."""
-        return self._ladder.basis
+        return self._session.latest.basis
+
+    @property
+    def nbytes(self) -> int:
+        """An estimate of the memory that the solver and its backend hold, from the LP's size."""
+        program = self._model.program
+        variables = _BYTES_PER_VARIABLE * sum(program.shape)
+        return _INSTANCE_BYTES + _BYTES_PER_ENTRY * len(program.entries) + variables
 
     def basis_from(self, column_status: Statuses, row_status: Statuses) -> Basis:
         """A start made of statuses that this solver returned for its present rows and columns.
 
         It is trusted to be regular, and so skips repair. Use `Basis` for any other statuses.
         """
-        basis = Basis(column_status, row_status, self._columns, self._rows)
-        status = basis.column_status, basis.row_status
-        return unchecked_basis(*status, self._columns, self._rows, self._origin)
+        basis = Basis(column_status, row_status, self.columns, self.rows)
+        counted = basis.basic_count == len(self.rows)
+        return self._model.basis(basis.column_status, basis.row_status) if counted else basis
 
-    def _plan(self, start: StartFrom) -> tuple[Start, Basis | None]:
-        """How a solve from `start` begins, and for a warm one the basis that fits the model."""
-        if start is None and self._link.holds_basis and self._warm_start:
-            return HOT, None
-        if not isinstance(start, Basis) and start is not None and start != "cold":
-            raise InputError(f"a start is a Basis, 'cold' or None, not a {type(start).__name__}")
-        if not self._warm_start or isinstance(start, str):
-            return _ASKED if self._warm_start else _OFF, None
-        stored = self._ladder.basis if start is None else start
-        if stored is None:
-            return _FIRST, None
-        known = stored._origin is self._origin
-        basis, report = reconstruct(stored, self.lp, same_coefficients=known)
-        if not report.kept:
-            return _UNRELATED, None
-        reason = "from the latest basis" if start is None else "from the given basis"
-        return Start(StartKind.WARM, reason, report), basis
+    def add_rows(
+        self,
+        keys: Keys,
+        matrix: Matrix,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        *,
+        columns: Keys | None = None,
+        cuts: bool = True,
+    ) -> None:
+        """Append rows.
+
+        Args:
+            keys: A new key for each row.
+            matrix: Dense or sparse, with a row for each key and a column for each of `columns`.
+            lower: The rows' lower bounds, or one for all.
+            upper: Their upper bounds.
+            columns: The keys of the matrix's columns; by default all, in order.
+            cuts: With `False` the rows join the template, which `reconstruct` never demotes.
+        """
+        self._model.add_rows(keys, matrix, lower, upper, columns, cuts)
+
+    def add_columns(
+        self,
+        keys: Keys,
+        matrix: Matrix,
+        cost: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        rows: Keys | None = None,
+    ) -> None:
+        """Append columns.
+
+        Args:
+            keys: A new key for each column.
+            matrix: Dense or sparse, with a column for each key and a row for each of `rows`.
+            cost: The columns' costs, or one for all.
+            lower: Their lower bounds.
+            upper: Their upper bounds.
+            rows: The keys of the matrix's rows; by default all, in order.
+        """
+        self._model.add_columns(keys, matrix, cost, lower, upper, rows)
+
+    def drop_rows(self, keys: Keys) -> None:
+        """Delete rows for good. The next solve is warm, from the reconstructed basis."""
+        if self._model.drop_rows(keys):
+            self._session.latest.holder = NOBODY
+
+    def drop_columns(self, keys: Keys) -> None:
+        """Delete columns for good. The next solve is warm, from the reconstructed basis."""
+        if self._model.drop_columns(keys):
+            self._session.latest.holder = NOBODY
+
+    def deactivate_rows(self, keys: Keys) -> None:
+        """Lift the bounds of rows, which keep their places. An inactive row stays as it is."""
+        self._model.deactivate_rows(keys)
+
+    def reactivate_rows(self, keys: Keys) -> None:
+        """Give deactivated rows their bounds back. An active row stays as it is."""
+        self._model.reactivate_rows(keys)
+
+    def set_row_bounds(
+        self, keys: Keys, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        """Set the bounds that are given: one for each key, or one for all.
+
+        An inactive row takes them on when it is reactivated.
+        """
+        self._model.set_row_bounds(keys, lower, upper)
+
+    def set_column_bounds(
+        self, keys: Keys, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        """Set the bounds that are given: one for each key, or one for all."""
+        model = self._model
+        model.set_bounds(COLUMNS, model.columns.locate(keys, "column"), lower, upper)
+
+    def set_costs(self, keys: Keys, cost: ArrayLike) -> None:
+        """Set the costs of columns: one for each key, or one for all."""
+        self._model.set_costs(self._model.columns.locate(keys, "column"), cost)
+
+    def set_coefficients(self, rows: Keys, columns: Keys, values: ArrayLike) -> None:
+        """Overwrite the entries `(rows[k], columns[k])` with `values[k]`. A zero removes one."""
+        self._model.set_coefficients(rows, columns, values)
 
     def solve(self, start: StartFrom = None, limits: Limits = NO_LIMITS) -> Solution:
-        """Solve from the latest basis, from `start` (any basis, matched by key), or "cold"."""
+        """Solve the LP as it stands.
+
+        Args:
+            start: Any basis, which is matched by key; or "cold". By default the latest basis.
+            limits: Limits on this solve's pivots and seconds.
+
+        Returns:
+            The checked result, which says how the solve started and who solved it.
+
+        Raises:
+            SolveError: No attempt gave an answer that passed the checks.
+        """
         if limits is not NO_LIMITS:  # `typed` would cost a hot solve too much.
             check_argument(Solver.solve, "limits", limits)
-        ladder = self._ladder
-        plan, basis = self._plan(start)
-        if basis is not None:
-            ladder.adopt(basis)
-        status, optimum, ray, pivots, plan, retries = ladder.solve(plan, limits)
-        return Solution(
-            status=status, start=plan, pivots=pivots, _basis=ladder.take_basis(), rows=self._rows,
-            columns=self._columns, ray=ray, retries=retries, _optimum=optimum,
-        )  # fmt: skip
+        return self._session.solve(start, limits)
 
     def solve_batch(
         self,
@@ -157,105 +262,86 @@ class Solver(KeyedProgram):
         columns: Keys | None = None,
         column_lower: ArrayLike | None = None,
         column_upper: ArrayLike | None = None,
-        start: StartFrom | Sequence[StartFrom] = None,
+        cost: ArrayLike | None = None,
+        cases: Iterable[Case] | None = None,
+        start: StartFrom | Sequence[StartFrom] | BasisTable = None,
+        values: bool | Keys = True,
+        duals: bool | Keys = True,
+        threads: int | ThreadPool = 1,
     ) -> BatchSolution:
-        """Solve many cases that differ in the bounds of `rows` and of `columns`.
+        """Solve many cases that differ in bounds and costs. The model itself is not changed.
 
-        Each bound array has a row per case and a column per key; a bound that is left out keeps
-        the model's value, and the model itself is not changed. Each case starts from the one
-        before. A list of starts splits the cases into that many equal groups, each with its own.
+        Give the cases as tables, or as `cases`. A table has a row for each case and a column for
+        each key; a single row holds in every case, and what is left out keeps the model's value.
+        Each case starts from the one before.
+
+        Args:
+            rows: The keys of `lower` and `upper`.
+            lower: A table of lower bounds on `rows`.
+            upper: A table of upper bounds on `rows`.
+            columns: The keys of `column_lower`, `column_upper` and `cost`.
+            column_lower: A table of lower bounds on `columns`.
+            column_upper: A table of upper bounds on `columns`.
+            cost: A table of costs of `columns`.
+            cases: In place of the tables, a `Case` for each, with its own few changes.
+            start: As for `solve`. A list of starts, or a `BasisTable`, splits the cases into that
+                many equal groups, each with its own start. A table is updated in place.
+            values: The keys of the columns whose values are wanted; `True` for all, `False` for
+                none.
+            duals: The same for the rows' duals.
+            threads: How many threads share the sweep, or a pool of them. They take whole groups,
+                and the results do not depend on their number. With a single start each takes a
+                block of the cases, and where there are several optima the choice may differ.
+
+        Returns:
+            The checked results, as arrays with a row for each case.
+
+        Raises:
+            InputError: A key, a shape or a number is wrong. Nothing has been solved.
+            SolveError: No attempt at some case gave an answer that passed the checks.
         """
-        model = self._model
-        cases = read_cases(
-            (
-                *("column", self._columns, model.column_lower, model.column_upper),
-                *(columns, column_lower, column_upper),
-            ),
-            ("row", self._rows, model.row_lower, model.row_upper, rows, lower, upper),
-        )
-        count, (m, n) = len(cases.lower), model.shape
-        if self._inactive:
-            for key in self._rows.keys[cases.variables[cases.variables >= n] - n].tolist():
-                if key in self._inactive:
-                    raise InputError("is deactivated, so it takes no bounds", place=f"row {key!r}")
-        starts: Sequence[Any] = start if isinstance(start, list | tuple) else [start]
-        if not starts or count % len(starts):
-            raise InputError(f"{count} cases do not split into {len(starts)} groups")
-
-        status = np.zeros((len(starts), max(n + m, 1)), dtype=np.int8)
-        plans = [self._plan_group(*group) for group in zip(starts, status, strict=True)]
-        results = self._batch.solve(cases, status, hot=plans[0] is HOT)
-        swept: Mask = np.ones(count, dtype=np.bool_)
-        for case, began in results.attempts.items():
-            swept[case] = False
-            group, step = divmod(case, count // len(starts))
-            if not step and began.kind is not plans[group].kind:
-                plans[group] = began
-        bases = tuple(map(self._batch.basis, status))
-        if count and not self._link.holds_basis and bases[-1] is not None:
-            self._ladder.adopt(bases[-1])
-        return BatchSolution(*results[:4], swept, results.rays, tuple(plans), bases, results.codes)
-
-    def _plan_group(self, start: StartFrom, status: Statuses) -> Start:
-        """Like `_plan`, but writes the basis into `status`, which is all basic so far."""
-        m, n = self._model.shape
-        if (
-            isinstance(start, Basis)
-            and start._origin is self._origin
-            and start.columns is self._columns
-            and self._rows.starts_with(start.rows)
-            and self._warm_start
-            and not self._inactive
-        ):
-            basis: Basis | None = start
-            plan = _extended(n, len(start.rows), m - len(start.rows))
+        tables = rows, lower, upper, columns, column_lower, column_upper, cost
+        if cases is None:
+            checked = read_tables(self._model, *tables)
+        elif all(given is None for given in tables):
+            checked = read_cases(self._model, cases)
         else:
-            plan, basis = self._plan(start)
-        if plan is HOT:
-            latest = self._ladder.basis
-            basis = latest and reconstruct(latest, self.lp, same_coefficients=True)[0]
-        if basis is None:
-            status[0] = NO_BASIS
-        else:
-            status[:n] = basis.column_status
-            status[n : n + len(basis.row_status)] = basis.row_status
-        return plan
+            raise InputError("give either cases or tables of bounds and costs, not both")
+        batch = self._new_batch(self._session, checked, values, duals)
+        if isinstance(threads, ThreadPool):
+            return batch.solve(start, threads if threads.size > 1 else None)
+        if threads == 1:
+            return batch.solve(start, None)
+        with ThreadPool(threads) as pool:
+            return batch.solve(start, pool)
 
     @typed
     def solve_milp(
         self, integer: Keys, start: ArrayLike | None = None, limits: Limits = NO_LIMITS
     ) -> MilpAnswer:
-        """Solve with the columns `integer` restricted to whole numbers, on the native MILP solver.
+        """Solve with some columns whole, on the backend's MILP solver. The LP's basis is kept.
 
-        `start` is a solution to try first. The LP's basis is kept.
+        Args:
+            integer: The keys of the integer columns.
+            start: A solution to try first.
+            limits: Limits on seconds, nodes and the gap.
+
+        Returns:
+            The best solution, checked to be feasible and integral, and the solver's bound.
+
+        Raises:
+            InputError: The backend has no MILP solver.
+            SolveError: The solver gave up, or its solution failed the check.
         """
+        from warmlp.solver.native import solve_milp
+
         if Ability.MILP not in self.abilities:
             raise InputError(f"the backend {self.backend_name!r} has no MILP solver")
-        mask: Mask = np.zeros(len(self._columns), dtype=np.bool_)
-        mask[self._columns.positions(integer, "column")] = True
-        name = namer("column", self._columns)
+        mask: Mask = np.zeros(len(self.columns), dtype=np.bool_)
+        mask[self.columns.positions(integer, "column")] = True
+        name = namer("column", self.columns)
         first = None if start is None else as_finite(start, len(mask), "the start", name)
-        self._ladder.counts.milp_solves += 1
-        try:
-            answer = self._native_answer(mask, first, limits)
-            return checked_milp(self._model, mask, answer, limits.gap)
-        except BackendError as error:
-            raise SolveError(str(error), self.lp.replace(integer=mask), None) from error
-
-    def _native_answer(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
-        """A solver prunes by absolute tolerances, and so would lose solutions to small costs."""
-        unit = cost_unit(self._model.cost, LARGEST_PENALTY)
-        if 1 <= unit <= _LARGEST_MILP_UNIT:
-            return self._link.current().solve_milp(integer, start, limits)
-        backend, lp = self._link.factory(), self.lp
-        backend.load(lp.replace(cost=lp.cost / unit, offset=lp.offset / unit))
-        answer = backend.solve_milp(integer, start, limits)
-        objective = None if answer.objective is None else answer.objective * unit
-        return answer._replace(objective=objective, bound=answer.bound * unit)
-
-
-class InnerSolver(Solver):
-    """For an LP that a method makes up, whose units are no business of the user's."""
-
-    def _check_units(self, lp: LinearProgram) -> None:
-        """The method has checked those of the user's model."""
+        session = self._session
+        session.counts.milp_solves += 1
+        session.before_native_call()
+        return solve_milp(session.link, self.lp, mask, first, limits)

@@ -247,3 +247,9 @@ def parse_json(text: str, path: FilePath) -> Any:
 def read_json(path: FilePath) -> Any:
     """A JSON file, through `read_text`."""
     return parse_json(read_text(path), path)
+
+
+def check_result_path(path: FilePath, what: str) -> None:
+    """Refuse a name that says neither CSV nor JSON. `what` is the kind of result."""
+    if file_kind(path) not in (".csv", ".json"):
+        raise InputError(f"{what}'s name must end in .csv or .json", path=path)

@@ -10,7 +10,7 @@ from warmlp.milp.search.pseudocosts import PseudoCosts
 from warmlp.milp.search.relaxation import Relaxation
 from warmlp.milp.search.solutions import SolutionPool
 from warmlp.milp.tree.nodes import Nodes
-from warmlp.solver.batch import Results
+from warmlp.solver import BatchSolution
 
 _BATCH_ENTRIES = 400_000
 _WIDEST = 64
@@ -70,7 +70,7 @@ class Evaluator:
             status = nodes.status[ids]
             results = self.relaxation.solve(lower, upper, status)
             self.record(ids, status, results)
-            pool.offer(results.values[results.codes == 0] if results.rays else results.values)
+            pool.offer(results.values[results.optimal] if results.rays else results.values)
             alive = bound[ids] < pool.cutoff
             ids, lower, upper, points = (
                 ids[alive],
@@ -83,9 +83,9 @@ class Evaluator:
         fractions[np.abs(fractions - 0.5) >= 0.5 - INTEGRAL] = 0.0
         return Solved(ids, points, lower, upper, values, fractions)
 
-    def record(self, ids: Ints, status: Statuses, results: Results) -> None:
+    def record(self, ids: Ints, status: Statuses, results: BatchSolution) -> None:
         """Store the bases, bounds and multipliers of solved nodes."""
-        nodes, links, infeasible = self.nodes, self.nodes.links, results.codes != 0
+        nodes, links, infeasible = self.nodes, self.nodes.links, ~results.optimal
         for case, ray in results.rays.items():
             results.objectives[case], results.duals[case] = np.inf, ray
             status[case] = nodes.status[ids[case]]

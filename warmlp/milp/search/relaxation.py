@@ -8,12 +8,7 @@ from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus, fit_to_bounds
 from warmlp.core.tolerances import LARGEST_PENALTY
 from warmlp.milp.form import Form
-from warmlp.solver.batch import Results, SweepMode
-from warmlp.solver.cases import Cases
-from warmlp.solver.results import STATUS_BY_CODE
-from warmlp.solver.solver import InnerSolver
-
-_UNBOUNDED = STATUS_BY_CODE.index(SolveStatus.UNBOUNDED)
+from warmlp.solver import BasisTable, BatchSolution, Solver, SweepMode
 
 
 class UnboundedRelaxation(Exception):
@@ -33,11 +28,11 @@ class Relaxation:
 
     def __init__(self, form: Form, backend: str | BackendFactory, sweep: SweepMode) -> None:
         self.form, self.backend = form, backend
-        self.solver = InnerSolver(form.relaxed, backend, sweep=sweep)
+        self.solver = Solver(form.relaxed, backend, sweep=sweep, check_units=False)
         at, relaxed = form.model.integers, form.relaxed
         self._endless = bool(np.isinf(relaxed.column_upper[at] - relaxed.column_lower[at]).any())
 
-    def solve(self, lower: Floats, upper: Floats, status: Statuses) -> Results:
+    def solve(self, lower: Floats, upper: Floats, status: Statuses) -> BatchSolution:
         """Solve each box from its own row of `status`, which becomes its last basis.
 
         With a single row of `status`, each box starts from the one before.
@@ -45,14 +40,18 @@ class Relaxation:
         at = self.form.model.integers
         if self._endless:
             status[:, at] = fitted(status[:, at], lower[: len(status)], upper[: len(status)])
-        # Wrapping each node's statuses in a `Basis` would take as long as solving it.
-        results = self.solver._batch.solve(Cases(at, lower, upper), status)
+        solver = self.solver
+        bases = BasisTable.from_statuses(status, solver.columns, solver.rows)
+        results = solver.solve_batch(
+            columns=at, column_lower=lower, column_upper=upper, start=bases
+        )
+        status[:] = bases.statuses
         for case, ray in results.rays.items():
-            if results.codes[case] == _UNBOUNDED:
+            if results.status(case) is SolveStatus.UNBOUNDED:
                 raise UnboundedRelaxation(ray)
         return results
 
-    def solve_root(self, status: Statuses) -> Results:
+    def solve_root(self, status: Statuses) -> BatchSolution:
         """Solve over the model's own box."""
         model = self.form.model
         return self.solve(
@@ -105,7 +104,7 @@ class Relaxation:
             column_lower=model.lower[rest],
             column_upper=model.upper[rest],
         )
-        found = InnerSolver(lp, self.backend).solve()
+        found = Solver(lp, self.backend, check_units=False).solve()
         if not found.optimal:
             return None
         solution[rest] = found.values

@@ -1,5 +1,7 @@
 """Rounds of cuts at the root."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -123,7 +125,7 @@ class Root:
             self._relaxation.drop_cuts(dropped)
             rows = m + np.flatnonzero(dropped)
             self.status = np.delete(self.status, n + rows, axis=1)
-            self.results = self.results._replace(duals=np.delete(self.results.duals, rows, axis=1))
+            self.results = replace(self.results, duals=np.delete(self.results.duals, rows, axis=1))
 
 
 def _deepest(found: Candidates, values: Floats, most: int) -> list[int]:

@@ -67,7 +67,7 @@ class SolutionPool:
             fixed = np.clip(self.points[:_COMPLETED, at], model.lower[at], model.upper[at])
             fixed = np.ascontiguousarray(np.unique(fixed, axis=0))
             results = relaxation.solve(fixed, fixed, status[None].copy())
-            self.offer(results.values[results.codes == 0])
+            self.offer(results.values[results.optimal])
 
     def proven(self, bound: float) -> float:
         """The bound on the optimum, given one on the solutions below the cutoff."""

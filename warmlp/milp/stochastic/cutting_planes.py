@@ -8,7 +8,7 @@ from warmlp.core.backend import BackendFactory
 from warmlp.core.program import LinearProgram
 from warmlp.milp.stochastic.scenarios import Escape, Priced
 from warmlp.milp.tolerances import NOISE
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Solver
 
 _FIRST_RADIUS, _RADII = 0.1, (1e-4, 1e4)
 
@@ -47,7 +47,7 @@ class CuttingPlanes:
             -np.inf,
             maximize=True,
         )
-        self._solver = InnerSolver(master, backend)
+        self._solver = Solver(master, backend, check_units=False)
         self._points, self._costs = np.zeros((0, k)), np.zeros(0)
         self._owners, self._idle = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._is_escape = np.zeros(0, np.bool_)

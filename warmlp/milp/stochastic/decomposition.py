@@ -21,7 +21,7 @@ from warmlp.milp.stochastic.cutting_planes import CuttingPlanes
 from warmlp.milp.stochastic.scenarios import Escape, Priced, Scenarios
 from warmlp.milp.stochastic.two_stage import TwoStage
 from warmlp.milp.tolerances import DECOMPOSITION_GAP, FEASIBLE, NOISE
-from warmlp.solver.solver import InnerSolver
+from warmlp.solver import Solver
 
 _ROOT_STEPS, _NODE_STEPS = 60, 12
 _STEPS_PER_TRIAL = 5
@@ -123,7 +123,7 @@ class Decomposition:
     def _price_by_relaxation(self) -> Priced | Escape | None:
         """The whole relaxation's duals bound every scenario, if any multipliers do."""
         problem, weights = self._problem, self._problem.weights
-        solver = InnerSolver(problem.coupled().relaxed(), self._backend)
+        solver = Solver(problem.coupled().relaxed(), self._backend, check_units=False)
         found = solver.solve(limits=Limits(seconds=self._inner.left().seconds))
         if not found.optimal:
             return Escape(0, np.zeros(0), 0.0)

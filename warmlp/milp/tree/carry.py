@@ -10,11 +10,10 @@ from scipy import sparse
 from warmlp.core.arrays import Ints, Matrix, Statuses
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
-from warmlp.core.status import BASIC
+from warmlp.core.status import BASIC, NO_BASIS
 from warmlp.milp.cuts.pool import CutPool
 from warmlp.milp.form import Form
 from warmlp.milp.tree.tree import Tree
-from warmlp.solver.batch import NO_BASIS
 
 
 def matching_columns(tree: Tree, lp: LinearProgram) -> Ints:

@@ -8,11 +8,10 @@ from scipy import sparse
 
 from warmlp.core.arrays import Matrix, Statuses
 from warmlp.core.program import LinearProgram
-from warmlp.core.status import BASIC
+from warmlp.core.status import BASIC, NO_BASIS
 from warmlp.core.typed import typed
 from warmlp.milp.cuts.pool import CutPool
 from warmlp.milp.tree.tree import HISTORY_ROWS, Tree
-from warmlp.solver.batch import NO_BASIS
 from warmlp.storage.archive import expect, keys_from_json, open_archive, write_archive
 from warmlp.storage.text import FilePath
 

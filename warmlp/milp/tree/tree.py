@@ -8,9 +8,9 @@ from scipy import sparse
 
 from warmlp.core.arrays import Floats, Ints, Mask, Matrix, Statuses, frozen
 from warmlp.core.program import LinearProgram
+from warmlp.core.status import NO_BASIS
 from warmlp.milp.cuts.pool import CutPool
 from warmlp.milp.tree.keep import kept_nodes
-from warmlp.solver.batch import NO_BASIS
 
 HISTORY_ROWS = 5
 """By column: the sums of unit gains down and up, their two counts, and the count of probes."""

@@ -1,11 +1,14 @@
-"""The primal point and the prices of a basis, and the check that they are optimal."""
+"""The values and prices of a basis, and the check that they are optimal."""
 
 import numpy as np
 
+from warmlp.core.compiled import inlined, inner
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
-from warmlp.core.tolerances import SWEEP_DUST, SWEEP_NOISE
-from warmlp.solver.sweep.kernel import solve_column
-from warmlp.solver.sweep.state import Scaled, Work, inlined, inner, unsigned
+from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOISE, SWEEP_PRIMAL
+from warmlp.solver.sweep.scaled import Scaled, block_line, power_of_two
+from warmlp.solver.sweep.state import Work
+
+_USUAL_SPREAD = 1e-3
 
 
 @inlined
@@ -14,19 +17,16 @@ def set_status(work: Work, v: int, status: int) -> None:
     lower, upper = work.lower[v], work.upper[v]
     work.status[v] = status
     work.rest[v] = lower if status == LOWER else upper if status == UPPER else 0.0
-    moves = lower < upper and status in (LOWER, UPPER)
+    moves = (lower < upper) & (status != BASIC) & (status != FREE)
     work.direction[v] = (1.0 if status == LOWER else -1.0) if moves else 0.0
 
 
 @inlined
-def choose_side(work: Work, v: int) -> None:
-    """Put a non-basic variable on a finite bound: if it has two, the one its price favours."""
-    has_lower, has_upper = work.lower[v] > -np.inf, work.upper[v] < np.inf
-    status = LOWER if has_lower else UPPER if has_upper else FREE
-    if has_lower and has_upper:
-        lean = 1e-2 * work.price_slack[v]
-        status = UPPER if work.price[v] < (lean if work.status[v] == UPPER else -lean) else LOWER
-    set_status(work, v, status)
+def finite_side(work: Work, v: int, preferred: int) -> int:
+    """The status of a non-basic variable: its one finite bound, or if it has two, `preferred`."""
+    if work.lower[v] > -np.inf:
+        return UPPER if preferred == UPPER and work.upper[v] < np.inf else LOWER
+    return UPPER if work.upper[v] < np.inf else FREE
 
 
 @inlined
@@ -37,40 +37,42 @@ def move_column(lp: Scaled, work: Work, j: int, step: float) -> None:
     for e in range(lp.column_starts[j], lp.column_starts[j + 1]):
         activity[lp.column_rows[e]] += step * lp.column_entries[e]
     if lp.line[j] >= 0:
-        cuts, line = activity[lp.first_cut :], lp.block[lp.line[j]]
+        cuts, line = activity[lp.first_cut :], block_line(lp, lp.line[j])
         for c in range(len(line)):
             cuts[c] += step * line[c]
 
 
-@inlined
-def rest_column(lp: Scaled, work: Work, j: int) -> None:
-    """Move a non-basic column exactly onto its bound."""
-    target = work.rest[j]
-    if target != work.value[j]:
-        move_column(lp, work, j, target - work.value[j])
-        work.value[j] = target
+@inner
+def rest_at(lp: Scaled, work: Work, v: int, status: int) -> None:
+    """Make `v` non-basic. A column moves onto its bound now, and a row when values are settled."""
+    set_status(work, v, status)
+    if v < lp.n and work.rest[v] != work.value[v]:
+        move_column(lp, work, v, work.rest[v] - work.value[v])
+        work.value[v] = work.rest[v]
+
+
+@inner
+def change_bounds(lp: Scaled, work: Work, v: int, lower: float, upper: float) -> None:
+    """Take on bounds in the original units. A non-basic variable takes the side of its price."""
+    work.lower[v], work.upper[v] = lower / lp.unit[v], upper / lp.unit[v]
+    if work.status[v] != BASIC:
+        lean = 1e-2 * work.dual_tolerance[v]
+        falls = work.price[v] < (lean if work.status[v] == UPPER else -lean)
+        rest_at(lp, work, v, finite_side(work, v, UPPER if falls else LOWER))
+        work.prices_hold &= price_excess(work, v) <= 0.0
 
 
 @inlined
-def settle(lp: Scaled, work: Work) -> None:
-    """Move the basic columns so that the tight rows are on their bounds.
-
-    It works from the rows' residuals, so each call also corrects the rounding of earlier ones.
-    """
-    count = 0
-    for t in range(work.size[0]):
-        v = unsigned(lp.n + work.tight[t])
-        gap = work.rest[v] - work.value[v]
-        matters = abs(gap) > 1e-3 * work.slack[v]
-        work.residual[t], work.listed[unsigned(count)] = gap * matters, t
-        count += matters
-    solve_column(work, count)
-    for p in range(work.size[0]):
-        if abs(work.w[p]) > SWEEP_DUST:
-            move_column(lp, work, work.basic[p], work.w[p])
+def change_cost(lp: Scaled, work: Work, j: int, cost: float) -> None:
+    """Take on the minimisation's cost of a column, in the original units."""
+    scaled = cost * lp.unit[j]
+    if scaled != work.true_cost[j]:
+        work.price[j] += scaled - work.cost[j]
+        work.cost[j] = work.true_cost[j] = scaled
+        work.prices_hold = False
 
 
-@inlined
+@inner
 def recompute_activities(lp: Scaled, work: Work) -> None:
     """`A x`, from the matrix and the values alone."""
     activity = work.value[lp.n :]
@@ -80,45 +82,25 @@ def recompute_activities(lp: Scaled, work: Work) -> None:
             total += lp.row_entries[e] * work.value[lp.row_columns[e]]
         activity[i] = total
     cuts = activity[lp.first_cut :]
-    for c in range(len(cuts)):
+    for c in range(lp.m - lp.first_cut):
         cuts[c] = 0.0
-    for d in range(len(lp.block)):
-        line, value = lp.block[d], work.value[lp.block_columns[d]]
+    for d in range(lp.lines):
+        line, value = block_line(lp, d), work.value[lp.block_columns[d]]
         if value != 0.0:
             for c in range(len(line)):
                 cuts[c] += value * line[c]
 
 
-@inlined
-def recompute_reduced_costs(lp: Scaled, work: Work) -> None:
-    """`c - A'y`, from the matrix and the tight rows' duals alone."""
+@inner
+def recompute_prices(lp: Scaled, work: Work) -> None:
+    """`c - A'y`, from the matrix and the duals alone."""
     for j in range(lp.n):
-        work.price[j] = lp.cost[j]
-    for t in range(work.size[0]):
-        i = work.tight[t]
+        work.price[j] = work.cost[j]
+    for i in range(lp.m):
         dual = work.price[lp.n + i]
         if dual != 0.0:
             for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
                 work.price[lp.row_columns[e]] -= dual * lp.row_entries[e]
-
-
-@inner
-def compute_prices(lp: Scaled, work: Work) -> None:
-    """The duals that make the basic columns' reduced costs zero, with one step of refinement."""
-    k = work.size[0]
-    for v in range(lp.n + lp.m):
-        work.price[v] = lp.cost[v] if v < lp.n else 0.0
-    for _ in range(2):
-        for t in range(k):
-            work.rho[t] = 0.0
-        for p in range(k):
-            excess = work.price[work.basic[p]]
-            if excess != 0.0:
-                for t in range(k):
-                    work.rho[t] += excess * work.inverse[p, t]
-        for t in range(k):
-            work.price[lp.n + work.tight[t]] += work.rho[t]
-        recompute_reduced_costs(lp, work)
 
 
 @inlined
@@ -126,28 +108,103 @@ def violation(work: Work, v: int) -> float:
     """How far a variable is outside its bounds, beyond its tolerance."""
     value = work.value[v]
     outside = max(work.lower[v] - value, value - work.upper[v])
-    return float(outside - work.slack[v] - SWEEP_NOISE * abs(value))
+    return float(outside - work.primal_tolerance[v] - SWEEP_NOISE * abs(value))
 
 
 @inlined
-def primal_holds(lp: Scaled, work: Work) -> bool:
-    """Whether every bound is met and every tight row is on its own. NaN fails."""
+def price_excess(work: Work, v: int) -> float:
+    """The gain for each unit that a non-basic variable could move, beyond its tolerance."""
+    gain = abs(work.price[v]) if work.status[v] == FREE else -work.direction[v] * work.price[v]
+    return float(gain - work.dual_tolerance[v])
+
+
+@inner
+def within_bounds(lp: Scaled, work: Work) -> bool:
+    """Whether every variable is within its bounds. NaN fails."""
     good = 0
     for v in range(lp.n + lp.m):
         good += violation(work, v) <= 0.0
-    for t in range(work.size[0]):
-        v = unsigned(lp.n + work.tight[t])
-        gap = abs(work.value[v] - work.rest[v])
-        good += gap <= work.slack[v] + SWEEP_NOISE * abs(work.value[v])
-    return bool(good == lp.n + lp.m + work.size[0])
+    return good == lp.n + lp.m
 
 
-@inlined
+@inner
+def primal_holds(lp: Scaled, work: Work) -> bool:
+    """Whether every bound is met and every tight row is on its own. NaN fails."""
+    good = 0
+    for v in range(lp.n, lp.n + lp.m):
+        allowed = work.primal_tolerance[v] + SWEEP_NOISE * abs(work.value[v])
+        good += (work.status[v] == BASIC) | (abs(work.value[v] - work.rest[v]) <= allowed)
+    return good == lp.m and within_bounds(lp, work)
+
+
+@inner
 def dual_holds(lp: Scaled, work: Work) -> bool:
     """Whether no variable could move so as to lower the cost. NaN fails."""
     good = 0
     for v in range(lp.n + lp.m):
-        price, slack = work.price[v], work.price_slack[v]
+        price, allowed = work.price[v], work.dual_tolerance[v]
         one_way = (work.status[v] != BASIC) & (work.status[v] != FREE)
-        good += (-work.direction[v] * price <= slack) & (one_way | (abs(price) <= slack))
+        good += (-work.direction[v] * price <= allowed) & (one_way | (abs(price) <= allowed))
     return good == lp.n + lp.m
+
+
+@inlined
+def _larger(bits: int, size: float) -> int:
+    """Sizes order as their bits do, and only the extremes of integers vectorise."""
+    return max(bits, int(np.float64(abs(size)).view(np.int64)))
+
+
+@inner
+def set_primal_tolerances(lp: Scaled, work: Work) -> None:
+    """Tolerances near rounding, and never looser than those of the check on a backend."""
+    bits = 0
+    for v in range(lp.n + lp.m):
+        bits = _larger(bits, work.value[v])
+    largest = np.int64(bits).view(np.float64)
+    tolerance = work.looseness * (SWEEP_PRIMAL + 1e-2 * SWEEP_NOISE * largest)
+    for v in range(lp.n + lp.m):
+        work.primal_tolerance[v] = min(tolerance, 0.5 * PRIMAL / lp.unit[v])
+
+
+@inner
+def set_dual_tolerances(lp: Scaled, work: Work) -> None:
+    """The same for prices. They follow the size of the costs.
+
+    A tolerance in proportion to a huge penalty would hide the ordinary costs. So the largest cost
+    is brought down until under a quarter of the others are tiny beside it.
+    """
+    scaled_bits = bits = count = 0
+    for j in range(lp.n):
+        scaled_bits = _larger(scaled_bits, work.true_cost[j])
+        bits = _larger(bits, work.true_cost[j] / lp.unit[j])
+        count += work.true_cost[j] != 0.0
+    usual = float(np.int64(bits).view(np.float64))
+    while count:
+        tiny = 0
+        for j in range(lp.n):
+            size = abs(work.true_cost[j])
+            tiny += (size > 0.0) & (size < _USUAL_SPREAD * usual * lp.unit[j])
+        if 4 * tiny < count:
+            break
+        usual *= _USUAL_SPREAD
+    usual, largest = power_of_two(usual), power_of_two(np.int64(scaled_bits).view(np.float64))
+    if usual != work.cost_size or largest != work.price_size:
+        work.cost_size, work.price_size = usual, largest
+        tolerance = work.looseness * SWEEP_DUAL * largest
+        loosest = 0.1 * (DUAL * min(usual, 1.0) + ROUNDING * usual)
+        for v in range(lp.n + lp.m):
+            work.dual_tolerance[v] = min(tolerance, loosest * (lp.unit[v] if v < lp.n else 1.0))
+
+
+@inner
+def refresh(lp: Scaled, work: Work) -> None:
+    """Work out all that follows from the statuses, the columns' values and the duals."""
+    for v in range(lp.n + lp.m):
+        status = work.status[v]
+        set_status(work, v, BASIC if status == BASIC else finite_side(work, v, status))
+    for j in range(lp.n):
+        work.value[j] = work.value[j] if work.status[j] == BASIC else work.rest[j]
+    recompute_activities(lp, work)
+    recompute_prices(lp, work)
+    set_primal_tolerances(lp, work)
+    set_dual_tolerances(lp, work)

@@ -1,183 +1,155 @@
-"""One step of the dual simplex method: price, pivot row, ratio test, update."""
+"""One solve: choosing between the two methods, rebuilding the factors, and checking the answer."""
 
-import numpy as np
+from warmlp.core.compiled import inlined, inner
+from warmlp.core.status import BASIC
+from warmlp.solver.sweep import point
+from warmlp.solver.sweep.dual import dual_simplex
+from warmlp.solver.sweep.factors import dense, markowitz, sparse
+from warmlp.solver.sweep.pricing import list_infeasible
+from warmlp.solver.sweep.primal import primal_simplex
+from warmlp.solver.sweep.scaled import Scaled
+from warmlp.solver.sweep.shifts import make_dual_feasible, remove_shifts
+from warmlp.solver.sweep.state import (
+    DONE,
+    INACCURATE,
+    INFEASIBLE,
+    OPTIMAL,
+    PAUSED,
+    TOO_LONG,
+    UNBOUNDED,
+    UNSTABLE,
+    Work,
+)
 
-from warmlp.core.status import BASIC, FREE, LOWER, UPPER
-from warmlp.core.tolerances import SWEEP_DUST, SWEEP_PIVOT
-from warmlp.solver.sweep.intrinsics import lowest_bit
-from warmlp.solver.sweep.kernel import exchange, solve_row
-from warmlp.solver.sweep.point import rest_column, set_status, violation
-from warmlp.solver.sweep.state import Scaled, Work, inlined, unsigned
+PIVOTS_AT_ONCE = 2_000
+"""A solve returns after this many pivots, so that Python can see Ctrl-C."""
 
-# Positive floats order as their bits do, and numba vectorises only the extremes of integers.
-# A position can ride in the low bits.
-_INDEX_BITS = 2**31 - 1
-_INFINITY_BITS = int(np.float64(np.inf).view(np.int64))
+_LOOSEST = 100.0
+_MOST_FAILURES = 6
+_IDLE_ROUNDS = 30
+"""A solve may take this many more rounds than pivots."""
+
+_CLEAR_VIOLATION = 1e4
+"""A variable that is this many tolerances outside its bounds is not so by rounding."""
 
 
 @inlined
-def _bits(value: float) -> int:
-    return int(np.float64(value).view(np.int64))
+def begin_solve(work: Work) -> None:
+    """Reset the counts of a solve."""
+    work.pivots = work.rounds = work.failures = work.stalled = work.pause_at = 0
+    work.in_primal = False
 
 
 @inlined
-def _most_violated_row(lp: Scaled, work: Work) -> tuple[int, float]:
-    """The slack row that is furthest outside its bounds, and how far; zero if none is."""
-    most = 0
-    for i in range(lp.m):
-        v = unsigned(lp.n + i)
-        bits = _bits(violation(work, v))
-        most = max(most, (bits & ~_INDEX_BITS) | i if work.place[v] < 0 else 0)
-    row = most & _INDEX_BITS
-    return row, violation(work, unsigned(lp.n + row)) if most > _INDEX_BITS else 0.0
+def settle_values(lp: Scaled, work: Work) -> None:
+    """Move the basic variables so that the tight rows are on their bounds.
 
-
-@inlined
-def choose_leaving(lp: Scaled, work: Work) -> int:
-    """The basic variable to leave, by steepest edge, with its `rho`; -1 if none is violated.
-
-    A column's weight is the squared norm of its row of the inverse. A row's weight takes a
-    solve, so only the most violated row competes.
+    It works from the rows' residuals, so it also corrects the rounding of earlier steps.
     """
-    k, leaving, merit = work.size[0], -1, 0.0
-    for p in range(k):
-        excess = violation(work, work.basic[p])
-        if excess > 0.0:
-            weight = 0.0
-            for t in range(k):
-                weight += work.inverse[p, t] * work.inverse[p, t]
-            if excess * excess > merit * weight:
-                leaving, merit = int(work.basic[p]), excess * excess / weight
-    row, worst = _most_violated_row(lp, work)
-    if worst * worst > merit:
-        solve_row(lp, work, row)
-        weight = 1.0
-        for t in range(k):
-            weight += work.rho[t] * work.rho[t]
-        if worst * worst > merit * weight:
-            return lp.n + row
-    if leaving >= 0:
-        p = work.place[leaving]
-        for t in range(k):
-            work.rho[t] = work.inverse[p, t]
-    return leaving
+    if work.is_sparse:
+        sparse.settle_values(lp, work)
+    else:
+        dense.settle_values(lp, work)
 
 
-@inlined
-def compute_pivot_row(lp: Scaled, work: Work, leaving: int) -> None:
-    """`alpha` is `-rho A[T, :]`, plus the leaving row itself; a tight row's entry is its `rho`."""
-    alpha = work.alpha
-    for j in range(lp.n):
-        alpha[j] = 0.0
-    if leaving >= lp.n:
-        for e in range(lp.row_starts[leaving - lp.n], lp.row_starts[leaving - lp.n + 1]):
-            alpha[lp.row_columns[e]] = lp.row_entries[e]
-    for t in range(work.size[0]):
-        i, weight = work.tight[t], work.rho[t]
-        alpha[lp.n + i] = weight
-        if abs(weight) > SWEEP_DUST:
+@inner
+def settle_prices(lp: Scaled, work: Work) -> None:
+    """Move the duals so that the basic columns' prices are zero, likewise."""
+    if work.is_sparse:
+        sparse.solve_prices(lp, work)
+    else:
+        dense.solve_prices(work)
+    for k in range(work.rho.count):
+        i, change = work.rho.index[k], work.rho.value[k]
+        if work.status[lp.n + i] != BASIC:
+            work.price[lp.n + i] += change
             for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
-                alpha[lp.row_columns[e]] -= weight * lp.row_entries[e]
+                work.price[lp.row_columns[e]] -= change * lp.row_entries[e]
 
 
 @inlined
-def list_candidates(lp: Scaled, work: Work, sign: float, any_free: bool) -> int:
-    """List the variables that can move the leaving one in the direction `sign`."""
-    count = 0
-    # Few columns qualify, so they are first marked in a word, which vectorises.
-    for first in range(0, lp.n, 64):
-        marks = unsigned(0)
-        for bit in range(min(lp.n - first, 64)):
-            j = unsigned(first + bit)
-            helps = sign * work.alpha[j] * work.direction[j] > SWEEP_PIVOT
-            marks |= unsigned(helps) << unsigned(bit)
-        while marks:
-            work.listed[unsigned(count)] = first + lowest_bit(marks)
-            marks &= marks - unsigned(1)
-            count += 1
-    for t in range(work.size[0]):
-        v = unsigned(lp.n + work.tight[t])
-        work.listed[unsigned(count)] = v
-        count += sign * work.alpha[v] * work.direction[v] > SWEEP_PIVOT
-    for v in range(lp.n + lp.m if any_free else 0):
-        if work.status[v] == FREE and abs(work.alpha[v]) > SWEEP_PIVOT:
-            work.listed[count] = v
-            count += 1
-    return count
+def _rebuild(lp: Scaled, work: Work) -> int:
+    """Factorise, and compute the values and prices anew from their residuals."""
+    outcome = markowitz.factorise(lp, work) if work.is_sparse else dense.factorise(lp, work)
+    if outcome == DONE:
+        work.stale, work.prices_hold, work.updates = False, False, 0
+        point.refresh(lp, work)
+        settle_prices(lp, work)
+    return outcome
 
 
 @inlined
-def ratio_test(work: Work, count: int, shortfall: float) -> tuple[int, int]:
-    """Harris's test with bound flipping: `(entering, flips)`, or -1 to enter if none can.
+def _passes_check(lp: Scaled, work: Work) -> bool:
+    """Whether the point is optimal, by activities and prices computed afresh from the matrix."""
+    point.recompute_activities(lp, work)
+    if not work.prices_hold:
+        point.recompute_prices(lp, work)
+        work.prices_hold = point.dual_holds(lp, work)
+    return work.prices_hold and point.primal_holds(lp, work)
 
-    Breakpoints are passed in near-tied groups while flipping the whole group still leaves a
-    `shortfall`. The largest pivot of the last group enters; `flipped` lists those passed.
+
+@inlined
+def _after_failure(lp: Scaled, work: Work, rebuild: bool) -> None:
+    """Try again from the residuals, then on new factors, then with wider tolerances."""
+    work.failures += 1
+    if work.failures > 2 and work.looseness < _LOOSEST:
+        work.looseness, work.price_size = 10.0 * work.looseness, 0.0
+    work.stale |= rebuild or work.failures > 1
+    point.set_primal_tolerances(lp, work)
+
+
+@inner
+def stop_early(lp: Scaled, work: Work) -> None:
+    """End a solve short of an optimum, with prices that the next can go on from."""
+    remove_shifts(lp, work)
+    point.recompute_prices(lp, work)
+
+
+@inner
+def reoptimise(lp: Scaled, work: Work, pivots: int) -> int:
+    """Go on to the end of the solve, and return how it ended.
+
+    It is `PAUSED` after so many more `pivots`. Then, or after `NEEDS_ROOM`, another call goes on.
     """
-    listed, ratio, reach = work.listed, work.ratio, work.reach
-    for c in range(count):
-        v = listed[c]
-        rate = 1.0 / abs(work.alpha[v])
-        price = max(work.price[v] * work.direction[v], 0.0)
-        ratio[c], reach[c] = price * rate, (price + 1e-2 * work.price_slack[v]) * rate
-    passed, flips = -1.0, 0
-    while flips < count:
-        limit = _next_limit(work, count, passed)
-        members, first = 0, count
-        for c in range(count):
-            inside = (ratio[c] > passed) & (ratio[c] <= limit)
-            members += inside
-            first = min(first, c if inside else count)
-        entering, largest, end, at = -1, 0.0, flips, unsigned(first)
-        while end < flips + members:
-            if passed < ratio[at] <= limit:
-                v = listed[at]
-                size = abs(work.alpha[v])
-                shortfall -= size * (work.upper[v] - work.lower[v])
-                work.flipped[unsigned(end)] = v
-                end += 1
-                if size > largest:
-                    entering, largest = int(v), size
-            at += unsigned(1)
-        if shortfall <= 0.0 or entering < 0:
-            return entering, flips
-        passed, flips = limit, end
-    return -1, 0
+    if not work.stale or work.pause_at <= work.pivots:
+        work.pause_at = min(work.pivots + pivots, work.most_pivots)
+    while work.failures <= _MOST_FAILURES and work.rounds <= work.pivots + _IDLE_ROUNDS:
+        if work.stale:
+            outcome = _rebuild(lp, work)
+            if outcome != DONE:
+                return outcome
+        work.rounds += 1
+        settle_values(lp, work)
+        primal = False
+        if not work.prices_hold:
+            point.set_dual_tolerances(lp, work)
+            settle_prices(lp, work)
+            list_infeasible(lp, work, True)
+            primal = work.candidates.count > 0 and point.within_bounds(lp, work)
+            if work.candidates.count and not primal:
+                make_dual_feasible(lp, work)
+                settle_values(lp, work)
+        outcome = primal_simplex(lp, work) if primal else dual_simplex(lp, work)
 
-
-@inlined
-def _next_limit(work: Work, count: int, passed: float) -> float:
-    """The least `reach` of the breakpoints beyond `passed`."""
-    least = _INFINITY_BITS
-    for c in range(count):
-        bits = _bits(work.reach[c])
-        least = min(least, bits if work.ratio[c] > passed else _INFINITY_BITS)
-    return float(np.int64(least).view(np.float64))
-
-
-@inlined
-def pivot(lp: Scaled, work: Work, leaving: int, any_free: bool) -> bool:
-    """Take `leaving` to the bound that it violates; false if no sound pivot does that."""
-    side = LOWER if work.value[leaving] < work.lower[leaving] else UPPER
-    compute_pivot_row(lp, work, leaving)
-    count = list_candidates(lp, work, 1.0 if side == LOWER else -1.0, any_free)
-    entering, flips = ratio_test(work, count, violation(work, leaving))
-    if entering < 0:
-        return False
-    step = work.price[entering] / work.alpha[entering]
-    if work.price[entering] * work.direction[entering] < 0.0:
-        step = 0.0  # Harris's test lets in a price that is slightly on its wrong side.
-    for j in range(lp.n):
-        work.price[j] -= step * work.alpha[j]
-    for t in range(work.size[0]):
-        work.price[lp.n + work.tight[t]] -= step * work.rho[t]
-    work.price[leaving], work.price[entering] = step, 0.0
-    if not exchange(lp, work, leaving, entering):
-        return False
-    set_status(work, entering, BASIC)
-    work.flipped[flips] = leaving
-    for c in range(flips + 1):
-        v = work.flipped[c]
-        set_status(work, v, side if c == flips else LOWER + UPPER - work.status[v])
-        if v < lp.n:
-            rest_column(lp, work, v)
-    return True
+        if outcome == PAUSED:
+            if work.pivots >= work.pause_at and not work.stale:
+                return TOO_LONG if work.pivots >= work.most_pivots else PAUSED
+        elif outcome == UNSTABLE:
+            _after_failure(lp, work, True)
+        elif outcome == INFEASIBLE:
+            v = work.ray_variable
+            clear = point.violation(work, v) > _CLEAR_VIOLATION * work.primal_tolerance[v]
+            if clear or work.looseness >= _LOOSEST:
+                stop_early(lp, work)
+                return INFEASIBLE
+            _after_failure(lp, work, False)
+        elif work.shifted:
+            remove_shifts(lp, work)
+        elif outcome == UNBOUNDED:
+            stop_early(lp, work)
+            return UNBOUNDED
+        elif _passes_check(lp, work):
+            return OPTIMAL
+        else:
+            _after_failure(lp, work, False)
+    return INACCURATE

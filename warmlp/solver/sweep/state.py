@@ -1,167 +1,128 @@
-"""The scaled LP and the working arrays of a sweep."""
-
-import math
-from typing import Any, NamedTuple
+"""What the sweep keeps between pivots and between solves."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from warmlp.core.arrays import Floats, Ints, Positions, Statuses
-from warmlp.core.compiled import compiled
+from warmlp.core.arrays import Flags, Floats, Ints, Positions, Statuses
+from warmlp.core.compiled import inlined
+from warmlp.core.records import Record
+from warmlp.solver.sweep.factors.storage import Dense, Entries, Sparse, new_entries
 
-# Unsigned indices spare the compiled code its test for negative ones.
-Indices = NDArray[np.uint32]
-unsigned: Any = np.uint64
-
-# Reference counts on two tuples of arrays would cost more than a pivot, and sums must vectorise.
-_OPTIONS = {
-    "_nrt": False,
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "no_cfunc_wrapper": True,
-}
-inner = compiled(**_OPTIONS)
-inlined = compiled(**_OPTIONS, forceinline=True)
+# How a step of the method ends. The first four are the codes of `SolveStatus`.
+OPTIMAL, INFEASIBLE, UNBOUNDED, PAUSED = range(4)
+DONE, NEEDS_ROOM, UNSTABLE, SINGULAR, INACCURATE, TOO_LONG = range(4, 10)
 
 
-class Scaled(NamedTuple):
-    """A minimisation, scaled by powers of two so that it is exactly the original.
+class Work(Record):
+    """A basis with its factors, its point and its prices. Arrays are by variable, and scaled."""
 
-    The rows from `first_cut` on are also held in `block`, one contiguous line for each of the few
-    columns that they use. The rows before it are also held by column.
-    """
+    is_sparse: bool
+    dense: Dense
+    sparse: Sparse
+    place: Positions
+    """Where the factors hold a variable, or -1."""
 
-    n: int
-    m: int
-    first_cut: int
-    unit: Floats
-    """The original size of one scaled unit of each variable."""
+    lower: Floats
+    upper: Floats
+    true_cost: Floats
     cost: Floats
-    row_starts: Indices
-    row_columns: Indices
-    row_entries: Floats
-    column_starts: Indices
-    column_rows: Indices
-    column_entries: Floats
-    block: Floats
-    block_columns: Indices
-    line: Ints
-    """Each column's line in `block`, or -1."""
-
-
-class Work(NamedTuple):
-    """A basis with its point and prices. The kernel's size is `size[0]`, at most `size[1]`."""
-
-    size: Ints
-    basic: Indices
-    """The columns `S`, in the order of the inverse's rows."""
-    tight: Indices
-    """The rows `T`, in the order of the inverse's columns."""
-    place: Ints
-    """Each variable's place in `basic` or in `tight`, or -1."""
-    inverse: Floats
+    """The columns' costs with their shifts."""
     status: Statuses
     direction: Floats
     """1 if a non-basic variable can only rise, -1 if it can only fall, otherwise 0."""
-    lower: Floats
-    upper: Floats
     rest: Floats
     """The value that a non-basic variable's status names."""
     value: Floats
+    """A row's value is always its activity, which may be off `rest` until values are settled."""
     price: Floats
-    """Reduced costs, then duals."""
-    slack: Floats
-    """How far each variable may be outside its bounds."""
-    price_slack: Floats
-    """How far each price may be on its wrong side."""
+    primal_tolerance: Floats
+    dual_tolerance: Floats
+    cost_size: float
+    price_size: float
+    """The sizes of the original and of the scaled costs that `dual_tolerance` was set for."""
+    looseness: float
+    """The factor by which failed checks have widened the tolerances."""
+
+    dual_weight: Floats
+    primal_weight: Floats
+    in_reference: Flags
+    """The reference framework of the primal weights."""
+    candidates: Entries
+    is_candidate: Flags
+    """The variables that may be infeasible: by value in the dual simplex, else by price."""
+
+    rho: Entries
+    column: Entries
+    """The pivot column, by basic variable."""
     alpha: Floats
-    """The pivot row: how the leaving variable moves with each non-basic one."""
-    rho: Floats
-    w: Floats
-    residual: Floats
-    listed: Indices
+    """The pivot row. It is all zero between pivots."""
+    row: Entries
+    row_is_listed: bool
+    """Whether `row` lists the columns that can move and have an `alpha`."""
+    column_bits: Ints
+    solved: Entries
+    """The result of any other solve with the factors."""
+    scattered: Floats
+    """All zero between uses."""
+    breakpoints: Positions
     ratio: Floats
     reach: Floats
-    flipped: Indices
+    flipped: Positions
+
+    stale: bool
+    """The factors do not belong to `status`, or are due to be rebuilt."""
+    prices_hold: bool
+    """The prices have passed the check, and nothing has happened to them since."""
+    shifted: bool
+    in_primal: bool
+    updates: int
+    """Pivots since the last factorisation."""
+    ray_variable: int
+    ray_sign: float
+    """The variable that proves infeasibility or unboundedness, and the way that it must move."""
+
+    pivots: int
+    rounds: int
+    failures: int
+    stalled: int
+    """The counts of the present solve. The last is of pivots in a row that gained nothing."""
+    pause_at: int
+    most_pivots: int
+
+    group: int
+    case: int
+    end: int
+    """Where a batch stands: the cases of `group` from `case` to `end` are still to be solved."""
+    applied: int
+    """The case whose bounds and costs the arrays hold, or -1 for the model's own."""
+    cases_solved: int
+    pivots_taken: int
 
 
-@compiled
-def _unit_of(peak: float) -> float:
-    """The power of two that brings `peak` into [1, 2)."""
-    return math.ldexp(2.0, -math.frexp(peak)[1]) if peak > 1e-100 else 1.0
+_FLOATS = (
+    *("lower", "upper", "true_cost", "cost", "direction", "rest", "value", "price", "alpha"),
+    *("primal_tolerance", "dual_tolerance", "dual_weight", "primal_weight", "scattered"),
+    *("ratio", "reach"),
+)
 
 
-@compiled
-def scale(
-    starts: Positions,
-    indices: Positions,
-    entries: Floats,
-    cost: Floats,
-    sense: float,
-    first_cut: int,
-) -> Scaled:
-    """Equilibrate rows, then columns. The cuts form a block only if it is dense enough to pay."""
-    n, m = len(cost), len(starts) - 1
-    row_starts, row_columns = np.empty(m + 1, np.uint32), np.empty(len(indices), np.uint32)
-    for i in range(m + 1):
-        row_starts[i] = starts[i]
-    for k in range(len(indices)):
-        row_columns[k] = indices[k]
-    unit, row_entries = np.zeros(n + m), np.empty(len(entries))
-    block_columns, line, lines = np.empty(n, np.uint32), np.full(n, -1, np.int64), 0
-    for i in range(m):
-        peak = 0.0
-        for k in range(row_starts[i], row_starts[i + 1]):
-            peak = max(peak, abs(entries[k]))
-        factor = _unit_of(peak)
-        unit[n + i] = 1.0 / factor
-        for k in range(row_starts[i], row_starts[i + 1]):
-            j = row_columns[k]
-            row_entries[k] = entries[k] * factor
-            unit[j] = max(unit[j], abs(row_entries[k]))
-            if i >= first_cut and line[j] < 0:
-                block_columns[lines], line[j] = j, lines
-                lines += 1
-    scaled_cost = np.empty(n)
-    for j in range(n):
-        unit[j] = _unit_of(unit[j])
-        scaled_cost[j] = sense * cost[j] * unit[j]
-    if lines * (m - first_cut) > 8 * (starts[m] - starts[first_cut]):
-        first_cut, lines = m, 0
-        line.fill(-1)
-
-    sparse_end = starts[first_cut]
-    ends = np.zeros(n + 2, np.uint32)
-    for k in range(sparse_end):
-        ends[row_columns[k] + 2] += 1
-    for j in range(n):
-        ends[j + 2] += ends[j + 1]
-    column_rows, column_entries = np.empty(sparse_end, np.uint32), np.empty(sparse_end)
-    block = np.zeros((lines, m - first_cut))
-    for i in range(m):
-        for k in range(row_starts[i], row_starts[i + 1]):
-            j = row_columns[k]
-            row_entries[k] *= unit[j]
-            if i >= first_cut:
-                block[line[j], i - first_cut] = row_entries[k]
-            else:
-                column_rows[ends[j + 1]], column_entries[ends[j + 1]] = i, row_entries[k]
-                ends[j + 1] += 1
-    return Scaled(
-        n, m, first_cut, unit, scaled_cost, row_starts, row_columns, row_entries,
-        ends, column_rows, column_entries, block, block_columns, line,
-    )  # fmt: skip
-
-
-@compiled
-def allocate(n: int, m: int, capacity: int) -> Work:
-    """Room for a kernel of up to `capacity` columns."""
-    floats, short = np.zeros((11, n + m)), np.zeros((3, capacity + 1))
-    indices = np.zeros((4, n + m), np.uint32)
-    # An odd number of cache lines to a row keeps a column's entries from sharing one cache set.
-    inverse = np.empty((capacity + 1, (capacity // 8 + 1 | 1) * 8))
+def new_work(variables: int, rows: int) -> Work:
+    """Room for so many variables, of which `rows` are rows. It has no factors yet."""
     return Work(
-        np.zeros(2, np.int64), indices[0], indices[1], np.zeros(n + m, np.int64), inverse,
-        np.zeros(n + m, np.int8), floats[0], floats[1], floats[2], floats[3], floats[4],
-        floats[5], floats[6], floats[7], floats[8], short[0], short[1], short[2],
-        indices[2], floats[9], floats[10], indices[3],
-    )  # fmt: skip
+        **{name: np.zeros(variables) for name in _FLOATS},
+        **{name: np.zeros(variables + 1, np.int32) for name in ("place", "breakpoints", "flipped")},
+        **{name: np.zeros(variables, np.uint8) for name in ("in_reference", "is_candidate")},
+        **{name: new_entries(rows) for name in ("rho", "column", "solved")},
+        **{name: new_entries(variables) for name in ("candidates", "row")},
+        status=np.zeros(variables, np.int8),
+        column_bits=np.zeros(variables // 64 + 1, np.int64),
+        stale=True,
+    )
+
+
+@inlined
+def add_candidate(work: Work, v: int) -> None:
+    """List `v` for pricing, unless it is listed."""
+    if not work.is_candidate[v]:
+        work.is_candidate[v] = 1
+        work.candidates.index[work.candidates.count] = v
+        work.candidates.count += 1

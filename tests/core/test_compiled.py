@@ -1,0 +1,69 @@
+"""Records, and the cache of compiled code."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from warmlp import Floats, Positions
+from warmlp.core.compiled import numba
+from warmlp.core.records import Record
+
+
+class Part(Record):
+    count: int
+    weight: float
+    done: bool
+    index: Positions
+
+
+class Whole(Record):
+    part: Part
+    values: Floats
+
+
+def gather(whole):
+    part, tail = whole.part, whole.values[1:4]
+    for k in range(part.count):
+        part.weight += tail[part.index[k]]
+    tail[0], part.index[0], part.done = len(tail), 7, not part.done
+
+
+def test_both_sides_see_each_others_fields():
+    part = Part(count=2, weight=0.5, index=np.array([2, 1], np.int32))
+    whole = Whole(part=part, values=np.arange(9.0))
+    numba.njit(gather)(whole)
+    assert (part.weight, part.done, part.index[0], whole.values[1]) == (5.5, True, 7, 3)
+    with pytest.raises(IndexError):
+        numba.njit(gather, boundscheck=True)(whole)
+
+
+@pytest.mark.parametrize("values", [np.zeros(4, np.int64), np.zeros(4)[::2], np.zeros((2, 2))])
+def test_an_array_that_compiled_code_would_misread_is_refused(values):
+    with pytest.raises(TypeError, match="contiguous vector of float64"):
+        Whole(values=values)
+
+
+@pytest.mark.slow
+def test_the_cache_is_used_but_never_when_a_callee_has_changed_or_it_is_damaged(tmp_path):
+    header = "from warmlp.core.compiled import compiled\n"
+    callee = header + "@compiled\ndef own():\n    return {}\n"
+    (tmp_path / "warmlp_callee.py").write_text(callee.format(1))
+    caller = (
+        header + "import warmlp_callee\n@compiled\ndef own():\n    return warmlp_callee.own()\n"
+    )
+    (tmp_path / "caller.py").write_text(caller)
+
+    def result_and_hits():
+        code = "from caller import own; print(own(), len(own.stats.cache_hits))"
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path, env=env).split()
+
+    assert (result_and_hits(), result_and_hits()) == ([b"1", b"0"], [b"1", b"1"])
+    (tmp_path / "warmlp_callee.py").write_text(callee.format(22))
+    assert result_and_hits() == [b"22", b"0"]
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert (result_and_hits(), result_and_hits()) == ([b"22", b"0"], [b"22", b"1"])

@@ -1,0 +1,262 @@
+"""The LP that a `Solver` edits by key. An edit that is refused changes nothing."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warmlp.core.arrays import (
+    Compressed,
+    Floats,
+    Growing,
+    Ints,
+    Mask,
+    Matrix,
+    Positions,
+    Statuses,
+    as_bounds,
+    as_compressed,
+    as_finite,
+    as_vector,
+    frozen,
+)
+from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
+from warmlp.core.errors import InputError
+from warmlp.core.program import LinearProgram
+from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.solver.log import EditLog
+from warmlp.solver.numbers import Numbers, write_bounds, write_costs
+
+_KEEP = np.zeros(0)
+
+
+class Model:
+    """The numbers in `program`, their keys, and the `log` of what has changed."""
+
+    def __init__(self, lp: LinearProgram) -> None:
+        self.program, self.log = EditableProgram(lp), EditLog(*lp.shape)
+        self.rows, self.columns, self._cuts, self._name = lp.rows, lp.columns, lp.cuts, lp.name
+        self.first_cut = _first_cut(lp.cuts)
+        """Where the unbroken run of cuts at the end begins."""
+        self.inactive: dict[Key, tuple[float, float]] = {}
+        """The bounds that the deactivated rows will get back."""
+        self.origin = object()
+        """Replaced whenever a matrix entry may have changed under keys that a basis holds."""
+        self._has_dropped = self._has_matrix = False
+        self._cuts_room, self._numbers = Growing(), Numbers()
+        self._reshaped()
+        self._snapshot: LinearProgram | None = lp
+
+    @property
+    def lp(self) -> LinearProgram:
+        """The LP as it stands, as a value."""
+        if self._snapshot is None:
+            self._snapshot = self.program.snapshot(
+                rows=self.rows, columns=self.columns, cuts=self._cuts, name=self._name
+            )
+        return self._snapshot
+
+    @property
+    def numbers(self) -> Numbers:
+        """The LP as it stands, for compiled code."""
+        if not self._has_matrix:
+            self._numbers.read_matrix(self.program)
+            self._has_matrix = True
+        return self._numbers
+
+    def basis(self, column_status: Statuses, row_status: Statuses) -> Basis:
+        """Statuses that were found on this LP, as a value that takes the arrays over."""
+        return unchecked_basis(column_status, row_status, self.columns, self.rows, self.origin)
+
+    def _reshaped(self) -> None:
+        numbers, log = self._numbers, self.log
+        numbers.read_vectors(self.program)
+        numbers.row_marks, numbers.column_marks = log.row_marks, log.column_marks
+        self._snapshot, self._has_matrix = None, False
+
+    def add_rows(
+        self,
+        keys: Keys,
+        matrix: Matrix,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        columns: Keys | None,
+        cuts: bool,
+    ) -> None:
+        """See `Solver.add_rows`."""
+        m, rows = len(self.rows), self.rows.extended(keys)
+        count = len(rows) - m
+        low, high = as_bounds(lower, upper, count, lambda k: f"row {rows[m + k]!r}")
+        block = _spread(matrix, count, self.columns, columns, ROWS)
+        self.rows, self._cuts = rows, self._cuts_room.appended(self._cuts, [bool(cuts)] * count)
+        if not cuts:
+            self.first_cut = len(rows)
+        self.program.add_rows(block, low, high)
+        self._appended(ROWS, count)
+
+    def add_columns(
+        self,
+        keys: Keys,
+        matrix: Matrix,
+        cost: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        rows: Keys | None,
+    ) -> None:
+        """See `Solver.add_columns`."""
+        n, columns = len(self.columns), self.columns.extended(keys)
+        count = len(columns) - n
+
+        def name(k: int) -> str:
+            return f"column {columns[n + k]!r}"
+
+        costs = as_finite(cost, count, "the cost", name)
+        low, high = as_bounds(lower, upper, count, name)
+        block = _spread(matrix, count, self.rows, rows, COLUMNS)
+        self.columns = columns
+        self.program.add_columns(block, costs, low, high)
+        self._appended(COLUMNS, count)
+
+    def _appended(self, of_rows: bool, count: int) -> None:
+        self.log.appended(of_rows, count)
+        self._reshaped()
+        if self._has_dropped:  # A key may have come back with other entries.
+            self.origin, self._has_dropped = object(), False
+
+    def drop_rows(self, keys: Keys) -> bool:
+        """Delete rows, and return whether there were any."""
+        positions = self.rows.locate(keys, "row")
+        if len(positions):
+            for key in self.rows.keys[positions].tolist() if self.inactive else ():
+                self.inactive.pop(key, None)
+            kept = _others(positions, len(self.rows))
+            self.rows, self._cuts = self.rows.take(kept), frozen(self._cuts[kept])
+            self.first_cut = _first_cut(self._cuts)
+            self.program.delete_rows(positions)
+            self._dropped(ROWS, kept)
+        return bool(len(positions))
+
+    def drop_columns(self, keys: Keys) -> bool:
+        """Delete columns, and return whether there were any."""
+        positions = self.columns.locate(keys, "column")
+        if len(positions):
+            kept = _others(positions, len(self.columns))
+            self.columns = self.columns.take(kept)
+            self.program.delete_columns(positions)
+            self._dropped(COLUMNS, kept)
+        return bool(len(positions))
+
+    def _dropped(self, of_rows: bool, kept: Mask) -> None:
+        self.log.dropped(of_rows, kept)
+        self._reshaped()
+        self._has_dropped = True
+
+    def deactivate_rows(self, keys: Keys) -> None:
+        """See `Solver.deactivate_rows`."""
+        positions = self.rows.locate(keys, "row")
+        lower, upper = self.program.row_lower[positions], self.program.row_upper[positions]
+        for key, low, high in zip(self.rows.keys[positions].tolist(), lower, upper, strict=True):
+            self.inactive.setdefault(key, (low, high))
+        self.set_bounds(ROWS, positions, -np.inf, np.inf)
+
+    def reactivate_rows(self, keys: Keys) -> None:
+        """See `Solver.reactivate_rows`."""
+        positions = self.rows.locate(keys, "row")
+        listed = self.rows.keys[positions].tolist()
+        positions = positions[np.array([key in self.inactive for key in listed], dtype=np.bool_)]
+        bounds = np.array([self.inactive.pop(key) for key in listed if key in self.inactive])
+        if len(positions):
+            self.set_bounds(ROWS, frozen(positions), bounds[:, 0], bounds[:, 1])
+
+    def set_bounds(
+        self, of_rows: bool, at: Positions, lower: ArrayLike | None, upper: ArrayLike | None
+    ) -> None:
+        """Set the given bounds of the rows, or else the columns, at distinct positions."""
+        low = _KEEP if lower is None else as_vector(lower, len(at), "the lower bound")
+        high = _KEEP if upper is None else as_vector(upper, len(at), "the upper bound")
+        if not write_bounds(self._numbers, of_rows, at, low, high):
+            self._checked_bounds(of_rows, at, lower, upper, self.program.bounds(of_rows, at))
+        self._snapshot = None
+        if of_rows:
+            self.log.row_bounds = True
+        else:
+            self.log.column_bounds = True
+
+    def _checked_bounds(
+        self,
+        of_rows: bool,
+        at: Positions,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        old: tuple[Floats, Floats],
+    ) -> tuple[Floats, Floats]:
+        """The bounds that an edit would leave. Unsound ones raise an error that names the key."""
+        what, keys = ("row", self.rows) if of_rows else ("column", self.columns)
+        low, high = old[0] if lower is None else lower, old[1] if upper is None else upper
+        return as_bounds(low, high, len(at), lambda k: f"{what} {keys[at[k]]!r}")
+
+    def set_row_bounds(self, keys: Keys, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        """See `Solver.set_row_bounds`."""
+        at = self.rows.locate(keys, "row")
+        if self.inactive:
+            listed, old = self.rows.keys[at].tolist(), self.program.bounds(ROWS, at)
+            inactive = np.array([key in self.inactive for key in listed], dtype=np.bool_)
+            for k in np.flatnonzero(inactive):
+                old[0][k], old[1][k] = self.inactive[listed[k]]
+            low, high = self._checked_bounds(ROWS, at, lower, upper, old)
+            self.inactive.update((listed[k], (low[k], high[k])) for k in np.flatnonzero(inactive))
+            at, lower, upper = frozen(at[~inactive]), low[~inactive], high[~inactive]
+        self.set_bounds(ROWS, at, lower, upper)
+
+    def set_costs(self, at: Positions, cost: ArrayLike) -> None:
+        """Set the costs of the columns at distinct positions."""
+        if not write_costs(self._numbers, at, as_vector(cost, len(at), "the cost")):
+            as_finite(cost, len(at), "the cost", lambda k: f"column {self.columns[at[k]]!r}")
+        self._snapshot, self.log.costs = None, True
+
+    def set_coefficients(self, rows: Keys, columns: Keys, values: ArrayLike) -> None:
+        """See `Solver.set_coefficients`."""
+        i = self.rows.positions(rows, "row").astype(np.int32)
+        j = self.columns.positions(columns, "column").astype(np.int32)
+        if len(i) != len(j):
+            raise InputError(f"there are {len(i)} row keys for {len(j)} column keys")
+
+        def entry(k: int) -> str:
+            return f"row {self.rows[i[k]]!r}, column {self.columns[j[k]]!r}"
+
+        entries = as_finite(values, len(i), "the coefficient", entry)
+        cells: Ints = i.astype(np.int64) * len(self.columns) + j
+        if len(set(cells.tolist())) < len(cells):
+            _, first, times = np.unique(cells, return_index=True, return_counts=True)
+            raise InputError("the entry is repeated", place=entry(first[times.argmax()]))
+        self.program.set_coefficients(i, j, entries)
+        self.log.overwritten(i, j, entries)
+        self._snapshot, self._has_matrix, self.origin = None, False, object()
+
+
+def _first_cut(cuts: Mask) -> int:
+    return int(np.flatnonzero(~cuts).max(initial=-1)) + 1
+
+
+def _others(positions: Positions, size: int) -> Mask:
+    others = np.ones(size, dtype=np.bool_)
+    others[positions] = False
+    return others
+
+
+def _spread(
+    matrix: Matrix, count: int, crossing: SlotMap, keys: Keys | None, of_rows: bool
+) -> Compressed:
+    """`count` new rows, or else columns, from a matrix with an entry for each of `keys`.
+
+    Those keys are among `crossing`, the model's columns or else its rows, and by default all.
+    """
+    at = None if keys is None else crossing.locate(keys, "column" if of_rows else "row")
+    size = len(crossing if at is None else at)
+    block = as_compressed(matrix, *((count, size) if of_rows else (size, count)), of_rows)
+    if at is None:
+        return block
+    starts, indices, entries = block.starts, at.take(block.indices), block.entries
+    if np.count_nonzero(at[1:] < at[:-1]):
+        order = np.lexsort((indices, np.arange(count).repeat(np.diff(starts))))
+        indices, entries = indices[order], entries[order]
+    return Compressed(starts, indices, entries)

@@ -1,0 +1,153 @@
+"""One solve from start to end: how it begins, and whether the sweep or the backend does it."""
+
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+from warmlp.core.backend import BackendFactory
+from warmlp.core.basis import Basis
+from warmlp.core.budget import Budget
+from warmlp.core.editable import COLUMNS, ROWS
+from warmlp.core.errors import InputError
+from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.reconstruction import Changes, Reconstruction, match_statuses, reconstruct
+from warmlp.solver.choice import Choice, SweepMode
+from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, LatestBasis
+from warmlp.solver.link import BackendLink
+from warmlp.solver.model import Model
+from warmlp.solver.numbers import fits_bounds
+from warmlp.solver.results import HOT, HOT_SWEEP, Counts, Solution, Start, StartKind
+from warmlp.solver.retry import Ladder
+
+if TYPE_CHECKING:
+    from warmlp.solver.sweep.engine import Sweep
+
+FIRST = Start(StartKind.COLD, "there is no earlier basis")
+OFF = Start(StartKind.COLD, "warm starts are off")
+TAKEN_OVER = Start(StartKind.HOT, "the sweep took over the backend's basis")
+_ASKED = Start(StartKind.COLD, "a cold start was asked for")
+_UNRELATED = Start(StartKind.COLD, "the given basis shares no key with the model")
+_COLD = StartKind.COLD
+
+
+@lru_cache(maxsize=64)
+def _extended(columns: int, rows: int, new_rows: int) -> Reconstruction:
+    return Reconstruction(Changes(rows, new_rows), Changes(columns))
+
+
+class Session:
+    """The sweep and the backend of one model, and the latest basis."""
+
+    def __init__(
+        self,
+        model: Model,
+        factory: BackendFactory,
+        warm_start: bool,
+        sweep: SweepMode,
+        repeatable: bool,
+    ) -> None:
+        self.model, self.warm_start, self.repeatable = model, warm_start, repeatable
+        self.counts, self.latest = Counts(), LatestBasis()
+        self.choice = Choice(sweep if warm_start else "off")
+        self.link = BackendLink(factory, model)
+        self.ladder = Ladder(model, self.link, self.latest, self.counts, repeatable)
+        if sweep == "on":
+            self.sweep  # noqa: B018  It will be needed, so no solve should wait for its import.
+
+    @cached_property
+    def sweep(self) -> "Sweep":
+        """The sweep. Nothing of it is imported or compiled until it is first needed."""
+        from warmlp.solver.sweep.engine import Sweep
+
+        return Sweep(self.model)
+
+    def hot_start(self) -> Start | None:
+        """How a solve would go on from the latest basis, if somebody still holds it."""
+        holder = self.latest.holder if self.warm_start else NOBODY
+        if holder == BACKEND:
+            return None if self.model.log.backend.must_reload else HOT
+        return HOT_SWEEP if holder == SWEEP else None
+
+    def before_native_call(self) -> None:
+        """The backend is about to catch up for something other than an LP solve."""
+        self.latest.optimal = False  # The edits that it then takes are lost to the next hint.
+        if self.latest.holder == BACKEND and not self.hot_start():
+            self.latest.holder = NOBODY
+
+    def plan(self, start: Basis | str | None) -> tuple[Start, Basis | None]:
+        """How a solve from `start` begins, and for a warm one the basis that fits the model."""
+        if start is None and (hot := self.hot_start()):
+            return hot, None
+        if not isinstance(start, Basis | None) and not (isinstance(start, str) and start == "cold"):
+            raise InputError(f"a start is a Basis, 'cold' or None, not a {type(start).__name__}")
+        if not self.warm_start or isinstance(start, str):
+            return _ASKED if self.warm_start else OFF, None
+        stored = self.latest.basis if start is None else start
+        if stored is None:
+            return FIRST, None
+        basis, report = self.fitted(stored)
+        if not report.kept:
+            return _UNRELATED, None
+        reason = "from the latest basis" if start is None else "from the given basis"
+        return Start(StartKind.WARM, reason, report), basis
+
+    def fitted(self, stored: Basis) -> tuple[Basis, Reconstruction]:
+        """`reconstruct`, which has only its first step to do after appended rows."""
+        model = self.model
+        known = stored.origin is model.origin
+        if (
+            known
+            and stored.columns is model.columns
+            and model.rows.starts_with(stored.rows)
+            and fits_bounds(model.numbers, COLUMNS, stored.column_status)
+            and fits_bounds(model.numbers, ROWS, stored.row_status)
+        ):
+            rows, new = match_statuses(stored.row_status, stored.rows, model.rows)
+            report = _extended(len(stored.columns), len(stored.rows), len(new))
+            return model.basis(stored.column_status, rows), report
+        basis, report = reconstruct(stored, model.lp, same_coefficients=known)
+        return model.basis(basis.column_status, basis.row_status), report
+
+    def fitted_latest(self) -> Basis | None:
+        """The latest basis on the model as it stands."""
+        stored = self.latest.basis
+        return stored and self.fitted(stored)[0]
+
+    def solve(self, start: Basis | str | None, limits: Limits) -> Solution:
+        """See `Solver.solve`."""
+        plan, basis = self.plan(start)
+        if basis is not None:
+            self.latest.set(basis)
+        if self.repeatable and plan.kind is not StartKind.HOT:
+            self.choice.restart()
+        if plan is HOT_SWEEP or (
+            plan.kind is not _COLD and self.choice.takes_sweep() and all(self.model.program.shape)
+        ):
+            return self._solve_on_sweep(plan, limits)
+        return self.ladder.solve(plan, limits, with_basis=True)
+
+    def _solve_on_sweep(self, plan: Start, limits: Limits) -> Solution:
+        """The sweep's solution, or the backend's if the sweep declines."""
+        sweep, latest = self.sweep, self.latest
+        budget = None if limits is NO_LIMITS else Budget(limits)
+        latest.holder = NOBODY  # So it stays if the solve is interrupted.
+        if not (plan is HOT_SWEEP and sweep.catch_up()):
+            basis = self.fitted_latest()
+            if basis is None:
+                return self.ladder.solve(FIRST, limits, with_basis=True)
+            sweep.start_from(basis, keep=not self.repeatable)
+        solution = sweep.solve(TAKEN_OVER if plan is HOT else plan, budget)
+        self.counts.pivots += sweep.pivots
+        if solution is not None:
+            self.counts.swept += 1
+            self.choice.swept()
+            latest.set(solution.basis, SWEEP)
+            return solution
+        self.counts.declined += 1
+        self.choice.declined()
+        stored = sweep.progress() or latest.basis
+        assert stored is not None
+        basis, report = reconstruct(stored, self.model.lp)
+        latest.set(basis)
+        plan = Start(StartKind.WARM, f"the sweep declined: {sweep.cause}", report)
+        left = limits if budget is None else budget.left()
+        return self.ladder.solve(plan, left, with_basis=True, spent=sweep.pivots)

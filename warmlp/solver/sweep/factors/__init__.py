@@ -1,0 +1,1 @@
+"""Solving with a basis, on a dense inverse or on a sparse LU factorisation."""

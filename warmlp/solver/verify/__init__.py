@@ -1,0 +1,1 @@
+"""The checks that an answer must pass, against the model's own data."""

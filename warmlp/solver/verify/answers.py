@@ -1,0 +1,124 @@
+"""Checking what the backend or the sweep claims: an optimum, a ray, a MILP solution."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from warmlp.core.arrays import FLOAT, Floats, Mask
+from warmlp.core.backend import MilpAnswer
+from warmlp.core.errors import BackendError
+from warmlp.core.program import LinearProgram
+from warmlp.core.scaling import cost_unit
+from warmlp.core.status import SolveStatus
+from warmlp.core.tolerances import GAP, INTEGRAL, LARGEST_PENALTY, PRIMAL, ROUNDING
+from warmlp.solver.numbers import Numbers
+from warmlp.solver.results import Optimum
+from warmlp.solver.verify.residuals import check_farkas, check_point
+
+_FAULTS = (
+    "",
+    "violates the bounds of row {}",
+    "violates the bounds of column {}",
+    "has a dual of the wrong sign on row {}",
+    "has a reduced cost of the wrong sign on column {}",
+    "leaves a duality gap",
+)
+
+
+def _vector(given: Floats | None, size: int) -> Floats | None:
+    vector = np.ascontiguousarray(given, FLOAT)
+    return vector if given is not None and vector.shape == (size,) else None
+
+
+def checked_optimum(
+    lp: Numbers, given_values: Floats | None, given_duals: Floats | None
+) -> Optimum:
+    """The optimum, if its primal and dual residuals and its gap are within tolerance."""
+    m, n = lp.m, lp.n
+    values, duals = _vector(given_values, n), _vector(given_duals, m)
+    if values is None or duals is None:
+        raise BackendError("the 'optimal' answer has vectors of the wrong length")
+    activities, reduced = np.empty(m), np.empty(n)
+    fault, position, objective = check_point(lp, values, duals, activities, reduced)
+    if fault:
+        raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
+    return Optimum(objective, values, duals, activities, reduced)
+
+
+def _proof(
+    proves: Callable[[Floats], Floats | None], ray: Floats | None, size: int
+) -> Floats | None:
+    """What `proves` makes of `ray`, scaled to a peak of 1, or failing that, of it without dust."""
+    ray = _vector(ray, size)
+    if ray is None or not 0.0 < (peak := np.abs(ray).max(initial=0.0)) < np.inf:
+        return None
+    proof = proves(ray / peak)
+    if proof is None and ray[dust := np.abs(ray) <= ROUNDING * peak].any():
+        return proves(np.where(dust, 0.0, ray / peak))
+    return proof
+
+
+def farkas_proof(lp: Numbers, ray: Floats | None, tolerance: float = 0.0) -> Floats | None:
+    """`ray`, scaled and cleaned, if it proves that the rows cannot be met; otherwise `None`.
+
+    With a `tolerance`, it must prove that they cannot be met to within that, relatively.
+    """
+    return _proof(lambda y: y if check_farkas(lp, y, tolerance) else None, ray, lp.m)
+
+
+def improving_direction(model: LinearProgram, ray: Floats | None) -> Floats | None:
+    """`ray`, scaled and cleaned, if no bound stops it and it improves the objective."""
+    return _proof(partial(_as_direction, model), ray, model.shape[1])
+
+
+def _as_direction(model: LinearProgram, x: Floats) -> Floats | None:
+    x[np.isfinite(np.where(x > 0, model.column_upper, model.column_lower))] = 0.0
+    moves = model.matrix @ x
+    blocked = np.isfinite(np.where(moves > 0, model.row_upper, model.row_lower))
+    if (blocked & (np.abs(moves) > GAP * (abs(model.matrix) @ np.abs(x)) + ROUNDING * 1e-3)).any():
+        return None
+    gains = model.cost * x * (1.0 if model.maximize else -1.0)
+    return x if gains.sum() > ROUNDING * np.abs(gains).sum() else None
+
+
+def is_feasible(model: LinearProgram, values: Floats) -> bool:
+    """Whether `values` meets every bound and row, within tolerance."""
+    activities = model.matrix @ values
+    row_tolerance = PRIMAL * (1.0 + abs(model.matrix) @ np.abs(values))
+    tolerance = PRIMAL * (1.0 + np.abs(values))
+    return bool(
+        (
+            (activities >= model.row_lower - row_tolerance)
+            & (activities <= model.row_upper + row_tolerance)
+        ).all()
+        and (
+            (values >= model.column_lower - tolerance) & (values <= model.column_upper + tolerance)
+        ).all()
+    )
+
+
+def checked_milp(model: LinearProgram, integer: Mask, answer: MilpAnswer, gap: float) -> MilpAnswer:
+    """The answer with its objective recomputed, if its solution is feasible and integral.
+
+    The bound has no certificate, and is taken on trust unless the solution beats it. For "optimal"
+    it must be within `gap` of the solution.
+    """
+    if answer.values is None and answer.status is not SolveStatus.OPTIMAL:
+        return answer
+    values = _vector(answer.values, model.shape[1])
+    if values is None or not is_feasible(model, values):
+        raise BackendError("the MILP solver's solution is not feasible")
+    if np.abs(values - np.round(values))[integer].max(initial=0.0) > INTEGRAL:
+        raise BackendError("the MILP solver's solution is not integral")
+    objective = float(model.cost @ values) + model.offset
+    claimed = np.nan if answer.objective is None else answer.objective
+    terms = np.abs(model.cost) @ np.abs(values)
+    if not abs(objective - claimed) <= PRIMAL * (1.0 + terms):
+        raise BackendError("the MILP solver's objective is not that of its solution")
+    bound = (max if model.maximize else min)(answer.bound, objective)
+    unit = cost_unit(model.cost, LARGEST_PENALTY)
+    allowed = gap * max(abs(objective), abs(bound)) + 10 * PRIMAL * (unit + terms)
+    if answer.status is SolveStatus.OPTIMAL and not abs(objective - bound) <= allowed:
+        raise BackendError(f"the MILP solver calls {objective:g} optimal, with the bound {bound:g}")
+    return answer._replace(objective=objective, values=values, bound=bound)
