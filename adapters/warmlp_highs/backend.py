@@ -1,8 +1,9 @@
 """The HiGHS backend."""
 
+import weakref
 from collections.abc import Callable
-from functools import partial
 from importlib.metadata import version
+from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,11 @@ from warmlp_highs.shifting import basis_duals, shifted_costs
 
 _FAST = {"solver": "simplex", "parallel": "off"}
 _DUAL, _PRIMAL = 1, 4
-_OPTIMAL, _FLOAT = SolveStatus.OPTIMAL, np.dtype(np.float64)
+_OPTIMAL = SolveStatus.OPTIMAL
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 _LEAST_PATIENCE = 100
+_INFER_FROM = 300
+"""From this many rows and columns on, inferring the statuses is faster than decoding them."""
 _SAFE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
@@ -49,7 +52,7 @@ class HighsBackend(BackendBase):
     def __init__(self) -> None:
         self._highs = native.new_instance(_FAST)
         self._runner = native.Runner(self._highs)
-        self._cold = True
+        self._cold, self._ended_in_simplex, self._runs = True, False, 0
         self._given: Statuses | None = None
         """The statuses, columns first, of a basis that was set and not yet solved from."""
         self._ray: Floats | None = None
@@ -64,6 +67,7 @@ class HighsBackend(BackendBase):
         """The dual simplex, and then the primal if the dual ends undecided."""
         highs, cold, given = self._highs, self._cold, self._given
         self._cold, self._given, self._ray = False, None, None
+        self._ended_in_simplex, self._runs = not cold, self._runs + 1
         if given is not None and not self.safe and len(given) == sum(self.model.shape):
             ending, pivots = self._run_from(given, limits)
         elif self.edit_hint.suit_primal and not cold:
@@ -144,9 +148,11 @@ class HighsBackend(BackendBase):
             highs.setOptionValue("presolve", "off" if self.safe else "choose")
             native.set_limits(highs, NO_LIMITS)
         if ending == native.OPTIMAL:
-            solution, (m, n) = highs.getSolution(), self.model.shape
-            values = np.fromiter(solution.col_value, _FLOAT, n)
-            duals = np.fromiter(solution.row_dual, _FLOAT, m)
+            solution = highs.getSolution()
+            values, duals = (
+                native.as_floats(solution.col_value),
+                native.as_floats(solution.row_dual),
+            )
             return Answer(_OPTIMAL, pivots, highs.getObjectiveValue(), values, duals)
         status = native.OUTCOMES.get(ending)
         if status is None:
@@ -154,10 +160,22 @@ class HighsBackend(BackendBase):
         return Answer(status, pivots)
 
     def _get_basis(self) -> tuple[Statuses, Statuses] | None:
+        # A cold solve may have ended in presolve, which leaves no factors to read the basis from.
+        large = sum(self.model.shape) >= _INFER_FROM
+        if large and self._just_solved and self._ended_in_simplex:
+            return native.infer_basis(self._highs, self.model)
         return native.decode_basis(self._highs.getBasis())
 
     def _basis_reader(self) -> Callable[[], tuple[Statuses, Statuses] | None]:
-        return partial(native.decode_basis, self._highs.getBasis())
+        copy, own, then = self._highs.getBasis(), weakref.ref(self), (self._runs, get_ident())
+
+        def read() -> tuple[Statuses, Statuses] | None:
+            self = own()
+            if self and self._just_solved and (self._runs, get_ident()) == then:
+                return self._get_basis()
+            return native.decode_basis(copy)
+
+        return read
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
         native.write_basis(self._highs, column_status, row_status)

@@ -1,11 +1,12 @@
 """Loading and running a `highspy.Highs`, and its status codes."""
 
+import struct
 from typing import Any
 
 import highspy
 import numpy as np
 
-from warmlp import BackendError, Limits, LinearProgram, Mask, SolveStatus, Status, Statuses
+from warmlp import BackendError, Floats, Limits, LinearProgram, Mask, SolveStatus, Status, Statuses
 
 _Basis, _Model = highspy.HighsBasisStatus, highspy.HighsModelStatus
 OK, _ERROR = highspy.HighsStatus.kOk, highspy.HighsStatus.kError
@@ -98,6 +99,35 @@ class Runner:
                 highs.resetThreadScheduler(False)
         pivots = highs.getInfoValue("simplex_iteration_count")[1]
         return highs.getModelStatus(), pivots if pivots > 0 else 0
+
+
+def as_floats(numbers: list[float]) -> Floats:
+    """One of highspy's lists as an array, in half of numpy's time."""
+    array = np.empty(len(numbers))
+    struct.pack_into(f"{len(numbers)}d", array.data, 0, *numbers)
+    return array
+
+
+def infer_basis(highs: Any, model: Any) -> tuple[Statuses, Statuses] | None:
+    """`decode_basis` of the optimal basis that `highs` has factorised, in a fraction of the time.
+
+    highspy makes a Python object of each status, so these come from the solution instead.
+    """
+    code, basic = highs.getBasicVariables()
+    if code != OK:
+        return None
+    solution, n = highs.getSolution(), model.shape[1]
+    level = np.concatenate([as_floats(solution.col_value), as_floats(solution.row_value)])
+    price = np.concatenate([as_floats(solution.col_dual), as_floats(solution.row_dual)])
+    lower = np.concatenate([model.column_lower, model.row_lower])
+    upper = np.concatenate([model.column_upper, model.row_upper])
+    # A fixed variable is on both bounds. This is the one that HiGHS names, in either sense.
+    falls = np.concatenate([price[:n] < 0, price[n:] > 0])
+    at_upper = np.where(lower == upper, falls, upper - level < level - lower)
+    status = at_upper.view(np.int8) + np.int8(Status.LOWER)
+    status[(lower == -np.inf) & (upper == np.inf)] = Status.FREE
+    status[np.where(basic < 0, n - 1 - basic, basic)] = Status.BASIC
+    return status[:n], status[n:]
 
 
 def decode_basis(basis: Any) -> tuple[Statuses, Statuses] | None:

@@ -104,7 +104,9 @@ def test_the_scaled_lp_is_exactly_the_model_with_entries_of_about_one(factors, s
     rig = Rig(seed)
     lp, (m, n) = rig.lp, rig.model.lp.shape
     end = lp.row_starts[m]
-    rows = sp.csr_array((lp.row_entries[:end], lp.row_columns, lp.row_starts), (m, n)).toarray()
+    rows = sp.csr_array(
+        (lp.row_entries[:end], lp.row_columns[:end], lp.row_starts[: m + 1]), (m, n)
+    ).toarray()
     assert (rows == rig.matrix[:, :n]).all()
     assert (np.frexp(lp.unit[: n + m])[0] == 0.5).all()
     peaks = np.abs(rows).max(axis=0)
@@ -183,7 +185,7 @@ def test_the_pivot_row_is_a_row_of_the_tableau(factors, seed):
     tableau, moving = -rig.inverse @ rig.matrix, rig.status != Status.BASIC
     for leaving in rig.basic:
         rig.row(leaving)
-        pivot.compute_pivot_row(rig.lp, rig.work)
+        pivot.compute_pivot_row(rig.lp, rig.work, bool(leaving % 2))
         np.testing.assert_allclose(rig.alpha[moving], tableau[leaving, moving], atol=1e-6)
         before = rig.price.copy()
         pivot.update_prices(rig.lp, rig.work, 2.0)
@@ -243,7 +245,7 @@ def test_the_dual_ratio_test_passes_breakpoints_while_the_slope_allows(factors, 
     for leaving in rig.basic:
         sign = float(rig.rng.choice([-1, 1]))
         rig.row(leaving)
-        pivot.compute_pivot_row(rig.lp, rig.work)
+        pivot.compute_pivot_row(rig.lp, rig.work, bool(leaving % 2))
         rig.alpha[np.abs(rig.alpha) < 0.01] = 0
         helping = np.flatnonzero(sign * rig.alpha * rig.direction > 0)
         order = helping[np.abs(rig.price[helping] / rig.alpha[helping]).argsort()]
@@ -275,10 +277,10 @@ def test_the_primal_ratio_test_stops_at_the_first_bound(factors, seed):
 def test_the_check_refuses_a_point_that_is_off_or_not_a_number(factors):
     rig = Rig(0)
     rig.lower[rig.basic], rig.upper[rig.basic] = -np.inf, np.inf
-    rig.work.most_pivots = 1000
+    simplex.begin_solve(rig.work, 1000)
     assert simplex.reoptimise(rig.lp, rig.work, 1000) in (state.OPTIMAL, state.UNBOUNDED)
     loading.load_basis(rig.model.numbers, rig.lp, rig.work, rig.status.copy(), False)
-    simplex.begin_solve(rig.work)
+    simplex.begin_solve(rig.work, 1000)
     assert simplex.reoptimise(rig.lp, rig.work, 1000) == state.OPTIMAL
     tight, column = rig.lp.n + np.flatnonzero(rig.status[rig.lp.n :])[0], rig.basic[0]
     for array, v, holds in (

@@ -1,6 +1,8 @@
 """Array types, and the checks that turn a caller's data into them."""
 
+import copy
 from collections.abc import Callable
+from math import inf
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -23,7 +25,11 @@ Namer: TypeAlias = Callable[[int], str]
 """Names entry `i` of a vector in a message, such as "row 'demand'"."""
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
-FLOAT = np.dtype(np.float64)
+FLOAT, _POSITION = np.dtype(np.float64), np.dtype(np.int32)
+_FEW = 24
+"""Up to this many numbers, plain Python is faster than numpy."""
+
+_COMPRESSED_TYPES = (sparse.csc_array, sparse.csc_matrix), (sparse.csr_array, sparse.csr_matrix)
 _NOTHING: NDArray[Any] = np.zeros(0)
 NOT_FINITE = "which is not a finite number below 1e20 in size"
 
@@ -44,14 +50,19 @@ class Growing:
     def __init__(self) -> None:
         self._buffer = self._latest = _NOTHING
 
+    def with_room(self, array: _Array) -> _Array:
+        """`array` with the room after it, which stays the same object while it lasts."""
+        return self._buffer if array is self._latest else array  # type: ignore[return-value]
+
     def appended(self, array: _Array, more: Any) -> _Array:
         """`array` and then `more`. The result may share memory with `array`."""
-        size, end = len(array), len(array) + len(more)
-        if array is not self._latest or end > len(self._buffer):
-            self._buffer = np.empty(end + end // 4 + 16, array.dtype)
-            self._buffer[:size] = array
-        self._buffer[size:end] = more
-        self._latest = self._buffer[:end]
+        size, buffer = len(array), self._buffer
+        end = size + len(more)
+        if array is not self._latest or end > len(buffer):
+            buffer = self._buffer = np.empty(end + end // 4 + 64, array.dtype)
+            buffer[:size] = array
+        buffer[size:end] = more
+        self._latest = buffer[:end]
         return self._latest  # type: ignore[return-value]
 
 
@@ -77,6 +88,10 @@ def as_vector(values: ArrayLike, size: int, what: str) -> Floats:
     """A copy of `values` as `size` floats. A single number stands for all of them."""
     if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (size,):
         return values.copy()
+    if isinstance(values, float):
+        vector = np.empty(size)
+        vector.fill(values)
+        return vector
     vector = as_floats(values, what)
     if vector.shape == (size,):
         return vector
@@ -85,12 +100,25 @@ def as_vector(values: ArrayLike, size: int, what: str) -> Floats:
     raise InputError(f"{what} has shape {vector.shape}, but {size} values are needed")
 
 
+def _are_finite(vector: Floats) -> bool:
+    if len(vector) <= _FEW and sum(map(abs, vector.tolist())) < INFINITE_BOUND:
+        return True
+    return bool(np.count_nonzero(np.abs(vector) < INFINITE_BOUND) == len(vector))
+
+
+def _is_plain_pair(lower: float, upper: float) -> bool:
+    return (
+        lower <= upper
+        and (lower == -inf or abs(lower) < INFINITE_BOUND)
+        and (upper == inf or abs(upper) < INFINITE_BOUND)
+    )
+
+
 def as_finite(values: ArrayLike, size: int, what: str, name: Namer) -> Floats:
     """Like `as_vector`, refusing NaN and infinity."""
     vector = as_vector(values, size, what)
-    finite = np.abs(vector) < INFINITE_BOUND
-    if not finite.all():
-        i = int(finite.argmin())
+    if not _are_finite(vector):
+        i = int((np.abs(vector) < INFINITE_BOUND).argmin())
         raise InputError(f"{what} is {vector[i]}, {NOT_FINITE}", place=name(i))
     return vector
 
@@ -99,6 +127,8 @@ def as_bounds(lower: ArrayLike, upper: ArrayLike, size: int, name: Namer) -> tup
     """Copies of a pair of bounds, checked, with huge values made infinite."""
     low = as_vector(lower, size, "the lower bound")
     high = as_vector(upper, size, "the upper bound")
+    if size <= _FEW and all(map(_is_plain_pair, low.tolist(), high.tolist())):
+        return low, high
     low[low <= -INFINITE_BOUND] = -np.inf
     high[high >= INFINITE_BOUND] = np.inf
     sound = (low <= high) & (low < INFINITE_BOUND) & (high > -INFINITE_BOUND)
@@ -133,11 +163,20 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
     )
     if matrix.shape != needed:
         raise InputError(f"the matrix has shape {matrix.shape}, but {needed} is needed")
+    if is_canonical(matrix, by_row=True):
+        result = copy.copy(matrix)  # Unlike SciPy's own copy, this does not check it all again.
+        result.data, result.indices = matrix.data.copy(), matrix.indices.copy()
+        result.indptr = matrix.indptr.copy()
+        return result
     if isinstance(matrix, np.ndarray):  # SciPy's own way, through COO, takes over twice as long.
         i, j = matrix.nonzero()
         starts = i.searchsorted(np.arange(len(matrix) + 1))
         result = sparse.csr_array((matrix[i, j], j, starts), matrix.shape)
     else:
+        if matrix.format in ("csr", "csc"):  # SciPy does not look, and would read past its arrays.
+            size = matrix.shape[matrix.format == "csr"]
+            if not _are_within(matrix.indices[: matrix.indptr[-1]], size):
+                raise InputError(f"the matrix has an index outside 0 to {size - 1}")
         result = sparse.csr_array(matrix, dtype=np.float64, copy=True)
         result.sum_duplicates()
         result.eliminate_zeros()
@@ -154,33 +193,47 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
     return result
 
 
+def _are_within(indices: NDArray[Any], size: int) -> bool:
+    if len(indices) > _FEW * 2:
+        return bool(indices.min() >= 0 and indices.max() < size)
+    listed = indices.tolist()
+    return not listed or (min(listed) >= 0 and max(listed) < size)
+
+
+def _is_sound(matrix: Matrix, by_row: bool) -> bool:
+    """Whether `matrix` is CSR, or else CSC, with sorted indices and finite floats but no zeros."""
+    if type(matrix) not in _COMPRESSED_TYPES[by_row] or len(shape := matrix.shape) != 2:
+        return False
+    entries = matrix.data
+    return bool(
+        entries.dtype == FLOAT
+        and matrix.indptr.item(-1) == len(entries) == np.count_nonzero(entries)
+        and entries.flags.carray
+        and _are_finite(entries)
+        and _are_within(matrix.indices, shape[by_row])
+        and matrix.has_canonical_format
+    )
+
+
+def is_canonical(matrix: Matrix, by_row: bool) -> bool:
+    """Whether `matrix` is a CSR array, or else a CSC one, that `as_matrix` would not change."""
+    return (
+        type(matrix) is _COMPRESSED_TYPES[by_row][0]
+        and matrix.indices.dtype == matrix.indptr.dtype == _POSITION
+        and matrix.indices.flags.carray
+        and matrix.indptr.flags.carray
+        and _is_sound(matrix, by_row)
+    )
+
+
 def as_compressed(matrix: Matrix, rows: int, columns: int, by_row: bool = True) -> Compressed:
-    """`as_matrix` as arrays by row, or else by column. They may be the caller's own.
+    """`as_matrix` as arrays by row, or else by column. The entries may be the caller's own.
 
     Making a SciPy matrix takes longer than a small solve, so input that is sound makes none.
     """
-    if type(matrix) is list:
-        matrix = as_floats(matrix, "the matrix")
-    found = None
-    if getattr(matrix, "shape", None) == (rows, columns) and matrix.dtype == FLOAT:
-        if type(matrix) is np.ndarray:
-            lines = matrix if by_row else matrix.T
-            owners, indices = lines.nonzero()
-            found = owners.searchsorted(np.arange(len(lines) + 1)), indices, lines[owners, indices]
-        elif sparse.issparse(matrix) and matrix.format == ("csr" if by_row else "csc"):
-            whole = matrix.has_canonical_format and matrix.indptr[-1] == len(matrix.data)
-            found = (matrix.indptr, matrix.indices, matrix.data) if whole else None
-    if found is None or not _plain_entries(found[2]):
-        checked = as_matrix(matrix, rows, columns)
-        checked = checked if by_row else checked.tocsc()
-        found = checked.indptr, checked.indices, checked.data
-    return Compressed(np.asarray(found[0], np.int32), np.asarray(found[1], np.int32), found[2])
-
-
-def _plain_entries(entries: Floats) -> bool:
-    """Whether all are finite and none is zero."""
-    return (
-        np.count_nonzero(entries)
-        == len(entries)
-        == np.count_nonzero(np.abs(entries) < INFINITE_BOUND)
+    if not (_is_sound(matrix, by_row) and matrix.shape == (rows, columns)):
+        matrix = as_matrix(matrix, rows, columns)
+        matrix = matrix if by_row else matrix.tocsc()
+    return Compressed(
+        matrix.indptr.astype(_POSITION), matrix.indices.astype(_POSITION), matrix.data
     )

@@ -19,6 +19,7 @@ from warmlp.core.arrays import (
     as_finite,
     as_matrix,
     as_vector,
+    is_canonical,
 )
 from warmlp.core.backend import Ability, Answer, Edits, MilpAnswer
 from warmlp.core.basis import as_statuses
@@ -181,7 +182,9 @@ class BackendBase(ABC):
         return self.model
 
     def add_rows(self, matrix: Matrix, lower: ArrayLike, upper: ArrayLike) -> None:
-        rows = as_matrix(matrix, None, self.model.shape[1])
+        n = self.model.shape[1]
+        sound = is_canonical(matrix, ROWS) and matrix.shape[1] == n
+        rows = matrix if sound else as_matrix(matrix, None, n)
         low, high = as_bounds(lower, upper, rows.shape[0], "new row {}".format)
         if len(low):
             hook = self._hook(self._add_rows)
@@ -194,7 +197,9 @@ class BackendBase(ABC):
     def add_columns(
         self, matrix: Matrix, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike
     ) -> None:
-        columns = as_matrix(matrix, self.model.shape[0], None).tocsc()
+        m = self.model.shape[0]
+        sound = is_canonical(matrix, COLUMNS) and matrix.shape[0] == m
+        columns = matrix if sound else as_matrix(matrix, m, None).tocsc()
         count, name = columns.shape[1], "new column {}".format
         costs = as_finite(cost, count, "the cost", name)
         low, high = as_bounds(lower, upper, count, name)
@@ -234,7 +239,7 @@ class BackendBase(ABC):
     ) -> None:
         hook = self._hook(in_solver)
         in_model(doomed)
-        if hook and len(self.model.entries):
+        if hook and self.model.has_entries:
             hook(doomed)
         else:
             self._stale = True
@@ -286,7 +291,7 @@ class BackendBase(ABC):
         if len(i):
             hook = self._hook(self._set_coefficients)
             self.model.set_coefficients(i, j, entries)
-            if not len(self.model.entries):
+            if not self.model.has_entries:
                 self._unload()
             elif hook:
                 hook(i, j, entries)
@@ -352,7 +357,7 @@ class BackendBase(ABC):
 
     def _load_and_solve(self, limits: Limits) -> Answer:
         if self._stale:
-            if not len(self.model.entries):
+            if not self.model.has_entries:
                 return self._solve_without_matrix()
             self._load(self.model.snapshot())
             if self._waiting_basis:

@@ -122,5 +122,7 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
 # For the functions that a compiled loop calls. They allocate nothing, so they need no reference
 # counts, and their sums may be reordered, so that they vectorise.
 _INNER = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
-inner = compiled(**_INNER)
+inner = compiled(**_INNER, forceinline=False)  # Left unset, it is inherited from a caller.
 inlined = compiled(**_INNER, forceinline=True)
+in_order = compiled(**_INNER | {"fastmath": {"contract"}}, forceinline=True)
+"""For a sum over a list of indices, which is slower with the vector instructions for it."""

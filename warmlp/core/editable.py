@@ -2,6 +2,8 @@
 
 import copy
 from collections import defaultdict
+from functools import cache
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,13 @@ ROWS, COLUMNS = True, False
 """The two values of `of_rows`."""
 
 
+@cache
+def _merging() -> ModuleType:
+    from warmlp.core import merging
+
+    return merging
+
+
 class EditableProgram:
     """The numbers of an LP as they stand now. Its owner checks every edit first.
 
@@ -36,19 +45,20 @@ class EditableProgram:
         self.cost = lp.cost.copy()
         self.row_lower, self.row_upper = lp.row_lower.copy(), lp.row_upper.copy()
         self.column_lower, self.column_upper = lp.column_lower.copy(), lp.column_upper.copy()
-        self._room: defaultdict[str, Growing] = defaultdict(Growing)
-        self._new_columns: list[tuple[int, Compressed]] = []
-        """Columns that the CSR arrays lack so far, in blocks, each with its first position."""
+        self.room: defaultdict[str, Growing] = defaultdict(Growing)
+        """The room after each array, by the array's name."""
+        self._new_columns: list[Compressed] = []
+        """The last columns, in blocks, if the CSR arrays lack them so far."""
         self._set_matrix(lp.matrix)
 
     def _set_matrix(self, matrix: Matrix) -> None:
-        self._set_arrays(matrix.indptr, matrix.indices, matrix.data)
+        self._set_arrays(*map(frozen, (matrix.indptr, matrix.indices, matrix.data)))
         self._matrix: Matrix | None = matrix
         self.shape: tuple[int, int] = matrix.shape
 
     def _set_arrays(self, starts: Positions, indices: Positions, entries: Floats) -> None:
         self._matrix = None
-        self._compressed = Compressed(frozen(starts), frozen(indices), frozen(entries))
+        self._compressed = Compressed(starts, indices, entries)
 
     @property
     def compressed(self) -> Compressed:
@@ -56,6 +66,11 @@ class EditableProgram:
         if self._new_columns:
             self._merge_columns()
         return self._compressed
+
+    @property
+    def has_entries(self) -> bool:
+        """Whether the matrix has any."""
+        return len(self._compressed.entries) > 0 or len(self.entries) > 0
 
     @property
     def starts(self) -> Positions:
@@ -86,7 +101,7 @@ class EditableProgram:
         vectors = "cost", "row_lower", "row_upper", "column_lower", "column_upper"
         vars(twin).update(
             {name: getattr(self, name).copy() for name in vectors},
-            _compressed=self.compressed, _new_columns=[], _room=defaultdict(Growing),
+            _compressed=self.compressed, _new_columns=[], room=defaultdict(Growing),
         )  # fmt: skip
         return twin
 
@@ -109,20 +124,17 @@ class EditableProgram:
             **{"cuts": np.zeros(m, dtype=np.bool_), "name": ""} | fields,
         )
 
-    def _extend(self, **vectors: Floats) -> None:
-        for name, more in vectors.items():
-            setattr(self, name, self._room[name].appended(getattr(self, name), more))
-
     def add_rows(self, rows: Compressed, lower: Floats, upper: Floats) -> None:
         """Append rows."""
-        own, room = self.compressed, self._room
+        own, room = self.compressed, self.room
         self._set_arrays(
             room["starts"].appended(own.starts, rows.starts[1:] + len(own.entries)),
             room["indices"].appended(own.indices, rows.indices),
             room["entries"].appended(own.entries, rows.entries),
         )
         self.shape = self.shape[0] + len(lower), self.shape[1]
-        self._extend(row_lower=lower, row_upper=upper)
+        self.row_lower = room["row_lower"].appended(self.row_lower, lower)
+        self.row_upper = room["row_upper"].appended(self.row_upper, upper)
 
     def delete_rows(self, positions: Positions) -> None:
         """Delete rows; later ones move up."""
@@ -140,27 +152,29 @@ class EditableProgram:
     def add_columns(self, columns: Compressed, cost: Floats, lower: Floats, upper: Floats) -> None:
         """Append columns. They join the rows' arrays when those are next read."""
         m, n = self.shape
-        self._new_columns.append((n, Compressed._make(array.copy() for array in columns)))
+        starts, indices, entries = columns
+        self._new_columns.append(Compressed(starts.copy(), indices.copy(), entries.copy()))
         self._matrix, self.shape = None, (m, n + len(cost))
-        self._extend(cost=cost, column_lower=lower, column_upper=upper)
+        self.cost = self.room["cost"].appended(self.cost, cost)
+        self.column_lower = self.room["column_lower"].appended(self.column_lower, lower)
+        self.column_upper = self.room["column_upper"].appended(self.column_upper, upper)
 
     def _merge_columns(self) -> None:
-        blocks, (starts, indices, entries) = self._new_columns, self._compressed
-        rows = np.concatenate([block.indices for _, block in blocks])
-        values = np.concatenate([block.entries for _, block in blocks])
-        counts = np.concatenate([block.starts[1:] - block.starts[:-1] for _, block in blocks])
-        columns = np.arange(blocks[0][0], self.shape[1]).repeat(counts)
-        order = rows.argsort(kind="stable")
-        rows = rows[order]
-        places = starts[rows + 1] + np.arange(len(rows))
-        old = np.ones(len(entries) + len(rows), np.bool_)
-        old[places] = False
-        all_indices, all_entries = np.empty(len(old), np.int32), np.empty(len(old))
-        all_indices[old], all_indices[places] = indices, columns[order]
-        all_entries[old], all_entries[places] = entries, values[order]
-        starts = starts.copy()
-        starts[1:] += np.bincount(rows, minlength=len(starts) - 1).cumsum(dtype=np.int32)
-        self._set_arrays(starts, all_indices, all_entries)
+        new, (starts, indices, entries) = self._new_columns[0], self._compressed
+        if len(self._new_columns) > 1:
+            by_block = zip(*self._new_columns, strict=True)
+            counts = np.concatenate([np.diff(own) for own in next(by_block)])
+            new = Compressed(
+                np.append(0, counts).cumsum(dtype=np.int32), *map(np.concatenate, by_block)
+            )
+        size = len(entries) + len(new.entries)
+        merged = np.empty_like(starts), np.empty(size, np.int32), np.empty(size)
+        # Numba would compile the loop again for arrays that cannot be written.
+        old = (
+            array if array.flags.writeable else array.copy() for array in (starts, indices, entries)
+        )
+        _merging().append_columns(*old, *new, self.shape[1], *merged)
+        self._set_arrays(*merged)
         self._new_columns = []
 
     def delete_columns(self, positions: Positions) -> None:

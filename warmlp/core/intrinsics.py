@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import extending, types
 
 from warmlp.core.arrays import Ints
-from warmlp.core.compiled import compiled
+from warmlp.core.compiled import compiled, inlined
 
 
-def _intrinsic(typer: Callable[..., Any]) -> Any:
+def intrinsic(typer: Callable[..., Any]) -> Any:
+    """Numba's decorator, with a type."""
     return extending.intrinsic(typer)
 
 
@@ -18,7 +20,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(data, [arguments[1]])
 
 
-@_intrinsic
+@intrinsic
 def read_counter(_typing: Any, counters: Any, index: Any) -> Any:
     """`counters[index]`, which another thread may be writing."""
 
@@ -28,7 +30,7 @@ def read_counter(_typing: Any, counters: Any, index: Any) -> Any:
     return types.int64(counters, types.int64), emit
 
 
-@_intrinsic
+@intrinsic
 def take_number(_typing: Any, counters: Any, index: Any) -> Any:
     """Raise `counters[index]` and return what it was. No two threads get the same number."""
 
@@ -39,7 +41,7 @@ def take_number(_typing: Any, counters: Any, index: Any) -> Any:
     return types.int64(counters, types.int64), emit
 
 
-@_intrinsic
+@intrinsic
 def lowest_bit(_typing: Any, word: Any) -> Any:
     """The position of the lowest set bit of a word that has one."""
 
@@ -49,7 +51,7 @@ def lowest_bit(_typing: Any, word: Any) -> Any:
     return types.int64(types.int64), emit
 
 
-@_intrinsic
+@intrinsic
 def highest_bit(_typing: Any, word: Any) -> Any:
     """The position of the highest set bit of a word that has one."""
 
@@ -67,3 +69,15 @@ def spin(counters: Ints, raised: int, watched: int, wanted: int, spins: int) -> 
     for _ in range(spins):
         if read_counter(counters, watched) >= wanted:
             return
+
+
+@inlined
+def larger_bits(bits: int, number: float) -> int:
+    """A running maximum of sizes. They order as their bits do, and only integers' vectorise."""
+    return max(bits, int(np.float64(abs(number)).view(np.int64)))
+
+
+@inlined
+def size_of(bits: int) -> float:
+    """The size that has these bits."""
+    return float(np.int64(bits).view(np.float64))

@@ -117,12 +117,15 @@ class _Axis:
 
     def fit(self) -> None:
         fitted = fit_to_bounds(self.status, self.lower, self.upper)
-        self.moved = np.flatnonzero(fitted != self.status)
+        self.moved = (fitted != self.status).nonzero()[0]
         self.status = fitted
 
     def changes(self) -> Changes:
         keys = self.keys.keys
-        listed = (tuple(keys[at].tolist()) for at in (self.demoted, self.moved, self.repaired))
+        listed = (
+            tuple(keys[at].tolist()) if len(at) else ()
+            for at in (self.demoted, self.moved, self.repaired)
+        )
         return Changes(len(keys) - self.new, self.new, self.dropped, *listed)
 
 

@@ -9,6 +9,7 @@ slice without a step. A negative index does not count from the end. With `NUMBA_
 every index is checked.
 """
 
+import ctypes
 import operator
 import zlib
 from typing import Any, ClassVar, get_type_hints
@@ -20,6 +21,7 @@ from warmlp.core.compiled import numba
 
 _types, _extending, _cgutils = numba.types, numba.extending, numba.core.cgutils
 _templates = numba.core.typing.templates
+_address, _byte = ctypes.addressof, ctypes.c_char.from_buffer
 _WORD = ir.IntType(64)
 _NUMBERS = {int: _types.int64, float: _types.float64, bool: _types.boolean}
 
@@ -39,18 +41,14 @@ class _RecordType(_types.Type):  # type: ignore[name-defined,misc]
         super().__init__(f"{name}_{zlib.crc32(repr(fields).encode())}")
 
 
-class _Number:
+def _number(word: int, kind: type) -> property:
     """A number field, which lives in the record's memory alone."""
+    view = operator.attrgetter("floats" if kind is float else "words")
 
-    def __init__(self, word: int, kind: type) -> None:
-        self._word, self._kind = word, kind
-        self._view = "_floats" if kind is float else "_words"
+    def write(record: "Record", value: Any) -> None:
+        view(record)[word] = value
 
-    def __get__(self, record: Any, _owner: type) -> Any:
-        return self if record is None else self._kind(vars(record)[self._view][self._word])
-
-    def __set__(self, record: Any, value: Any) -> None:
-        vars(record)[self._view][self._word] = value
+    return property(lambda record: kind(view(record)[word]), write)
 
 
 class _Reference:
@@ -59,15 +57,16 @@ class _Reference:
     def __init__(self, name: str, word: int, dtype: np.dtype[Any] | None) -> None:
         self._name, self._word, self._dtype = name, word, dtype
 
-    def __set__(self, record: Any, value: Any) -> None:
-        fields = vars(record)
+    def __set__(self, record: "Record", value: Any) -> None:
+        fields, words, word = record.__dict__, record.words, self._word
         if fields.get(self._name) is value:
             return
-        words = fields["_words"]
         if self._dtype is None:
-            words[self._word] = value.address
-        elif value.dtype == self._dtype and value.ndim == 1 and value.flags.c_contiguous:
-            words[self._word], words[self._word + 1] = value.ctypes.data, len(value)
+            words[word] = value.address
+        elif value.dtype == self._dtype and value.ndim == 1 and (flags := value.flags).c_contiguous:
+            size = words[word + 1] = len(value)
+            # The first way takes a quarter of the time, but only an array that can be written.
+            words[word] = _address(_byte(value)) if size and flags.writeable else value.ctypes.data
         else:
             raise TypeError(f"{self._name} must be a contiguous vector of {self._dtype}")
         fields[self._name] = value
@@ -91,7 +90,7 @@ class Record:
                 continue
             if kind in _NUMBERS:
                 fields[name] = word, _NUMBERS[kind]
-                setattr(cls, name, _Number(word, kind))
+                setattr(cls, name, _number(word, kind))
             elif hasattr(kind, "_numba_type_"):
                 fields[name] = word, vars(kind)["_numba_type_"]
                 setattr(cls, name, _Reference(name, word, None))
@@ -105,19 +104,15 @@ class Record:
 
     def __init__(self, **fields: Any) -> None:
         memory = np.zeros(self._size, np.int64)
-        self.address: int = memory.ctypes.data
-        self._words, self._floats = memory.data, memory.view(np.float64).data
+        self.address = _address(_byte(memory.data))
+        self.words: Any = memory.data
+        self.floats: Any = memory.view(np.float64).data
         self.update(**fields)
 
     def update(self, **fields: Any) -> None:
         """Set several fields."""
         for name, value in fields.items():
             setattr(self, name, value)
-
-    @property
-    def nbytes(self) -> int:
-        """The memory that the record's arrays take."""
-        return sum(v.nbytes for v in vars(self).values() if isinstance(v, np.ndarray | Record))
 
 
 class _VectorModel(_extending.models.StructModel):  # type: ignore[name-defined,misc]
@@ -131,7 +126,7 @@ class _RecordModel(_extending.models.PrimitiveModel):  # type: ignore[name-defin
         super().__init__(manager, record, _WORD.as_pointer())
 
 
-def _tagged(builder: Any, access: Any, kind: object) -> Any:
+def tagged(builder: Any, access: Any, kind: object) -> Any:
     """Tell LLVM that accesses of different kinds never overlap, so that loops vectorise."""
     node = builder.module.add_metadata
     scalar = node([str(kind), node(["warmlp"]), _WORD(0)])
@@ -147,12 +142,13 @@ def _get_field(context: Any, builder: Any, record_type: Any, record: Any, name: 
     word, kind = record_type.fields[name]
     if not isinstance(kind, _VectorType):
         at = _field(builder, record, word, context.get_data_type(kind))
-        value = _tagged(builder, builder.load(at), "field")
+        value = tagged(builder, builder.load(at), "field")
         return context.data_model_manager[kind].from_data(builder, value)
     vector = context.get_value_type(kind)(None)
     for k, member in enumerate(vector.type.elements):
         load = builder.load(_field(builder, record, word + k, member))
-        vector = builder.insert_value(vector, _tagged(builder, load, "reference"), k)
+        load.set_metadata("invariant.load", builder.module.add_metadata([]))  # Only Python sets it.
+        vector = builder.insert_value(vector, load, k)
     return vector
 
 
@@ -160,7 +156,7 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
     word, kind = signature.args[0].fields[name]
     value = context.cast(builder, arguments[1], signature.args[1], kind)
     value = context.data_model_manager[kind].as_data(builder, value)
-    _tagged(builder, builder.store(value, _field(builder, arguments[0], word, value.type)), "field")
+    tagged(builder, builder.store(value, _field(builder, arguments[0], word, value.type)), "field")
 
 
 def _unbox(_record_type: Any, record: Any, boxer: Any) -> Any:
@@ -178,13 +174,13 @@ def _entry(context: Any, builder: Any, vector: Any, index: Any) -> Any:
 
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     dtype = signature.args[0].dtype
-    value = _tagged(builder, builder.load(_entry(context, builder, *arguments)), dtype)
+    value = tagged(builder, builder.load(_entry(context, builder, *arguments)), dtype)
     return context.cast(builder, value, dtype, signature.return_type)
 
 
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     at = _entry(context, builder, *arguments[:2])
-    _tagged(builder, builder.store(arguments[2], at), signature.args[0].dtype)
+    tagged(builder, builder.store(arguments[2], at), signature.args[0].dtype)
     return context.get_dummy_value()
 
 

@@ -1,11 +1,8 @@
 """Finding the entries that make a basis singular."""
 
-import numpy as np
-
-from warmlp.core.arrays import Ints, Mask, Matrix, Statuses
+from warmlp.core.arrays import Ints, Statuses
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import BASIC
-from warmlp.core.tolerances import DEPENDENT
 
 
 def find_dependent(
@@ -16,50 +13,11 @@ def find_dependent(
     A basis is regular exactly when its kernel, tight rows by basic columns, is square and of
     full rank. What is returned lies outside one largest regular part of the kernel.
     """
-    tight, basic = np.flatnonzero(row_status != BASIC), np.flatnonzero(column_status == BASIC)
+    tight, basic = (row_status != BASIC).nonzero()[0], (column_status == BASIC).nonzero()[0]
     if not len(tight) or not len(basic):
         return basic, tight
-    kernel = lp.matrix[tight][:, basic]
-    equations = lp.row_lower[tight] == lp.row_upper[tight]
-    rows, columns = _regular_part(_equilibrated(kernel), equations)
-    return basic[~columns], tight[~rows]
+    from warmlp.core.elimination import regular_part
 
-
-def _equilibrated(kernel: Matrix) -> Matrix:
-    """`kernel`, scaled in place so that its rows and columns peak at one, without its dust."""
-    row_of = np.repeat(np.arange(kernel.shape[0]), np.diff(kernel.indptr))
-    for owner, size in ((row_of, kernel.shape[0]), (kernel.indices, kernel.shape[1])):
-        peak = np.zeros(size)
-        np.maximum.at(peak, owner, np.abs(kernel.data))
-        kernel.data /= peak[owner]
-    kernel.data[np.abs(kernel.data) < DEPENDENT**2] = 0.0
-    kernel.eliminate_zeros()
-    return kernel
-
-
-def _regular_part(kernel: Matrix, equations: Mask) -> tuple[Mask, Mask]:
-    """Masks of the rows and columns of a largest regular submatrix."""
-    from warmlp.core.elimination import eliminate, peel_singletons
-
-    m, n = kernel.shape
-    by_column = kernel.tocsc()
-    starts = np.concatenate([kernel.indptr, by_column.indptr[1:] + kernel.nnz]).astype(np.int32)
-    neighbours = np.concatenate([kernel.indices + m, by_column.indices]).astype(np.int32)
-    pivoted = np.zeros(m + n, dtype=np.bool_)
-    degree = peel_singletons(starts, neighbours, m, pivoted)
-
-    left = np.flatnonzero(~pivoted & (degree > 0))
-    rows, columns = left[left < m], left[left >= m]
-    if len(columns):
-        # Sparse columns and rows first keeps the fill low. An equation should stay tight.
-        columns = columns[np.argsort(degree[columns], kind="stable")]
-        rest = by_column[:, columns - m][rows]
-        pivot_row = eliminate(
-            rest.indptr.astype(np.int32),
-            rest.indices.astype(np.int32),
-            rest.data,
-            equations[rows] + 1.0 / degree[rows],
-        )
-        pivoted[columns[pivot_row >= 0]] = True
-        pivoted[rows[pivot_row[pivot_row >= 0]]] = True
-    return pivoted[:m], pivoted[m:]
+    matrix, equations = lp.matrix, lp.row_lower == lp.row_upper
+    pivoted = regular_part(matrix.indptr, matrix.indices, matrix.data, tight, basic, equations)
+    return basic[~pivoted[len(tight) :]], tight[~pivoted[: len(tight)]]

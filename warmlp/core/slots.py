@@ -1,8 +1,8 @@
 """Stable identity for rows and columns."""
 
+import itertools
 import threading
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,13 +37,17 @@ def _plain_keys(keys: Iterable[Any]) -> list[Any]:
     """`as_key` of each. Most lists need only a look at their types."""
     listed = keys if type(keys) is list else list(keys)
     kinds = set(map(type, listed))
-    if kinds <= _PLAIN or (kinds == {tuple} and _PLAIN.issuperset(map(type, chain(*listed)))):
+    if kinds <= _PLAIN or (
+        kinds == {tuple} and _PLAIN.issuperset(map(type, itertools.chain(*listed)))
+    ):
         return listed
     return [as_key(key) for key in listed]
 
 
 def _key_array(keys: Keys) -> NDArray[Any]:
     """A fresh `int64` array if every key fits in one, otherwise an array of objects."""
+    if type(keys) is list and len(keys) == 1 and type(keys[0]) is int and abs(keys[0]) < 2**62:
+        return np.array(keys, dtype=np.int64)
     if isinstance(keys, SlotMap):
         return keys.keys
     if isinstance(keys, range):
@@ -134,7 +138,7 @@ class SlotMap:
         index = self._lineage.index
         if len(index) < len(self.keys):
             known = len(index)
-            index.update(zip(self.keys[known:].tolist(), range(known, len(self)), strict=True))
+            index.update(zip(self.keys[known:].tolist(), itertools.count(known), strict=False))
         return index
 
     def _is_ascending(self) -> bool:
@@ -227,18 +231,32 @@ class SlotMap:
         """This map with `keys` appended, each in a new slot."""
         added = _key_array(keys)
         count, listed = len(added), added.tolist()
-        if len(set(listed)) < count:
-            SlotMap(added)  # This names the key that is repeated.
-        self._refuse_repeats(added, self._find(added) >= 0)
+        if not self._are_plainly_new(added, listed):
+            self._refuse_repeats(added, self._find(SlotMap(added).keys) >= 0)
         own = self.keys if self.keys.dtype == added.dtype else self.keys.astype(object, copy=False)
         with _APPENDING:  # Threads may append to one map, and only the first may use its room.
             lineage = self._lineage if self._lineage.length == len(own) else _Lineage(0)
             lineage.length = len(own) + count
+            if lineage.ascending == len(own) > 0 and added.dtype == own.dtype and count:
+                rising = listed[0] > own.item(-1) and listed == sorted(listed)
+                lineage.ascending = lineage.length if rising else -1
             joined = lineage.keys.appended(own, added)
             slots = lineage.slots.appended(
-                self.slots, range(self.next_slot, self.next_slot + count)
+                self.slots, np.arange(self.next_slot, self.next_slot + count)
             )
         return _filled(joined, slots, self.next_slot + count, lineage)
+
+    def _are_plainly_new(self, added: NDArray[Any], listed: list[Any]) -> bool:
+        """Whether keys are distinct and new, where that is cheap to see."""
+        size, lineage = len(self.keys), self._lineage
+        if len(listed) >= _VECTORISE_FROM or len(set(listed)) < len(listed):
+            return False
+        ascending = added.dtype == self.keys.dtype and listed and self._is_ascending()
+        if ascending and min(listed) > self.keys.item(-1):
+            return True
+        return size - len(lineage.index) < _VECTORISE_FROM and self._index().keys().isdisjoint(
+            listed
+        )
 
     def take(self, positions: ArrayLike) -> "SlotMap":
         """The keys at `positions` (or under a mask), in that order, each keeping its slot."""

@@ -54,8 +54,9 @@ def backward_pass(
         results = team.share(len(trials), partial(_step, model, team, trials, depth), model.stages)
         for result in results:
             added += model.stages[result.stage].pool.take(result.points, result.cuts, result.mixing)
-        for index in {result.stage for result in results}:
-            model.stages[index].follow_pool()
+        if team.splits_passes:  # Workers must not each bring a shared cache up to date.
+            for index in {result.stage for result in results}:
+                model.stages[index].follow_pool()
         on_failures([failure for result in results for failure in result.failures])
     return added
 
@@ -76,9 +77,9 @@ def _step(
         if index < 0 or not (stage := model.stages[index]).successors.edges:
             continue
         group = list(run)
-        entries = slice(group[0], group[-1] + 1)
-        points = np.array([steps[depth].state for steps in trials[entries]])
-        first = [steps[min(depth + 1, len(steps) - 1)].outcome for steps in trials[entries]]
+        entries, own = range(group[0], group[-1] + 1), trials[group[0] : group[-1] + 1]
+        points = np.array([steps[depth].state for steps in own])
+        first = [steps[min(depth + 1, len(steps) - 1)].outcome for steps in own]
         found = solve_openings(worker, stage.successors, points, first, entries, stage.form)
         team.publish((edge.stage, k) for edge in stage.successors.edges for k in group)
         results.append(_cuts_from(model, stage, points, found))
@@ -90,7 +91,7 @@ def solve_openings(
     successors: Successors,
     points: Floats,
     first: list[int],
-    entries: slice,
+    entries: range,
     parent: Form | None,
 ) -> OpeningValues:
     """Solve every opening after each point, from its cache entry and its outcome `first`.
@@ -110,15 +111,15 @@ def _solve_edge(
     edge: Edge,
     points: Floats,
     first: list[int],
-    entries: slice,
+    entries: range,
     parent: Form | None,
 ) -> OpeningValues:
     stage, solver, states = edge.stage, worker.solver(edge.stage), edge.incoming(points)
     openings, has_integers = stage.tours(first), len(stage.form.integer) > 0
-    bases = stage.bases.take(entries)
+    bases = stage.cached(entries, parent is not None)
     if parent:
         solved = solver.solve(states, openings, bases, stage.effects, lean=not has_integers)
-        stage.bases.put(entries, bases)
+        stage.store(entries, bases)
     else:
         solved = integer.solve_stage(solver, states, openings, bases, stage.effects)
     costs, slopes, provisional = solver.slopes(solved)

@@ -31,7 +31,7 @@ class LowerBound:
         """Solve the root's openings under the present cuts, and record the result."""
 
         def solve(worker: Worker, block: range) -> list[OpeningValues]:
-            point, entry = model.initial[None], slice(1)
+            point, entry = model.initial[None], range(1)
             return [solve_openings(worker, model.root, point, [0], entry, None) for _ in block]
 
         found, estimate = team.share(1, solve)[0], -np.inf

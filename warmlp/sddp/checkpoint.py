@@ -93,6 +93,7 @@ def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
     nodes: dict[str, Any] = {}
     arrays: dict[str, Any] = {}
     for k, stage in enumerate(stages):
+        stage.follow_pool()
         columns, rows = _keys(stage)
         nodes[stage.name] = {
             "digests": _digests(stage),

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from warmlp.core.arrays import Floats
+from warmlp.core.basis import Basis
+from warmlp.core.status import NO_BASIS
 from warmlp.sddp.failure import StageFailure
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.setup import StagedModel
@@ -14,6 +16,7 @@ from warmlp.sddp.stage.integer import solve_stage
 from warmlp.sddp.stage.solver import Solved
 from warmlp.sddp.stage.stage import Edge, Stage, Successors
 from warmlp.sddp.stage.worker import Worker
+from warmlp.solver import BasisTable
 
 
 class Step(NamedTuple):
@@ -74,6 +77,18 @@ def forward_pass(
     return team.share(count, follow, model.stages)
 
 
+def _borrow_bases(stage: Stage, bases: BasisTable, entries: list[int], before: list[Stage]) -> None:
+    """Fill each empty entry from the stage that its pass has just left, if the two are alike."""
+    stage.follow_pool()
+    bases.follow(stage)
+    for k in np.flatnonzero(~bases.filled).tolist():
+        if stage.has_pattern_of(before[k]) and (basis := before[k].bases[entries[k]]):
+            rows = np.zeros(len(stage.rows), np.int8)
+            rows[: stage.first_cut] = basis.row_status[: stage.first_cut]
+            if not basis.row_status[stage.first_cut :].any():
+                bases[k] = Basis(basis.column_status, rows, stage.columns, stage.rows)
+
+
 def roll_out(
     worker: Worker,
     paths: Sequence[Path],
@@ -106,10 +121,12 @@ def roll_out(
             cases = [0] * len(group) if alike else list(range(len(group)))
             states, openings = states[: cases[-1] + 1], outcomes.reshape(-1, 1)[: cases[-1] + 1]
             at = [0] if entries is None else [entries[k] for k in group]
-            solver, bases = worker.solver(stage), stage.bases.take(at)
+            solver, bases = worker.solver(stage), stage.cached(at, entries is not None)
+            if entries is not None and depth and NO_BASIS in bases.statuses[:, 0].tolist():
+                _borrow_bases(stage, bases, at, [paths[k][depth - 1][0].stage for k in group])
             solved = solve_stage(solver, states, openings, bases, effects)
             if entries is not None:
-                stage.bases.put(at, bases)
+                stage.store(at, bases)
             outgoing = stage.form.outgoing_state(solved.values)
             own, drawn = solver.own_costs(solved).tolist(), outcomes.tolist()
             for k, case in zip(group, cases, strict=True):

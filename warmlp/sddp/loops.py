@@ -170,6 +170,17 @@ def cut_rows(
 
 
 @brief
+def cut_table(slots: Ints, targets: Ints, slopes: Floats, places: Ints, width: int) -> Floats:
+    """`cut_rows` as a dense table: the states at their `places`, and last the one cost-to-go."""
+    table = np.zeros((len(slots), width))
+    for k in range(len(slots)):
+        for s in range(len(places)):
+            table[k, places[s]] -= slopes[slots[k], s]
+        table[k, width - 1] = targets[slots[k]] >= 0
+    return table
+
+
+@brief
 def _move_to_best_place(distances: Floats, tour: Ints, i: int) -> None:
     count, stop = len(tour), tour[i]
     before, after = tour[i - 1], tour[(i + 1) % count]

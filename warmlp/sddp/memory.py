@@ -18,6 +18,7 @@ def fit_memory(stages: list[Stage], workers: list[Worker], options: Options) -> 
         return 0
     evicted = 0
     for stage in stages:
+        stage.follow_pool()
         if stage.bases.statuses.nbytes <= min(left, each):
             left -= stage.bases.statuses.nbytes
         else:

@@ -54,6 +54,11 @@ class Team:
         self._published: list[tuple[Stage, int]] = []
         self._for_passes = self.workers
 
+    @property
+    def splits_passes(self) -> bool:
+        """Whether more than one worker or rank runs passes."""
+        return len(self._for_passes) * self.ranks > 1
+
     def share_sweeps(self) -> None:
         """Let one worker run all this rank's passes, and the other threads join in its sweeps.
 

@@ -2,7 +2,7 @@
 
 from warmlp.solver.bases import BasisTable
 from warmlp.solver.cache import BasisCache
-from warmlp.solver.cases import Case
+from warmlp.solver.case import Case
 from warmlp.solver.choice import SweepMode
 from warmlp.solver.export import write_solution
 from warmlp.solver.failure import SolveError

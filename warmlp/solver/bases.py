@@ -115,13 +115,13 @@ class BasisTable:
         basic column; one that new matrix entries have made singular is repaired by its solve.
         """
         if self._agrees(model):
+            self.columns, self.rows = model.columns, model.rows  # These compare fastest next time.
             return
-        n, filled = len(self.columns), self.filled
-        if model.columns == self.columns and model.rows.starts_with(self.rows):
+        n = len(self.columns)
+        if n and model.columns == self.columns and _begins_with(model.rows, self.rows):
             by_row = self.statuses[:, n : n + len(self.rows)]
             rows, _ = reconstruction.match_statuses(by_row, self.rows, model.rows)
             statuses = np.concatenate([self.statuses[:, :n], rows], axis=1)
-            statuses[~filled] = NO_BASIS
         else:
             statuses = _empty(len(self), model)
             for entry, stored in enumerate(self):
@@ -133,7 +133,10 @@ class BasisTable:
         self.statuses, self.columns, self.rows = statuses, model.columns, model.rows
 
     def _agrees(self, other: Any) -> bool:
-        return bool(other.columns == self.columns and other.rows == self.rows)
+        columns, rows = other.columns, other.rows
+        return (columns is self.columns or columns == self.columns) and bool(
+            rows is self.rows or rows == self.rows
+        )
 
     def _take_keys(self, other: "BasisTable | Basis") -> None:
         if not self._agrees(other):
@@ -170,6 +173,10 @@ class BasisTable:
             f"BasisTable({len(self)} entries, {int(self.filled.sum())} filled, "
             f"{len(self.columns)} columns, {len(self.rows)} rows)"
         )
+
+
+def _begins_with(keys: SlotMap, first: SlotMap) -> bool:
+    return keys.starts_with(first) or np.array_equal(keys.keys[: len(first)], first.keys)
 
 
 def _empty(count: int, keyed: Any) -> Statuses:

@@ -1,6 +1,6 @@
 """Running the cases of a batch: on the sweep where it can, and on the backend where not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,9 @@ from warmlp.core.slots import Keys, SlotMap
 from warmlp.core.status import NO_BASIS, STATUS_BY_CODE
 from warmlp.core.threads import ThreadPool
 from warmlp.solver.bases import BasisTable, table_of
-from warmlp.solver.cases import Cases
-from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, UnreadBasis
+from warmlp.solver.case import Case
+from warmlp.solver.cases import Cases, read_cases, read_tables
+from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, UnreadBasis, unread_basis
 from warmlp.solver.model import Model
 from warmlp.solver.results import (
     HOT,
@@ -38,6 +39,7 @@ _LONGEST_RUN = 128
 
 _WARM = Start(StartKind.WARM, "from the given basis")
 _COLD = Start(StartKind.COLD, "there is no basis to start from")
+_TRUTHS = bool, np.bool_
 _EVERY = frozen(np.zeros(0, np.int32))
 
 
@@ -66,8 +68,8 @@ class Groups(NamedTuple):
 
 
 def _chosen(wanted: bool | Keys, keys: SlotMap, what: str) -> tuple[Positions, int]:
-    if isinstance(wanted, bool | np.bool_):
-        return _EVERY, len(keys) if wanted else 0
+    if isinstance(wanted, _TRUTHS):
+        return _EVERY, len(keys.keys) if wanted else 0
     at = keys.locate(wanted, what)
     return at, len(at)
 
@@ -76,10 +78,18 @@ class Batch:
     """One call of `solve_batch`."""
 
     def __init__(
-        self, session: Session, cases: Cases, values: bool | Keys, duals: bool | Keys
+        self,
+        session: Session,
+        tables: tuple[Any, ...],
+        listed: Iterable[Case] | None,
+        values: bool | Keys,
+        duals: bool | Keys,
     ) -> None:
-        self._session, self._cases = session, cases
-        model, count = session.model, cases.size
+        model = session.model
+        if listed is not None and any(given is not None for given in tables):
+            raise InputError("give either cases or tables of bounds and costs, not both")
+        cases = read_tables(model, *tables) if listed is None else read_cases(model, listed)
+        self._session, self._cases, count = session, cases, cases.size
         columns, n = _chosen(values, model.columns, "column")
         rows, m = _chosen(duals, model.rows, "row")
         self._results = Results(
@@ -97,14 +107,14 @@ class Batch:
             raise InputError(f"{count} cases do not split into {len(starts)} groups")
         if count:
             each = count // len(starts)
-            cursor = np.arange(0, count, each)
-            groups = Groups(statuses, cursor, cursor + each)
+            edges = np.arange(0, count + 1, each)
+            groups = Groups(statuses, edges[:-1].copy(), edges[1:])
             if pool and not isinstance(start, BasisTable | list | tuple):
                 self._solve_in_blocks(groups, starts, pool)
             else:
                 self._solve_groups(groups, starts, pool)
         statuses, latest = statuses.copy(), session.latest
-        if count and latest.holder != BACKEND and statuses[-1, 0] != NO_BASIS:
+        if count and latest.holder != BACKEND and statuses.item(-1, 0) != NO_BASIS:
             latest.set(_unread(session.model, statuses[-1]), latest.holder)
         results, bases = self._results, _FinalBases(statuses, session.model)
         return BatchSolution(*results[:5], self._rays, tuple(starts), bases, results.codes)
@@ -124,7 +134,7 @@ class Batch:
         for g, own in enumerate(listed):
             plan, basis = session.plan(own)
             if plan is HOT_SWEEP and session.sweep.catch_up():
-                basis = session.sweep.basis()
+                session.sweep.write_status(statuses[g])
             elif plan.kind is StartKind.HOT and (self._sweeps or g):
                 basis = session.fitted_latest()
             if basis is not None:
@@ -145,12 +155,15 @@ class Batch:
         whole.statuses[0] = blocks.statuses[-1]
 
     def _solve_groups(self, groups: Groups, starts: list[Start], pool: ThreadPool | None) -> None:
-        firsts = groups.cursor.copy()
+        first = groups.cursor.item(0)
         hot = starts[0] is HOT_SWEEP
         if self._sweeps and self._sweep(groups, hot, pool) == self._cases.size:
-            starts[:] = [TAKEN_OVER if start is HOT else start for start in starts]
+            starts[0] = TAKEN_OVER if starts[0] is HOT else starts[0]
             return
-        editor = _CaseEditor(self._session.model, self._cases)
+        editor, firsts = (
+            _CaseEditor(self._session.model, self._cases),
+            [first, *groups.ends.tolist()],
+        )
         try:
             for g in np.flatnonzero(groups.cursor < groups.ends).tolist():
                 group = Groups._make(array[g : g + 1] for array in groups)
@@ -167,7 +180,7 @@ class Batch:
     def _sweep(self, groups: Groups, hot: bool, pool: ThreadPool | None) -> int:
         """Take each group as far as the sweep can, and return how many cases it solved."""
         session, latest = self._session, self._session.latest
-        if groups.statuses[0, 0] == NO_BASIS and (groups.statuses[:, 0] == NO_BASIS).all():
+        if groups.statuses.item(0) == NO_BASIS and (groups.statuses[:, 0] == NO_BASIS).all():
             return 0
         holder, latest.holder = latest.holder, NOBODY
         solved, pivots, holds = session.sweep.solve_cases(
@@ -279,20 +292,18 @@ def _write_basis(status: Statuses, basis: Basis) -> None:
 
 
 def _unread(model: Model, status: Statuses) -> UnreadBasis:
-    m, n = model.program.shape
-    return UnreadBasis(
-        lambda: (status[:n], status[n : n + m]), model.columns, model.rows, model.origin
-    )
+    return unread_basis(status, model.columns, model.rows, model.origin)
 
 
 class _FinalBases:
     """The bases that a batch's groups ended on. Each is made when it is read."""
 
     def __init__(self, statuses: Statuses, model: Model) -> None:
-        self._table, self._origin = table_of(statuses, model.columns, model.rows), model.origin
+        self._source = statuses, model.columns, model.rows
+        self._origin = model.origin
 
     def __iter__(self) -> Iterator[Basis | None]:
-        for basis in self._table:
+        for basis in table_of(*self._source):
             yield basis and unchecked_basis(
                 basis.column_status, basis.row_status, basis.columns, basis.rows, self._origin
             )

@@ -1,8 +1,8 @@
 """The bounds and costs that differ from case to case in a batch."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,24 +11,9 @@ from warmlp.core.arrays import FLOAT, Floats, Ints, Positions, as_bounds, as_fin
 from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import InputError
 from warmlp.core.slots import Key, Keys
-
-if TYPE_CHECKING:
-    from warmlp.solver.model import Model
-
-Bounds: TypeAlias = tuple[float | None, float | None]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Case:
-    """One case of a batch, as the few numbers in which it differs from the model.
-
-    A knock-out is `Case(column_bounds={"reaction": (0, 0)})`, and one step of flux variability
-    analysis is `Case(costs={"reaction": 1})`. A bound that is `None` keeps the model's value.
-    """
-
-    row_bounds: Mapping[Key, Bounds] = field(default_factory=dict)
-    column_bounds: Mapping[Key, Bounds] = field(default_factory=dict)
-    costs: Mapping[Key, float] = field(default_factory=dict)
+from warmlp.solver.case import Case
+from warmlp.solver.model import Model
+from warmlp.solver.numbers import are_plain_bounds
 
 
 class Moves(NamedTuple):
@@ -60,13 +45,17 @@ class Cases(NamedTuple):
     costs: Moves
 
 
+_BOUND_NAMES = [
+    [f"the {side} {what} bound" for side in ("lower", "upper")] for what in ("column", "row")
+]
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 _STILL = Moves(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS)
 
 
-def _table(given: ArrayLike, width: int, what: str) -> Floats:
-    plain = type(given) is np.ndarray and given.dtype is FLOAT
-    table = given.copy() if plain else as_floats(given, what)  # type: ignore[union-attr]
+def _table(given: Any, width: int, what: str) -> Floats:
+    """`given` as an array that compiled code takes. It may be the caller's own."""
+    plain = type(given) is np.ndarray and given.dtype is FLOAT and given.flags.carray
+    table: Floats = given if plain else as_floats(given, what)
     if table.ndim > 2 or (table.ndim and table.shape[-1] != width):
         raise InputError(
             f"{what} has shape {table.shape}, but needs a row per case and {width} columns"
@@ -74,26 +63,34 @@ def _table(given: ArrayLike, width: int, what: str) -> Floats:
     return table
 
 
-def _flat(table: Floats, count: int, width: int) -> Floats:
-    if table.ndim < 2:
-        table, shared = np.empty((count, width)), table
-        table[:] = shared
-    return table.ravel()
+def _repeated(table: Floats, count: int, width: int) -> Floats:
+    """A table from one row, or one number, that holds in every case."""
+    repeated = np.empty((count, width))
+    repeated[:] = table
+    return repeated
 
 
 def _bound_tables(
-    model: "Model", of_rows: bool, at: Positions, lower: ArrayLike | None, upper: ArrayLike | None
-) -> list[Floats]:
-    what, given = "row" if of_rows else "column", (lower, upper)
-    own = model.program.bounds(of_rows, at) if lower is None or upper is None else given
-    return [
-        own[k] if given[k] is None else _table(given[k], len(at), f"the {side} {what} bound")  # type: ignore[arg-type,misc]
-        for k, side in enumerate(("lower", "upper"))
-    ]
+    model: Model, of_rows: bool, at: Positions, lower: ArrayLike | None, upper: ArrayLike | None
+) -> tuple[Ints, Floats, Floats]:
+    """The variables, and their lower and upper bounds as given."""
+    if lower is None or upper is None:
+        own = model.program.bounds(of_rows, at)
+        lower, upper = own[0] if lower is None else lower, own[1] if upper is None else upper
+    variables, names = at.astype(np.int64), _BOUND_NAMES[of_rows]
+    if of_rows:
+        variables += model.program.shape[1]
+    return variables, _table(lower, len(at), names[0]), _table(upper, len(at), names[1])
+
+
+def _as_moves(count: int, variables: Ints, first: Floats, second: Floats) -> Moves:
+    first = first if first.ndim == 2 else _repeated(first, count, len(variables))
+    second = second if second.ndim == 2 else _repeated(second, count, len(variables))
+    return Moves(_NO_INTS, variables, first.ravel(), second.ravel())
 
 
 def read_tables(
-    model: "Model",
+    model: Model,
     rows: Keys | None,
     lower: ArrayLike | None,
     upper: ArrayLike | None,
@@ -103,24 +100,26 @@ def read_tables(
     cost: ArrayLike | None,
 ) -> Cases:
     """Cases from tables with a row for each. One with no such axis holds in every case."""
-    if rows is None and not (lower is None and upper is None):
-        raise InputError("row bounds are given without the keys of their rows")
+    by_row: tuple[Any, ...] = ()
+    by_column = costs = by_row
     bounded = not (column_lower is None and column_upper is None)
-    if columns is None and (bounded or cost is not None):
+    if columns is not None:
+        at = model.columns.locate(columns, "column")
+        if bounded:
+            by_column = _bound_tables(model, COLUMNS, at, column_lower, column_upper)
+        if cost is not None:
+            costs = at.astype(np.int64), (table := _table(cost, len(at), "the cost")), table
+    elif bounded or cost is not None:
         given = "column bounds" if bounded else "costs"
         raise InputError(f"{given} are given without the keys of their columns")
-    axes, tables, costs = [], [], None
-    if columns is not None:
-        priced = model.columns.locate(columns, "column")
-        if bounded:
-            axes.append((priced, 0))
-            tables += _bound_tables(model, COLUMNS, priced, column_lower, column_upper)
-        if cost is not None:
-            tables.append(costs := _table(cost, len(priced), "the cost"))
     if rows is not None:
-        axes.append((model.rows.locate(rows, "row"), len(model.columns)))
-        tables[2 * bounded : 2 * bounded] = _bound_tables(model, ROWS, axes[-1][0], lower, upper)
-    counts = {len(table) for table in tables if table.ndim == 2}
+        by_row = _bound_tables(model, ROWS, model.rows.locate(rows, "row"), lower, upper)
+    elif not (lower is None and upper is None):
+        raise InputError("row bounds are given without the keys of their rows")
+    counts = set()
+    for table in (*by_row[1:], *by_column[1:], *costs[1:]):
+        if table.ndim == 2:
+            counts.add(len(table))
     if len(counts) != 1:
         raise InputError(
             f"the tables differ in their numbers of cases: {sorted(counts)}"
@@ -128,22 +127,11 @@ def read_tables(
             else "a batch needs bounds or costs with a row per case"
         )
     (count,) = counts
-    parts = [
-        Moves(
-            _NO_INTS,
-            np.add(at, first, dtype=np.int64),
-            _flat(tables[2 * k], count, len(at)),
-            _flat(tables[2 * k + 1], count, len(at)),
-        )
-        for k, (at, first) in enumerate(axes)
-    ]
-    bounds = _side_by_side(count, *parts) if len(parts) == 2 else parts[0] if parts else _STILL
-    if costs is None:
-        return _checked(model, Cases(count, bounds, _STILL))
-    costs = _flat(costs, count, len(priced))
-    return _checked(
-        model, Cases(count, bounds, Moves(_NO_INTS, priced.astype(np.int64), costs, costs))
-    )
+    bounds = _as_moves(count, *by_row) if by_row else _STILL
+    if by_column:
+        first = _as_moves(count, *by_column)
+        bounds = _side_by_side(count, first, bounds) if by_row else first
+    return _checked(model, count, bounds, _as_moves(count, *costs) if costs else _STILL)
 
 
 def _side_by_side(count: int, left: Moves, right: Moves) -> Moves:
@@ -158,7 +146,7 @@ def _side_by_side(count: int, left: Moves, right: Moves) -> Moves:
     return Moves(_NO_INTS, np.concatenate([left.variables, right.variables]), lower, upper)
 
 
-def read_cases(model: "Model", cases: Iterable[Case]) -> Cases:
+def read_cases(model: Model, cases: Iterable[Case]) -> Cases:
     """Cases that each list their own changes."""
     listed = list(cases) if isinstance(cases, Iterable) else [None]
     for k, case in enumerate(listed):
@@ -180,7 +168,7 @@ def read_cases(model: "Model", cases: Iterable[Case]) -> Cases:
     if cost.shape != owners.shape:
         raise InputError("each of a case's costs must be one number")
     costs = Moves(owners.searchsorted(edges), model.columns.positions(keys, "column"), cost, cost)
-    return _checked(model, Cases(len(listed), bounds, costs))
+    return _checked(model, len(listed), bounds, costs)
 
 
 def _flattened(mappings: list[Mapping[Key, Any]]) -> tuple[Ints, list[Key], list[Any]]:
@@ -191,7 +179,7 @@ def _flattened(mappings: list[Mapping[Key, Any]]) -> tuple[Ints, list[Key], list
 
 
 def _listed_bounds(
-    model: "Model", of_rows: bool, cases: list[Any]
+    model: Model, of_rows: bool, cases: list[Any]
 ) -> tuple[Ints, Ints, Floats, Floats]:
     what, slots = ("row", model.rows) if of_rows else ("column", model.columns)
     owners, keys, pairs = _flattened([getattr(case, f"{what}_bounds") for case in cases])
@@ -213,28 +201,29 @@ def _listed_bounds(
     return owners, at, lower, upper
 
 
-def _checked(model: "Model", cases: Cases) -> Cases:
-    """`cases`, with huge bounds made infinite. An error names the case and the key."""
-    from warmlp.solver.numbers import are_bounds
+def _place(model: Model, moves: Moves, k: int) -> str:
+    """The case and the key of the `k`-th number."""
+    if len(moves.starts):
+        case = int(moves.starts.searchsorted(k, "right")) - 1
+    else:
+        case, k = divmod(k, len(moves.variables))
+    v, n = moves.variables[k], len(model.columns)
+    key = f"column {model.columns[v]!r}" if v < n else f"row {model.rows[v - n]!r}"
+    return f"case {case}, {key}"
 
-    n, bounds, costs = len(model.columns), cases.bounds, cases.costs
 
-    def place(moves: Moves, k: int) -> str:
-        if len(moves.starts):
-            case = int(moves.starts.searchsorted(k, "right")) - 1
-        else:
-            case, k = divmod(k, len(moves.variables))
-        v = moves.variables[k]
-        return f"case {case}, " + (
-            f"column {model.columns[v]!r}" if v < n else f"row {model.rows[v - n]!r}"
+def _checked(model: Model, count: int, bounds: Moves, costs: Moves) -> Cases:
+    """The cases, with huge bounds made infinite. An error names the case and the key."""
+    if not are_plain_bounds(bounds.first, bounds.second):
+        name = partial(_place, model, bounds)
+        bounds = Moves(
+            *bounds[:2], *as_bounds(bounds.first, bounds.second, len(bounds.first), name)
         )
-
-    if not are_bounds(bounds.first, bounds.second):
-        as_bounds(bounds.first, bounds.second, len(bounds.first), lambda k: place(bounds, k))
-    if len(costs.first):
-        as_finite(costs.first, len(costs.first), "the cost", lambda k: place(costs, k))
+    if costs is not _STILL:
+        as_finite(costs.first, len(costs.first), "the cost", partial(_place, model, costs))
     if model.inactive:
+        n = len(model.columns)
         for key in model.rows.keys[bounds.variables[bounds.variables >= n] - n].tolist():
             if key in model.inactive:
                 raise InputError("is deactivated, so it takes no bounds", place=f"row {key!r}")
-    return cases
+    return Cases(count, bounds, costs)

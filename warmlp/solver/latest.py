@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from warmlp.core.arrays import Statuses
 from warmlp.core.backend import Backend
 from warmlp.core.backend_base import BasisReader
 from warmlp.core.basis import Basis, unchecked_basis
@@ -32,6 +33,13 @@ class UnreadBasis:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return decoded, (self.read(),)
+
+
+def unread_basis(status: Statuses, columns: SlotMap, rows: SlotMap, origin: object) -> UnreadBasis:
+    """The basis that has these statuses, columns first. It takes the array over."""
+    return UnreadBasis(
+        lambda: (status[: len(columns)], status[len(columns) :][: len(rows)]), columns, rows, origin
+    )
 
 
 def decoded(basis: Basis | UnreadBasis | None) -> Basis | None:

@@ -70,14 +70,19 @@ class BackendLink:
         backend, program, edits = self._backend, self._model.program, 0
         (m, n), known_m, known_n = program.shape, backlog.rows.known, backlog.columns.known
         starts, indices, entries = program.compressed
+        if backlog.has_drops:
+            backend.clear_basis()  # A drop makes the next solve warm, so keeping it would be waste.
         if known_m < backlog.rows.size:
             backend.delete_rows(backlog.rows.dropped)
         if known_n < backlog.columns.size:
             backend.delete_columns(backlog.columns.dropped)
         if known_n < n:
             at = (indices[: starts[known_m]] >= known_n).nonzero()[0]
-            arrays = entries[at], indices[at] - known_n, at.searchsorted(starts[: known_m + 1])
-            block, new = sparse.csr_array(arrays, (known_m, n - known_n)), slice(known_n, n)
+            at = at[indices[at].argsort(kind="stable")]
+            rows = (starts.searchsorted(at, "right") - 1).astype(np.int32)
+            edges = indices[at].searchsorted(np.arange(known_n, n + 1)).astype(np.int32)
+            block = sparse.csc_array((entries[at], rows, edges), (known_m, n - known_n))
+            new = slice(known_n, n)
             backend.add_columns(block, program.cost[new], *program.bounds(COLUMNS, new))
         if known_m < m:
             first = starts[known_m]

@@ -5,7 +5,7 @@ It holds the net effect of the edits, so it stays small however long a reader la
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, Growing, Ints, Mask, Positions
+from warmlp.core.arrays import Flags, Floats, Ints, Mask, Positions
 
 # Each row and column has a byte of marks, with a bit for each reader and kind of number.
 SWEEP_BOUNDS, SWEEP_COST, BACKEND_BOUNDS, BACKEND_COST = 1, 2, 4, 8
@@ -53,10 +53,19 @@ class Backlog:
         self.entries: list[tuple[Positions, Positions, Floats]] = []
         self.changed = self.must_reload = False
 
+    @property
+    def has_drops(self) -> bool:
+        """Whether the reader has rows or columns that the model has lost."""
+        return self.rows.known < self.rows.size or self.columns.known < self.columns.size
+
     def reload(self) -> None:
         """The reader must take the whole model again."""
         self.changed = self.must_reload = True
         self.entries = []
+
+
+def _with_room(marks: Flags, size: int) -> Flags:
+    return marks if size <= len(marks) else np.append(marks, np.zeros(size + 64, np.uint8))
 
 
 class EditLog:
@@ -65,24 +74,22 @@ class EditLog:
     def __init__(self, m: int, n: int) -> None:
         self.sweep, self.backend = Backlog(), Backlog()
         self.row_marks, self.column_marks = np.zeros(m, np.uint8), np.zeros(n, np.uint8)
-        self._row_room, self._column_room = Growing(), Growing()
+        """They may be longer than the model."""
         self.row_bounds = self.column_bounds = self.costs = False
         """Which kinds of mark the backend has yet to look for."""
 
-    def appended(self, of_rows: bool, count: int) -> None:
-        """Record new rows, or else columns."""
-        if of_rows:
-            self.row_marks = self._row_room.appended(self.row_marks, [0] * count)
-        else:
-            self.column_marks = self._column_room.appended(self.column_marks, [0] * count)
+    def appended(self, m: int, n: int) -> None:
+        """Record that new rows or columns have given the model this shape."""
+        self.row_marks = _with_room(self.row_marks, m)
+        self.column_marks = _with_room(self.column_marks, n)
         self.sweep.changed = self.backend.changed = True
 
     def dropped(self, of_rows: bool, kept: Mask) -> None:
         """Record that only the rows, or else the columns, under a mask are left."""
         if of_rows:
-            self.row_marks = self.row_marks[kept]
+            self.row_marks = self.row_marks[: len(kept)][kept]
         else:
-            self.column_marks = self.column_marks[kept]
+            self.column_marks = self.column_marks[: len(kept)][kept]
         for backlog in (self.sweep, self.backend):
             backlog.changed = True
             if backlog.entries:  # Their positions no longer hold.

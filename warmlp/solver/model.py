@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import (
+    FLOAT,
     Compressed,
     Floats,
-    Growing,
     Ints,
     Mask,
     Matrix,
@@ -15,6 +15,7 @@ from warmlp.core.arrays import (
     as_bounds,
     as_compressed,
     as_finite,
+    as_floats,
     as_vector,
     frozen,
 )
@@ -24,9 +25,11 @@ from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.solver.log import EditLog
-from warmlp.solver.numbers import Numbers, write_bounds, write_costs
+from warmlp.solver.numbers import Numbers, compress, numbers_of, write_bounds, write_costs
 
 _KEEP = np.zeros(0)
+_LARGEST_TABLE = 100_000
+"""A dense matrix of up to this many entries is read in one compiled pass."""
 
 
 class Model:
@@ -34,16 +37,16 @@ class Model:
 
     def __init__(self, lp: LinearProgram) -> None:
         self.program, self.log = EditableProgram(lp), EditLog(*lp.shape)
-        self.rows, self.columns, self._cuts, self._name = lp.rows, lp.columns, lp.cuts, lp.name
-        self.first_cut = _first_cut(lp.cuts)
-        """Where the unbroken run of cuts at the end begins."""
+        self.rows, self.columns, self._name = lp.rows, lp.columns, lp.name
+        self._early_cuts = _to_last_template_row(lp.cuts)
+        """Which rows are cuts, as far as the last one that is not."""
         self.inactive: dict[Key, tuple[float, float]] = {}
         """The bounds that the deactivated rows will get back."""
         self.origin = object()
         """Replaced whenever a matrix entry may have changed under keys that a basis holds."""
-        self._has_dropped = self._has_matrix = False
-        self._cuts_room, self._numbers = Growing(), Numbers()
-        self._reshaped()
+        self._has_dropped, self._has_matrix = False, True
+        self._numbers = numbers_of(self.program)
+        self._numbers.update(row_marks=self.log.row_marks, column_marks=self.log.column_marks)
         self._snapshot: LinearProgram | None = lp
 
     @property
@@ -51,9 +54,19 @@ class Model:
         """The LP as it stands, as a value."""
         if self._snapshot is None:
             self._snapshot = self.program.snapshot(
-                rows=self.rows, columns=self.columns, cuts=self._cuts, name=self._name
+                rows=self.rows, columns=self.columns, cuts=self._cuts(), name=self._name
             )
         return self._snapshot
+
+    @property
+    def first_cut(self) -> int:
+        """Where the unbroken run of cuts at the end begins."""
+        return len(self._early_cuts)
+
+    def _cuts(self) -> Mask:
+        cuts = np.ones(len(self.rows), np.bool_)
+        cuts[: self.first_cut] = self._early_cuts
+        return cuts
 
     @property
     def numbers(self) -> Numbers:
@@ -67,10 +80,13 @@ class Model:
         """Statuses that were found on this LP, as a value that takes the arrays over."""
         return unchecked_basis(column_status, row_status, self.columns, self.rows, self.origin)
 
-    def _reshaped(self) -> None:
-        numbers, log = self._numbers, self.log
-        numbers.read_vectors(self.program)
-        numbers.row_marks, numbers.column_marks = log.row_marks, log.column_marks
+    def _reshaped(self, of_rows: bool) -> None:
+        if of_rows:
+            self._numbers.read_rows(self.program)
+            self._numbers.row_marks = self.log.row_marks
+        else:
+            self._numbers.read_columns(self.program)
+            self._numbers.column_marks = self.log.column_marks
         self._snapshot, self._has_matrix = None, False
 
     def add_rows(
@@ -87,11 +103,11 @@ class Model:
         count = len(rows) - m
         low, high = as_bounds(lower, upper, count, lambda k: f"row {rows[m + k]!r}")
         block = _spread(matrix, count, self.columns, columns, ROWS)
-        self.rows, self._cuts = rows, self._cuts_room.appended(self._cuts, [bool(cuts)] * count)
+        self.rows = rows
         if not cuts:
-            self.first_cut = len(rows)
+            self._early_cuts = np.append(self._cuts()[:m], np.zeros(count, np.bool_))
         self.program.add_rows(block, low, high)
-        self._appended(ROWS, count)
+        self._appended(ROWS)
 
     def add_columns(
         self,
@@ -114,11 +130,11 @@ class Model:
         block = _spread(matrix, count, self.rows, rows, COLUMNS)
         self.columns = columns
         self.program.add_columns(block, costs, low, high)
-        self._appended(COLUMNS, count)
+        self._appended(COLUMNS)
 
-    def _appended(self, of_rows: bool, count: int) -> None:
-        self.log.appended(of_rows, count)
-        self._reshaped()
+    def _appended(self, of_rows: bool) -> None:
+        self.log.appended(*self.program.shape)
+        self._reshaped(of_rows)
         if self._has_dropped:  # A key may have come back with other entries.
             self.origin, self._has_dropped = object(), False
 
@@ -129,8 +145,8 @@ class Model:
             for key in self.rows.keys[positions].tolist() if self.inactive else ():
                 self.inactive.pop(key, None)
             kept = _others(positions, len(self.rows))
-            self.rows, self._cuts = self.rows.take(kept), frozen(self._cuts[kept])
-            self.first_cut = _first_cut(self._cuts)
+            self._early_cuts = _to_last_template_row(self._cuts()[kept])
+            self.rows = self.rows.take(kept)
             self.program.delete_rows(positions)
             self._dropped(ROWS, kept)
         return bool(len(positions))
@@ -147,7 +163,7 @@ class Model:
 
     def _dropped(self, of_rows: bool, kept: Mask) -> None:
         self.log.dropped(of_rows, kept)
-        self._reshaped()
+        self._reshaped(of_rows)
         self._has_dropped = True
 
     def deactivate_rows(self, keys: Keys) -> None:
@@ -233,8 +249,8 @@ class Model:
         self._snapshot, self._has_matrix, self.origin = None, False, object()
 
 
-def _first_cut(cuts: Mask) -> int:
-    return int(np.flatnonzero(~cuts).max(initial=-1)) + 1
+def _to_last_template_row(cuts: Mask) -> Mask:
+    return cuts[: (~cuts).nonzero()[0].max(initial=-1) + 1]
 
 
 def _others(positions: Positions, size: int) -> Mask:
@@ -252,7 +268,18 @@ def _spread(
     """
     at = None if keys is None else crossing.locate(keys, "column" if of_rows else "row")
     size = len(crossing if at is None else at)
-    block = as_compressed(matrix, *((count, size) if of_rows else (size, count)), of_rows)
+    shape = (count, size) if of_rows else (size, count)
+    if type(matrix) in (np.ndarray, list) and count * size <= _LARGEST_TABLE:
+        plain = type(matrix) is np.ndarray and matrix.dtype is FLOAT and matrix.flags.carray
+        table = matrix if plain else as_floats(matrix, "the matrix")
+        if table.shape == shape:
+            indices = frozen(np.arange(size, dtype=np.int32)) if at is None else at
+            sound, starts, indices, entries = compress(
+                table if of_rows else table.T.copy(), indices
+            )
+            if sound:
+                return Compressed(starts, indices, entries)
+    block = as_compressed(matrix, *shape, of_rows)
     if at is None:
         return block
     starts, indices, entries = block.starts, at.take(block.indices), block.entries

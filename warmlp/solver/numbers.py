@@ -3,7 +3,7 @@
 import numpy as np
 
 from warmlp.core.arrays import Flags, Floats, Positions, Statuses
-from warmlp.core.compiled import inlined, inner
+from warmlp.core.compiled import compiled, inlined, inner
 from warmlp.core.editable import EditableProgram
 from warmlp.core.program import LinearProgram
 from warmlp.core.records import Record
@@ -13,7 +13,7 @@ from warmlp.solver.log import NEW_BOUNDS, NEW_COST
 
 
 class Numbers(Record):
-    """The arrays of an LP with `m` rows and `n` columns. They are shared and not copied."""
+    """The arrays of an LP with `m` rows and `n` columns. They are shared, and may be longer."""
 
     m: int
     n: int
@@ -32,22 +32,32 @@ class Numbers(Record):
     column_marks: Flags
     """The edit log's marks. Only a `Solver`'s own numbers have them."""
 
-    def read_vectors(self, lp: EditableProgram) -> None:
-        """Point to the present costs and bounds of `lp`."""
-        self.m, self.n = lp.shape
-        self.sense, self.offset, self.cost = -1.0 if lp.maximize else 1.0, lp.offset, lp.cost
-        self.row_lower, self.row_upper = lp.row_lower, lp.row_upper
-        self.column_lower, self.column_upper = lp.column_lower, lp.column_upper
+    def read_rows(self, lp: EditableProgram) -> None:
+        """Point to the present bounds of the rows of `lp`."""
+        self.m = lp.shape[0]
+        self.row_lower = lp.room["row_lower"].with_room(lp.row_lower)
+        self.row_upper = lp.room["row_upper"].with_room(lp.row_upper)
+
+    def read_columns(self, lp: EditableProgram) -> None:
+        """Point to the present costs and bounds of the columns of `lp`."""
+        self.n, self.cost = lp.shape[1], lp.room["cost"].with_room(lp.cost)
+        self.column_lower = lp.room["column_lower"].with_room(lp.column_lower)
+        self.column_upper = lp.room["column_upper"].with_room(lp.column_upper)
 
     def read_matrix(self, lp: EditableProgram) -> None:
         """Point to the present matrix of `lp`."""
-        self.starts, self.indices, self.entries = lp.compressed
+        starts, indices, entries = lp.compressed
+        self.starts = lp.room["starts"].with_room(starts)
+        self.indices = lp.room["indices"].with_room(indices)
+        self.entries = lp.room["entries"].with_room(entries)
 
 
 def numbers_of(lp: EditableProgram | LinearProgram) -> Numbers:
     """The numbers of `lp` as it stands."""
-    program, numbers = EditableProgram(lp) if isinstance(lp, LinearProgram) else lp, Numbers()
-    numbers.read_vectors(program)
+    program = EditableProgram(lp) if isinstance(lp, LinearProgram) else lp
+    numbers = Numbers(sense=-1.0 if lp.maximize else 1.0, offset=lp.offset)
+    numbers.read_rows(program)
+    numbers.read_columns(program)
     numbers.read_matrix(program)
     return numbers
 
@@ -80,14 +90,14 @@ def write_bounds(lp: Numbers, of_rows: bool, at: Positions, lower: Floats, upper
 
 
 @inner
-def are_bounds(lower: Floats, upper: Floats) -> bool:
-    """Whether every pair is sound. Huge bounds are made infinite in place."""
-    sound = True
+def are_plain_bounds(lower: Floats, upper: Floats) -> bool:
+    """Whether every pair is sound, with no huge number that stands for infinity."""
+    plain = 0
     for k in range(len(lower)):
-        sound &= _is_sound(lower[k], upper[k])
-        lower[k] = -np.inf if lower[k] <= -INFINITE_BOUND else lower[k]
-        upper[k] = np.inf if upper[k] >= INFINITE_BOUND else upper[k]
-    return sound
+        huge = (-np.inf < lower[k]) & (lower[k] <= -INFINITE_BOUND)
+        huge |= (upper[k] >= INFINITE_BOUND) & (upper[k] < np.inf)
+        plain += _is_sound(lower[k], upper[k]) & ~huge
+    return plain == len(lower)
 
 
 @inner
@@ -100,6 +110,20 @@ def write_costs(lp: Numbers, at: Positions, cost: Floats) -> bool:
         lp.cost[at[k]] = cost[k]
         lp.column_marks[at[k]] |= NEW_COST
     return True
+
+
+@compiled
+def compress(table: Floats, at: Positions) -> tuple[bool, Positions, Positions, Floats]:
+    """A table's CSR arrays, with the indices `at`, if those ascend and the entries are finite."""
+    starts, indices = np.zeros(len(table) + 1, np.int32), np.empty(table.size + 1, np.int32)
+    entries, end, sound = np.empty(table.size + 1), 0, True
+    for i in range(len(table)):
+        for k in range(len(at)):
+            indices[end], entries[end] = at[k], table[i, k]
+            sound &= abs(table[i, k]) < INFINITE_BOUND and (k == 0 or at[k - 1] < at[k])
+            end += table[i, k] != 0.0
+        starts[i + 1] = end
+    return sound, starts, indices[:end], entries[:end]
 
 
 @inner

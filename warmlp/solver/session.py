@@ -11,7 +11,7 @@ from warmlp.core.errors import InputError
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.reconstruction import Changes, Reconstruction, match_statuses, reconstruct
 from warmlp.solver.choice import Choice, SweepMode
-from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, LatestBasis
+from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, LatestBasis, decoded
 from warmlp.solver.link import BackendLink
 from warmlp.solver.model import Model
 from warmlp.solver.numbers import fits_bounds
@@ -140,11 +140,11 @@ class Session:
         if solution is not None:
             self.counts.swept += 1
             self.choice.swept()
-            latest.set(solution.basis, SWEEP)
+            latest.set(sweep.final, SWEEP)
             return solution
         self.counts.declined += 1
         self.choice.declined()
-        stored = sweep.progress() or latest.basis
+        stored = decoded(sweep.final) or latest.basis
         assert stored is not None
         basis, report = reconstruct(stored, self.model.lp)
         latest.set(basis)

@@ -21,7 +21,7 @@ from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.core.threads import ThreadPool
 from warmlp.core.typed import check_argument, typed
 from warmlp.solver.bases import BasisTable
-from warmlp.solver.cases import Case, read_cases, read_tables
+from warmlp.solver.case import Case
 from warmlp.solver.choice import SweepMode
 from warmlp.solver.latest import NOBODY
 from warmlp.solver.results import BatchSolution, Counts, Solution
@@ -301,13 +301,7 @@ class Solver:
             SolveError: No attempt at some case gave an answer that passed the checks.
         """
         tables = rows, lower, upper, columns, column_lower, column_upper, cost
-        if cases is None:
-            checked = read_tables(self._model, *tables)
-        elif all(given is None for given in tables):
-            checked = read_cases(self._model, cases)
-        else:
-            raise InputError("give either cases or tables of bounds and costs, not both")
-        batch = self._new_batch(self._session, checked, values, duals)
+        batch = self._new_batch(self._session, tables, cases, values, duals)
         if isinstance(threads, ThreadPool):
             return batch.solve(start, threads if threads.size > 1 else None)
         if threads == 1:

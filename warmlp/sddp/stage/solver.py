@@ -84,7 +84,8 @@ class StageSolver:
             solver.drop_rows(stage.first_cut + self._slots[~kept])
             self._slots = self._slots[kept]
         if len(new := pool.rows[len(self._slots) :]):
-            solver.add_rows(stage.first_cut + new, stage.cut_rows(new), pool.intercepts[new])
+            matrix, columns = stage.cut_table(new)
+            solver.add_rows(stage.first_cut + new, matrix, pool.intercepts[new], columns=columns)
         if revised:
             keys, active = stage.first_cut + pool.rows, pool.active[pool.rows]
             solver.reactivate_rows(
@@ -128,7 +129,8 @@ class StageSolver:
             )  # fmt: skip
             rays = {case: self._ray(batch, case, lower[case], upper[case]) for case in batch.rays}
             found = batch.objectives, batch.values, batch.duals, rays
-        return Solved(found[0] + constants, *found[1:], lower, upper, constants, openings, effects)
+        np.add(found[0], constants, out=found[0])
+        return Solved(*found, lower, upper, constants, openings, effects)
 
     def _solve_one_by_one(
         self,

@@ -1,8 +1,9 @@
 """What training knows about one node: its LP, its openings, its cuts and its cached bases."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -69,7 +70,8 @@ class Stage:
     """One node. Its LP is the form's, then the cost-to-go columns, then the pool's rows.
 
     Its keys are the columns' and the template rows' positions, and for a cut its slot after those.
-    `bases` is the basis cache, with an entry for each forward pass.
+    `bases` is the basis cache, with an entry for each forward pass. It may lack the newest cuts
+    until `follow_pool`, or until a batch fits it.
     """
 
     successors: Successors
@@ -85,7 +87,8 @@ class Stage:
         """A valid lower bound on the cost-to-go."""
         self.bases = BasisTable()
         self.columns, self.rows = SlotMap(), SlotMap()
-        self._revision, self._lp = -1, cast(LinearProgram | None, None)
+        self._followed: Ints | None = None
+        self._lp: LinearProgram | None = None
 
     @property
     def width(self) -> int:
@@ -106,7 +109,15 @@ class Stage:
             lp.row_upper,
             np.append(lp.column_lower, np.where(total, self.floor, -np.inf)),
             np.append(lp.column_upper, np.full(added, np.inf)),
+            columns=self.columns if len(self.columns) == self.width else None,
         )
+
+    def has_pattern_of(self, other: "Stage") -> bool:
+        """Whether the two LPs without their cuts have their entries in the same places."""
+        mine, theirs = self.form.lp.matrix, other.form.lp.matrix
+        parts = "indptr", "indices"
+        same = (np.array_equal(getattr(mine, part), getattr(theirs, part)) for part in parts)
+        return (self.future, self.width) == (other.future, other.width) and all(same)
 
     def cut_rows(self, slots: Ints) -> Matrix:
         """The rows of the cuts in `slots`."""
@@ -120,6 +131,21 @@ class Stage:
             entries = np.insert(entries, starts[k], row[used])
             starts[k + 1 :] += len(used)
         return sparse.csr_array((entries, indices, starts), (len(slots), self.width))
+
+    def cut_table(self, slots: Ints) -> tuple[Matrix, Ints | None]:
+        """`cut_rows` in the form that is cheapest to make, with the columns that it has."""
+        if self.parts:
+            return self.cut_rows(slots), None
+        columns, places = self._cut_columns
+        return loops.cut_table(
+            slots, self.pool.targets, self.pool.slopes, places, len(columns)
+        ), columns
+
+    @cached_property
+    def _cut_columns(self) -> tuple[Ints, Ints]:
+        """The outgoing states' columns and then the cost-to-go's, and each state's place there."""
+        columns, places = np.unique(self.form.outgoing_columns, return_inverse=True)
+        return np.append(columns, self.future), places
 
     @property
     def lp(self) -> LinearProgram:
@@ -139,14 +165,28 @@ class Stage:
 
     def follow_pool(self) -> None:
         """Bring the keys up to date with the pool's rows, and the basis cache with the keys."""
-        cuts = self.first_cut + self.pool.rows
-        if self._revision != self.pool.revision or len(self.columns) != self.width:
-            self.columns, self._revision = SlotMap(range(self.width)), self.pool.revision
-            self.rows = SlotMap(np.append(np.arange(self.first_cut), cuts))
-        elif len(new := cuts[len(self.rows) - self.first_cut :]):
-            self.rows = self.rows.extended(new)
+        if len(self.columns) != self.width:
+            self.columns = SlotMap(range(self.width))
+        if self._followed is not (slots := self.pool.rows):
+            self.rows = SlotMap(np.append(np.arange(self.first_cut), self.first_cut + slots))
+            self._followed = slots
+        self._lp = None
         self.bases.follow(self)
         self._lp = None
+
+    def cached(self, entries: Sequence[int], in_place: bool) -> BasisTable:
+        """Some entries of the basis cache, for a batch. `store` puts them back.
+
+        With `in_place` and all the entries in order, it is the cache itself.
+        """
+        whole = in_place and len(entries) == len(self.bases)
+        return self.bases if whole else self.bases.take(entries)
+
+    def store(self, entries: Sequence[int], bases: BasisTable) -> None:
+        """Put back entries that a batch has updated."""
+        if bases is not self.bases:
+            self.follow_pool()
+            self.bases.put(entries, bases)
 
     @cached_property
     def _tour(self) -> tuple[Ints, Ints]:
@@ -200,6 +240,7 @@ class Stage:
         self.activate(wanted, compact=float((~wanted[pool.rows]).mean()) >= _COMPACT_FROM)
 
     def _tight_rows(self) -> Mask:
+        self.follow_pool()
         cuts = self.bases.statuses[self.bases.filled, self.width + self.first_cut :]
         return np.asarray(cuts.any(axis=0))
 
@@ -208,6 +249,7 @@ class Stage:
         pool = self.pool
         if not compact and np.array_equal(wanted, pool.active[: pool.size]):
             return
+        self.follow_pool()
         pool.active[: pool.size] = wanted
         returning = np.setdiff1d(np.flatnonzero(wanted), pool.rows, assume_unique=True)
         pool.rows = np.concatenate(

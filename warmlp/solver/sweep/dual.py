@@ -4,11 +4,11 @@ from warmlp.core.compiled import inlined, inner
 from warmlp.core.status import LOWER, UPPER
 from warmlp.solver.sweep import pivot, pricing
 from warmlp.solver.sweep.factors import dense, sparse
-from warmlp.solver.sweep.point import rest_at, set_status, violation
+from warmlp.solver.sweep.point import note_violation, rest_at, set_status, violation
 from warmlp.solver.sweep.ratio_tests import dual_ratio_test, list_breakpoints
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.shifts import perturb
-from warmlp.solver.sweep.state import DONE, INFEASIBLE, PAUSED, UNSTABLE, Work, add_candidate
+from warmlp.solver.sweep.state import DONE, INFEASIBLE, PAUSED, UNSTABLE, Work
 
 _PATIENCE = 20
 """After this many pivots in a row that gain nothing, the costs are perturbed."""
@@ -17,8 +17,7 @@ _PATIENCE = 20
 @inlined
 def _move_basic(work: Work, v: int, step: float) -> None:
     work.value[v] += step
-    if violation(work, v) > 0.0:
-        add_candidate(work, v)
+    note_violation(work, v)
 
 
 @inlined
@@ -32,7 +31,7 @@ def _move_sparse(
         sparse.add_variable(lp, work.sparse, v, work.value[v] - work.rest[v])
         work.value[v] = work.rest[v]
     if flips:
-        sparse.solve(work.sparse, work.solved)
+        sparse.solve(work.sparse, work.solved, work.sparse.usual_column)
         for k in range(work.solved.count):
             _move_basic(work, work.solved.index[k], work.solved.value[k])
     set_status(work, leaving, side)
@@ -40,7 +39,7 @@ def _move_sparse(
     for k in range(work.column.count):
         _move_basic(work, work.column.index[k], step * work.column.value[k])
     _move_basic(work, entering, step)
-    work.value[leaving] = work.rest[leaving]
+    work.value[leaving], work.excess[leaving] = work.rest[leaving], 0.0
 
 
 @inlined
@@ -69,7 +68,7 @@ def dual_simplex(lp: Scaled, work: Work) -> int:
             break
         side = LOWER if work.value[leaving] < work.lower[leaving] else UPPER
         sign = 1.0 if side == LOWER else -1.0
-        pivot.compute_pivot_row(lp, work)
+        pivot.compute_pivot_row(lp, work, False)
         count = list_breakpoints(lp, work, sign)
         entering, flips = dual_ratio_test(work, count, violation(work, leaving))
         if entering < 0:
@@ -93,7 +92,7 @@ def dual_simplex(lp: Scaled, work: Work) -> int:
         step = 0.0 if price * work.direction[entering] < 0.0 else price / entry
         work.stalled = 0 if abs(price) > work.dual_tolerance[entering] else work.stalled + 1
         pivot.update_prices(lp, work, step)
-        work.price[leaving] = step
+        work.price[leaving], work.primal_weight[leaving] = step, 1.0
         if work.is_sparse:
             pricing.update_dual_weights(work, leaving, entering, by_column)
             _move_sparse(lp, work, leaving, entering, side, flips)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, Ints, Positions
+from warmlp.core.arrays import Floats, Ints, Positions, Statuses
 from warmlp.core.basis import Basis
 from warmlp.core.budget import Budget
 from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
@@ -14,18 +14,20 @@ from warmlp.core.threads import ThreadPool
 from warmlp.core.tolerances import PRIMAL
 from warmlp.solver.batch import Groups, Results
 from warmlp.solver.cases import Cases
+from warmlp.solver.latest import UnreadBasis, unread_basis
 from warmlp.solver.log import Backlog
 from warmlp.solver.model import Model
 from warmlp.solver.numbers import numbers_of
 from warmlp.solver.results import Solution, Start
 from warmlp.solver.sweep import loading, scaled, simplex, state
 from warmlp.solver.sweep.factors.storage import enlarge, new_dense, new_sparse
+from warmlp.solver.sweep.lanes import LANES, aligned_zeros
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.state import Work
-from warmlp.solver.sweep.walk import walk
+from warmlp.solver.sweep.walk import FRESH, HOT, RESUME, walk
 from warmlp.solver.verify import answers
 
-ALWAYS_DENSE, NEVER_DENSE = 100, 500
+ALWAYS_DENSE, NEVER_DENSE = 80, 500
 """Between these sizes of the kernel, its factors are dense if the LP has many entries for it."""
 
 _CAUSES = {
@@ -39,7 +41,7 @@ _PIVOTS_BETWEEN_CLOCKS = 100
 
 
 def _with_room(size: int) -> int:
-    return size + size // 4 + 32
+    return size + size // 2 + 128
 
 
 def prefers_dense(kernel: int, entries: int) -> bool:
@@ -57,9 +59,11 @@ class Sweep:
         self._works: list[Work] = []
         """The first is the one that is kept hot, and the others serve more threads."""
         self._holds_basis = self._units_are_kept = False
-        self._most_pivots, self._outcome = 0, state.DONE
+        self._most_pivots = 0
         self.pivots, self.cause = 0, ""
         """Those of the last `solve`, and why it was declined."""
+        self.final: UnreadBasis | None = None
+        """The basis that it reached, unless that is in doubt."""
 
     def catch_up(self) -> bool:
         """Take on the model's edits; false if the basis could not be carried over them."""
@@ -72,61 +76,50 @@ class Sweep:
     def _follow_matrix(self, keep: bool) -> None:
         """Scale the matrix again. With `keep`, carry the units, the basis and its factors over."""
         model, lp, backlog = self._model, self._lp, self._model.log.sweep
-        numbers, old_n, (m, n) = model.numbers, lp.n, model.program.shape
+        numbers, (m, n) = model.numbers, model.program.shape
         self._holds_basis, keep = False, keep and not backlog.must_reload
         backlog.must_reload = True  # So it stays if this is interrupted.
-        if n + m > self._variables or m > self._rows:
+        if n + m + LANES > self._variables or m > self._rows:
             self._allocate(m, n)
             keep = False
-        if len(numbers.entries) > self._entries:
-            self._entries = size = _with_room(len(numbers.entries))
+        if (entries := numbers.starts.item(m)) > self._entries:
+            self._entries = size = _with_room(entries) + 1024
             lp.update(row_entries=np.empty(size), column_entries=np.empty(size))
-            lp.column_rows = np.empty(size, np.int32)
-        lp.update(n=n, m=m, row_starts=numbers.starts, row_columns=numbers.indices)
-        if keep:
-            target = _targets(backlog, n)
-            loading.renumber(lp.unit, self._works[0].ratio, target, n + m, 0.0)
-            keep = scaled.choose_units(numbers, lp)
-        if not keep:
-            lp.unit.fill(0.0)
-            scaled.choose_units(numbers, lp)
+            lp.update(row_columns=np.empty(size, np.int32), column_rows=np.empty(size, np.int32))
+        if dropped := keep and backlog.has_drops:
+            _set_targets(lp.target, backlog, n)
+        keep, lines = scaled.rescale(numbers, lp, model.first_cut, keep, dropped)
         self._units_are_kept = keep
-        self._choose_factors()
-        scaled.copy_entries(numbers, lp)
-        if keep:
-            work = self._works[0]
-            work.stale |= bool(backlog.entries)
-            keep = loading.follow_structure(numbers, lp, work, target, old_n, backlog.rows.known)
-        self._holds_basis = keep
+        scaled.copy_entries(numbers, lp, self._choose_factors(entries, lines))
+        self._holds_basis = keep and loading.follow_structure(
+            numbers, lp, self._works[0], backlog.rows.known, bool(backlog.entries)
+        )
         backlog.clear(m, n)
 
     def _allocate(self, m: int, n: int) -> None:
         self._rows = _with_room(m)
         self._variables = size = _with_room(n) + self._rows
+        positions = "row_starts", "column_starts", "block_columns", "line", "target"
         self._lp.update(
             **{name: np.zeros(size) for name in ("unit", "peak")},
-            **{name: np.zeros(size + 2, np.int32) for name in ("column_starts", "block_columns")},
-            line=np.zeros(size, np.int32),
+            **{name: np.zeros(size + 2, np.int32) for name in positions},
         )
         self._works = []
 
-    def _choose_factors(self) -> None:
-        """Choose between dense and sparse factors, from the LP alone, and make room for them."""
-        lp, (m, n), first_cut = self._lp, self._model.program.shape, self._model.first_cut
-        lp.first_cut = first_cut
-        scaled.assign_lines(lp)
+    def _choose_factors(self, entries: int, lines: int) -> bool:
+        """Choose the kind of factors, from the LP alone, and make room for them.
+
+        `lines` columns have entries in the cuts. Returns whether to hold the cuts as a block.
+        """
+        model = self._model
+        (m, n), first_cut = model.program.shape, model.first_cut
         # The cuts' rank is at most the number of columns that they use.
-        kernel = min(n, first_cut + min(m - first_cut, lp.lines))
-        entries, block = lp.row_starts.item(m), lp.lines * (m - first_cut)
+        kernel, block = min(n, first_cut + min(m - first_cut, lines)), lines * (m - first_cut)
         dense = prefers_dense(kernel, entries)
-        if block and (not dense or block > 8 * (entries - lp.row_starts.item(first_cut))):
-            lp.first_cut, block = m, 0
-            scaled.assign_lines(lp)
-        elif not block:
-            lp.first_cut = m
-        if block > self._block:
-            self._block = _with_room(block)
-            lp.block = np.empty(self._block)
+        with_block = dense and 0 < block <= 8 * (entries - model.numbers.starts.item(first_cut))
+        if with_block and block + LANES * lines > self._block:
+            self._block = _with_room(block + LANES * lines) + 1024
+            self._lp.block = aligned_zeros(self._block)
         self._most_pivots = 200 + (10 * kernel if dense else 3 * m)
         refit = kernel > self._kernel if dense else self._kernel >= 0
         if refit:
@@ -136,9 +129,11 @@ class Sweep:
             self._add_work()
         elif refit:
             self._give_factors(self._works[0])
+        return with_block
 
     def _add_work(self) -> None:
-        self._works.append(state.new_work(self._variables, self._rows))
+        first_cut = len(self._model.columns) + self._model.first_cut
+        self._works.append(state.new_work(self._variables, self._rows, first_cut))
         self._give_factors(self._works[-1])
 
     def _give_factors(self, work: Work) -> None:
@@ -167,15 +162,16 @@ class Sweep:
         """Go on from the basis that is held. `None` declines the solve, for `cause`."""
         model, lp, work = self._model, self._lp, self._works[0]
         numbers, (m, n) = model.numbers, model.program.shape
-        self._holds_basis, work.most_pivots = False, self._most_pivots
-        simplex.begin_solve(work)
-        outcome = self._run(work, budget)
-        self.pivots, self._outcome, optimum, ray = work.pivots, outcome, None, None
+        self._holds_basis, optimum, ray, status = False, None, None, np.empty(n + m, np.int8)
+        simplex.begin_solve(work, self._most_pivots)
+        outcome = ended = self._run(work, budget)
+        self.pivots = loading.write_status(lp, work, status)
+        self.final = unread_basis(status, model.columns, model.rows, model.origin)
         if outcome == state.OPTIMAL:
             values, duals = np.empty(n), np.empty(m)
             loading.write_point(numbers, lp, work, values, duals)
             try:
-                optimum = answers.checked_optimum(numbers, values, duals)
+                optimum = answers.checked_point(numbers, values, duals)
             except BackendError:
                 outcome = state.INACCURATE
         elif outcome < state.PAUSED:
@@ -184,10 +180,12 @@ class Sweep:
             simplex.stop_early(lp, work)
         if optimum is None and ray is None and outcome != state.PAUSED:
             self.cause = _CAUSES[outcome]
+            if ended in (state.SINGULAR, state.INACCURATE):
+                self.final = None
             return None
         self._holds_basis = True
         return Solution(
-            status=STATUS_BY_CODE[outcome], start=start, pivots=self.pivots, _basis=self.basis(),
+            status=STATUS_BY_CODE[outcome], start=start, pivots=self.pivots, _basis=self.final,
             rows=model.rows, columns=model.columns, ray=ray, swept=True, _optimum=optimum,
         )  # fmt: skip
 
@@ -207,15 +205,9 @@ class Sweep:
             elif outcome != state.PAUSED or not allowed:
                 return outcome
 
-    def basis(self) -> Basis:
-        """The basis that is held."""
-        m, n = self._model.program.shape
-        status = self._works[0].status[: n + m].copy()
-        return self._model.basis(status[:n], status[n:])
-
-    def progress(self) -> Basis | None:
-        """After a decline, the basis that was reached, unless it is in doubt."""
-        return None if self._outcome in (state.SINGULAR, state.INACCURATE) else self.basis()
+    def write_status(self, status: Statuses) -> None:
+        """Copy the statuses of the basis that is held."""
+        loading.write_status(self._lp, self._works[0], status)
 
     def _proof(self, work: Work, outcome: int, program: EditableProgram) -> Floats | None:
         """The ray that `work` holds, if it proves that `program` is infeasible or unbounded."""
@@ -254,19 +246,19 @@ class Sweep:
         threads = min(pool.size, len(groups.cursor)) if pool else 1
         while len(self._works) < threads:
             self._add_work()
-        works, first = self._works[:threads], self._works[0]
-        for work in works:
-            work.case = work.end = work.cases_solved = work.pivots_taken = 0
-            work.applied, work.group, work.most_pivots = -1, -1, self._most_pivots
+        next_group = np.zeros(1, np.int64)
         if hot:
-            first.group, first.case, first.end = 0, groups.cursor.item(), groups.ends.item()
-        run = partial(self._walk, cases, groups, results, rays, np.array([int(hot)]))
+            next_group[0] = 1
+        batch = cases, groups, results, rays, next_group
         if pool and threads > 1:
-            pool.run([partial(run, work) for work in works])
-            return sum(w.cases_solved for w in works), sum(w.pivots_taken for w in works), False
-        run(first)
-        self._holds_basis = first.case == groups.ends.item(-1) and first.applied >= 0
-        return first.cases_solved, first.pivots_taken, self._holds_basis
+            shares = pool.run(
+                [partial(self._walk, *batch, w, FRESH) for w in self._works[:threads]]
+            )
+            return sum(share[0] for share in shares), sum(share[1] for share in shares), False
+        solved, pivots, self._holds_basis = self._walk(
+            *batch, self._works[0], HOT if hot else FRESH
+        )
+        return solved, pivots, self._holds_basis
 
     def _walk(
         self,
@@ -276,9 +268,18 @@ class Sweep:
         rays: dict[int, Floats],
         next_group: Ints,
         work: Work,
-    ) -> None:
-        arguments = self._model.numbers, self._lp, work, cases, groups, results, next_group
-        while (outcome := walk(*arguments)) != state.DONE:
+        entry: int,
+    ) -> tuple[int, int, bool]:
+        """One thread's share of `solve_cases`."""
+        numbers, solved, pivots = self._model.numbers, 0, 0
+        while True:
+            outcome, more_solved, more_pivots = walk(
+                numbers, self._lp, work, self._most_pivots, entry, next_group,
+                *cases.bounds, *cases.costs, *groups, *results,
+            )  # fmt: skip
+            solved, pivots, entry = solved + more_solved, pivots + more_pivots, RESUME
+            if outcome in (state.DONE, state.HOLDING):
+                return solved, pivots, outcome == state.HOLDING
             if outcome == state.NEEDS_ROOM:
                 _enlarge(work)
             elif outcome != state.PAUSED:
@@ -286,8 +287,7 @@ class Sweep:
                 ray = self._proof(work, outcome, self._program_of(cases, case))
                 if ray is None:
                     work.case = work.end = groups.cursor[work.group] = case
-                    work.cases_solved, work.applied = work.cases_solved - 1, -1
-                    results.swept[case] = False
+                    solved, work.applied, results.swept[case] = solved - 1, -1, False
                 else:
                     results.objectives[case] = results.values[case] = results.duals[case] = np.nan
                     results.codes[case], rays[case] = outcome, ray
@@ -306,10 +306,9 @@ def _enlarge(work: Work) -> None:
     enlarge(work.sparse, 2 * len(work.sparse.etas.index))
 
 
-def _targets(backlog: Backlog, n: int) -> Positions:
-    """The new number of each variable that the sweep has, or -1 for one that was dropped."""
+def _set_targets(target: Positions, backlog: Backlog, n: int) -> None:
+    """Write the new number of each variable that the sweep has, or -1 for one that was dropped."""
     rows, columns = backlog.rows, backlog.columns
-    target = np.full(columns.size + rows.size, -1, np.int32)
+    target[: columns.size + rows.size] = -1
     target[columns.kept] = np.arange(columns.known)
     target[columns.size :][rows.kept] = np.arange(n, n + rows.known)
-    return target

@@ -1,13 +1,13 @@
 """Between the model and the sweep: taking on edits and bases, and writing out an answer."""
 
-from warmlp.core.arrays import Floats, Positions, Statuses
+from warmlp.core.arrays import Floats, Statuses
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.status import BASIC, LOWER
 from warmlp.solver.log import SWEEP_BOUNDS, SWEEP_COST
 from warmlp.solver.numbers import Numbers
 from warmlp.solver.sweep import point
 from warmlp.solver.sweep.factors import dense, sparse
-from warmlp.solver.sweep.scaled import Scaled
+from warmlp.solver.sweep.scaled import Scaled, renumber
 from warmlp.solver.sweep.state import Work
 
 _ALIKE = 0.1
@@ -24,7 +24,8 @@ def _read_numbers(model: Numbers, lp: Scaled, work: Work) -> None:
     for i in range(lp.m):
         work.lower[n + i] = model.row_lower[i] / lp.unit[n + i]
         work.upper[n + i] = model.row_upper[i] / lp.unit[n + i]
-    work.shifted, work.prices_hold, work.price_size = False, False, 0.0
+    work.shifted = work.prices_hold = False
+    work.price_size = 0.0
 
 
 @inner
@@ -32,11 +33,14 @@ def load_basis(model: Numbers, lp: Scaled, work: Work, status: Statuses, weights
     """Start afresh from the model and `status`. Only with `weights` is anything else kept."""
     _read_numbers(model, lp, work)
     for v in range(lp.n + lp.m):
-        kept = weights and work.status[v] == BASIC
-        work.dual_weight[v] = work.dual_weight[v] if kept else 1.0
+        basic = work.status[v] == BASIC
+        work.dual_weight[v] = work.dual_weight[v] if weights & basic else 1.0
+        work.primal_weight[v] = work.primal_weight[v] if weights & ~basic else 1.0
         work.status[v], work.value[v], work.price[v] = status[v], 0.0, 0.0
         work.dual_tolerance[v] = 1.0
     work.stale, work.looseness = True, 1.0
+    if work.is_sparse:
+        work.sparse.usual_column = work.sparse.usual_tau = 0
 
 
 @inner
@@ -76,52 +80,41 @@ def take_edits(model: Numbers, lp: Scaled, work: Work) -> None:
 
 
 @inner
-def renumber(vector: Floats, scratch: Floats, target: Positions, size: int, new: float) -> None:
-    """Move each entry to its `target`, if it has one. The others of the first `size` are `new`."""
-    for v in range(len(target)):
-        scratch[v] = vector[v]
-    for v in range(size):
-        vector[v] = new
-    for v in range(len(target)):
-        if target[v] >= 0:
-            vector[target[v]] = scratch[v]
-
-
-@inner
 def follow_structure(
-    model: Numbers, lp: Scaled, work: Work, target: Positions, old_n: int, first_new_row: int
+    model: Numbers, lp: Scaled, work: Work, first_new_row: int, new_entries: bool
 ) -> bool:
-    """Carry the basis over appends and drops; false if it lost a tight row or a basic column.
+    """Carry the basis over a `rescale` that kept the units, and its factors too if they still hold.
 
-    `target` gives each old variable's new number, or -1. `lp` is the new LP, in the old units.
+    Returns false if it has lost a tight row or a basic column.
     """
-    size, scratch = lp.n + lp.m, work.ratio
-    for v in range(len(target)):
-        if target[v] < 0 and (work.status[v] == BASIC) == (v < old_n):
+    old, target = work.breakpoints, lp.target
+    for v in range(lp.old_n + lp.old_m):
+        if target[v] < 0 and (work.status[v] == BASIC) == (v < lp.old_n):
             return False
-        scratch[v] = work.status[v]
-    for v in range(size):
+        old[v] = work.status[v]
+    for v in range(lp.n + lp.m):
         work.status[v] = LOWER if v < lp.n else BASIC
-    for v in range(len(target)):
+    for v in range(lp.old_n + lp.old_m):
         if target[v] >= 0:
-            work.status[target[v]] = int(scratch[v])
-    renumber(work.value, scratch, target, size, 0.0)
-    renumber(work.price, scratch, target, size, 0.0)
-    renumber(work.dual_weight, scratch, target, size, 1.0)
+            work.status[target[v]] = old[v]
+    renumber(lp, work.value, 0.0)
+    renumber(lp, work.price, 0.0)
+    renumber(lp, work.dual_weight, 1.0)
+    renumber(lp, work.primal_weight, 1.0)
+    work.stale |= new_entries
     _read_numbers(model, lp, work)
     point.refresh(lp, work)
     if work.is_sparse:
-        work.stale = work.stale or not sparse.follow(lp, work, target, old_n, first_new_row)
+        work.stale = work.stale or not sparse.follow(lp, work, first_new_row)
     elif not work.stale:
-        dense.follow(lp, work, target, old_n)
+        dense.follow(lp, work)
     return True
 
 
 @inlined
-def dual_of(model: Numbers, lp: Scaled, work: Work, i: int) -> float:
-    """A row's dual, in the model's own sense and units."""
-    price = model.sense * work.price[lp.n + i] / lp.unit[lp.n + i]
-    return 0.0 if work.status[lp.n + i] == BASIC else float(price)
+def dual_of(lp: Scaled, work: Work, v: int, sense: float) -> float:
+    """The dual of the row that is variable `v`, in the model's own sense and units."""
+    return 0.0 if work.status[v] == BASIC else float(sense * work.price[v] / lp.unit[v])
 
 
 @inner
@@ -129,5 +122,14 @@ def write_point(model: Numbers, lp: Scaled, work: Work, values: Floats, duals: F
     """The values and duals, in the model's own sense and units."""
     for j in range(len(values)):
         values[j] = work.value[j] * lp.unit[j]
+    n, sense = lp.n, model.sense
     for i in range(len(duals)):
-        duals[i] = dual_of(model, lp, work, i)
+        duals[i] = dual_of(lp, work, n + i, sense)
+
+
+@inner
+def write_status(lp: Scaled, work: Work, status: Statuses) -> int:
+    """Copy the statuses, and return the pivots of the solve that led to them."""
+    for v in range(lp.n + lp.m):
+        status[v] = work.status[v]
+    return work.pivots

@@ -9,8 +9,8 @@ from warmlp.solver.sweep.point import set_status
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.state import Work
 
-_LISTED_BELOW = 0.3
-"""The pivot row is listed if it takes fewer products than this for each column."""
+_FEW_PRODUCTS = 0.15
+"""A pivot row that takes fewer products than this for each column visits no other column."""
 
 
 @inlined
@@ -24,27 +24,38 @@ def solve_row(lp: Scaled, work: Work, leaving: int) -> None:
 
 
 @inner
-def compute_pivot_row(lp: Scaled, work: Work) -> None:
-    """`alpha` from `rho`: `-rho'A` for the columns, and `rho` itself for the rows."""
+def compute_pivot_row(lp: Scaled, work: Work, listed: bool) -> None:
+    """`alpha` from `rho`: `-rho'A` for the columns, and `rho` itself for the rows.
+
+    Its columns are listed in `row` if they are few, or with `listed` in any case.
+    """
     rho, alpha, bits = work.rho, work.alpha, work.column_bits
     products = 0
     for k in range(rho.count):
         i = rho.index[k]
         alpha[lp.n + i] = rho.value[k]
         products += lp.row_starts[i + 1] - lp.row_starts[i]
-    work.row_is_listed = work.is_sparse and products < _LISTED_BELOW * lp.n
-    if not work.row_is_listed:
+    few = work.is_sparse and products < _FEW_PRODUCTS * lp.n
+    work.row_is_listed = few or listed
+    if few:
+        for k in range(rho.count):
+            i, weight = rho.index[k], rho.value[k]
+            for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
+                j = lp.row_columns[e]
+                alpha[j] -= weight * lp.row_entries[e]
+                bits[j >> 6] |= 1 << (j & 63)
+    else:
         for k in range(rho.count):
             i, weight = rho.index[k], rho.value[k]
             for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
                 alpha[lp.row_columns[e]] -= weight * lp.row_entries[e]
-        return
-    for k in range(rho.count):
-        i, weight = rho.index[k], rho.value[k]
-        for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
-            j = lp.row_columns[e]
-            alpha[j] -= weight * lp.row_entries[e]
-            bits[j >> 6] |= 1 << (j & 63)
+        if not listed:
+            return
+        for first in range(0, lp.n, 64):
+            marks = 0
+            for bit in range(min(lp.n - first, 64)):
+                marks |= int(alpha[first + bit] != 0.0) << bit
+            bits[first >> 6] = marks
     count = 0
     for word in range((lp.n + 63) >> 6):
         waiting, bits[word] = bits[word], 0

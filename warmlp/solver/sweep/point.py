@@ -3,9 +3,11 @@
 import numpy as np
 
 from warmlp.core.compiled import inlined, inner
+from warmlp.core.intrinsics import larger_bits, size_of
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
 from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOISE, SWEEP_PRIMAL
-from warmlp.solver.sweep.scaled import Scaled, block_line, power_of_two
+from warmlp.solver.sweep.lanes import sparse_dot
+from warmlp.solver.sweep.scaled import Scaled, add_line, add_listed_lines, power_of_two
 from warmlp.solver.sweep.state import Work
 
 _USUAL_SPREAD = 1e-3
@@ -19,6 +21,8 @@ def set_status(work: Work, v: int, status: int) -> None:
     work.rest[v] = lower if status == LOWER else upper if status == UPPER else 0.0
     moves = (lower < upper) & (status != BASIC) & (status != FREE)
     work.direction[v] = (1.0 if status == LOWER else -1.0) if moves else 0.0
+    if status == FREE:
+        work.any_free = True
 
 
 @inlined
@@ -37,9 +41,7 @@ def move_column(lp: Scaled, work: Work, j: int, step: float) -> None:
     for e in range(lp.column_starts[j], lp.column_starts[j + 1]):
         activity[lp.column_rows[e]] += step * lp.column_entries[e]
     if lp.line[j] >= 0:
-        cuts, line = activity[lp.first_cut :], block_line(lp, lp.line[j])
-        for c in range(len(line)):
-            cuts[c] += step * line[c]
+        add_line(lp, activity, lp.line[j], step)
 
 
 @inner
@@ -59,7 +61,7 @@ def change_bounds(lp: Scaled, work: Work, v: int, lower: float, upper: float) ->
         lean = 1e-2 * work.dual_tolerance[v]
         falls = work.price[v] < (lean if work.status[v] == UPPER else -lean)
         rest_at(lp, work, v, finite_side(work, v, UPPER if falls else LOWER))
-        work.prices_hold &= price_excess(work, v) <= 0.0
+        work.prices_hold &= price_excess(work, v, work.price[v]) <= 0.0
 
 
 @inlined
@@ -77,18 +79,16 @@ def recompute_activities(lp: Scaled, work: Work) -> None:
     """`A x`, from the matrix and the values alone."""
     activity = work.value[lp.n :]
     for i in range(lp.first_cut):
-        total = 0.0
-        for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
-            total += lp.row_entries[e] * work.value[lp.row_columns[e]]
-        activity[i] = total
+        first, end = lp.row_starts[i], lp.row_starts[i + 1]
+        activity[i] = sparse_dot(lp.row_columns, lp.row_entries, first, end, work.value)
     cuts = activity[lp.first_cut :]
     for c in range(lp.m - lp.first_cut):
         cuts[c] = 0.0
+    lines, values, count = work.breakpoints, work.ratio, 0
     for d in range(lp.lines):
-        line, value = block_line(lp, d), work.value[lp.block_columns[d]]
-        if value != 0.0:
-            for c in range(len(line)):
-                cuts[c] += value * line[c]
+        lines[count], values[count] = d, work.value[lp.block_columns[d]]
+        count += values[count] != 0.0
+    add_listed_lines(lp, activity, lines, values, count)
 
 
 @inner
@@ -112,10 +112,32 @@ def violation(work: Work, v: int) -> float:
 
 
 @inlined
-def price_excess(work: Work, v: int) -> float:
-    """The gain for each unit that a non-basic variable could move, beyond its tolerance."""
-    gain = abs(work.price[v]) if work.status[v] == FREE else -work.direction[v] * work.price[v]
+def price_excess(work: Work, v: int, price: float) -> float:
+    """The gain at `price` for each unit that a variable could move, beyond its tolerance."""
+    gain = abs(price) if work.status[v] == FREE else -work.direction[v] * price
     return float(gain - work.dual_tolerance[v])
+
+
+@inlined
+def _note(work: Work, v: int, excess: float) -> None:
+    # Whether a candidate is new cannot be predicted, so this takes no branch.
+    new = (excess > 0.0) & (work.is_candidate[v] == 0)
+    work.excess[v] = excess * max(excess, 0.0)
+    work.candidates.index[work.candidates.count] = v
+    work.candidates.count += new
+    work.is_candidate[v] |= new
+
+
+@inlined
+def note_violation(work: Work, v: int) -> None:
+    """Make a basic variable a candidate to leave if it is outside its bounds."""
+    _note(work, v, violation(work, v))
+
+
+@inlined
+def note_price(work: Work, v: int, price: float) -> None:
+    """Make a variable a candidate to enter if it would gain at `price`."""
+    _note(work, v, price_excess(work, v, price))
 
 
 @inner
@@ -148,19 +170,13 @@ def dual_holds(lp: Scaled, work: Work) -> bool:
     return good == lp.n + lp.m
 
 
-@inlined
-def _larger(bits: int, size: float) -> int:
-    """Sizes order as their bits do, and only the extremes of integers vectorise."""
-    return max(bits, int(np.float64(abs(size)).view(np.int64)))
-
-
 @inner
 def set_primal_tolerances(lp: Scaled, work: Work) -> None:
     """Tolerances near rounding, and never looser than those of the check on a backend."""
     bits = 0
     for v in range(lp.n + lp.m):
-        bits = _larger(bits, work.value[v])
-    largest = np.int64(bits).view(np.float64)
+        bits = larger_bits(bits, work.value[v])
+    largest = size_of(bits)
     tolerance = work.looseness * (SWEEP_PRIMAL + 1e-2 * SWEEP_NOISE * largest)
     for v in range(lp.n + lp.m):
         work.primal_tolerance[v] = min(tolerance, 0.5 * PRIMAL / lp.unit[v])
@@ -175,10 +191,10 @@ def set_dual_tolerances(lp: Scaled, work: Work) -> None:
     """
     scaled_bits = bits = count = 0
     for j in range(lp.n):
-        scaled_bits = _larger(scaled_bits, work.true_cost[j])
-        bits = _larger(bits, work.true_cost[j] / lp.unit[j])
+        scaled_bits = larger_bits(scaled_bits, work.true_cost[j])
+        bits = larger_bits(bits, work.true_cost[j] / lp.unit[j])
         count += work.true_cost[j] != 0.0
-    usual = float(np.int64(bits).view(np.float64))
+    usual = size_of(bits)
     while count:
         tiny = 0
         for j in range(lp.n):
@@ -187,7 +203,7 @@ def set_dual_tolerances(lp: Scaled, work: Work) -> None:
         if 4 * tiny < count:
             break
         usual *= _USUAL_SPREAD
-    usual, largest = power_of_two(usual), power_of_two(np.int64(scaled_bits).view(np.float64))
+    usual, largest = power_of_two(usual), power_of_two(size_of(scaled_bits))
     if usual != work.cost_size or largest != work.price_size:
         work.cost_size, work.price_size = usual, largest
         tolerance = work.looseness * SWEEP_DUAL * largest
@@ -199,6 +215,7 @@ def set_dual_tolerances(lp: Scaled, work: Work) -> None:
 @inner
 def refresh(lp: Scaled, work: Work) -> None:
     """Work out all that follows from the statuses, the columns' values and the duals."""
+    work.any_free = False
     for v in range(lp.n + lp.m):
         status = work.status[v]
         set_status(work, v, BASIC if status == BASIC else finite_side(work, v, status))

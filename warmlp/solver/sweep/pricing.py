@@ -4,22 +4,33 @@ Each takes the largest infeasibility in proportion to the length of its edge. A 
 is that length, squared.
 """
 
-import numpy as np
-
+from warmlp.core.arrays import Floats
 from warmlp.core.compiled import inlined, inner
-from warmlp.core.status import BASIC
+from warmlp.core.intrinsics import lowest_bit
+from warmlp.core.status import BASIC, FREE
 from warmlp.solver.sweep.factors import dense, sparse
-from warmlp.solver.sweep.point import price_excess, violation
+from warmlp.solver.sweep.lanes import dot, marks_of_products, marks_outside
+from warmlp.solver.sweep.point import note_price, note_violation, violation
 from warmlp.solver.sweep.scaled import Scaled
-from warmlp.solver.sweep.state import Work, add_candidate
+from warmlp.solver.sweep.state import Work
 
 _LEAST_WEIGHT = 1e-4
 _WRONG_WEIGHT = 4.0
 """A choice is made again if its true weight is this many times the one that it was chosen with."""
 
-# Positive floats order as their bits do, and only the extremes of integers vectorise. A position
-# can ride in the low bits.
-_INDEX_BITS = 2**31 - 1
+
+@inlined
+def _outside(work: Work, first: int, end: int) -> int:
+    """A bit for each of up to 64 variables from `first` that may violate a bound."""
+    return int(
+        marks_outside(
+            work.value[first:],
+            work.lower[first:],
+            work.upper[first:],
+            work.primal_tolerance[first:],
+            min(end - first, 64),
+        )
+    )
 
 
 @inner
@@ -29,26 +40,27 @@ def list_infeasible(lp: Scaled, work: Work, by_price: bool) -> None:
     for k in range(candidates.count):
         work.is_candidate[candidates.index[k]] = 0
     candidates.count = 0
-    # Few qualify, so they are first counted in stretches, which vectorises.
-    for first in range(0, lp.n + lp.m, 64):
-        end, found = min(first + 64, lp.n + lp.m), 0
+    size = lp.n + lp.m
+    for first in range(0, size, 64):
         if by_price:
-            for v in range(first, end):
-                found += price_excess(work, v) > 0.0
+            count = min(size - first, 64)
+            marks = marks_of_products(work.price[first:], work.direction[first:], -1.0, 0.0, count)
+            for bit in range(count if work.any_free else 0):
+                marks |= int(work.status[first + bit] == FREE) << bit
         else:
-            for v in range(first, end):
-                found += violation(work, v) > 0.0
-        for v in range(first, end if found else first):
-            if (price_excess(work, v) if by_price else violation(work, v)) > 0.0:
-                add_candidate(work, v)
+            marks = _outside(work, first, size)
+        while marks:
+            v = first + lowest_bit(marks)
+            marks &= marks - 1
+            if by_price:
+                note_price(work, v, work.price[v])
+            elif work.status[v] == BASIC:
+                note_violation(work, v)
 
 
 @inlined
 def _squared_norm(work: Work) -> float:
-    total = 0.0
-    for k in range(work.rho.count):
-        total += work.rho.value[k] * work.rho.value[k]
-    return total
+    return float(dot(work.rho.value, work.rho.value, work.rho.count))
 
 
 @inner
@@ -58,29 +70,46 @@ def choose_leaving_dense(lp: Scaled, work: Work) -> int:
     A column's weight is the squared norm of its row of the inverse. A row's weight takes a
     solve, so only the most violated row competes.
     """
-    kernel, leaving, merit = work.dense, -1, 0.0
+    kernel, leaving, merit, count = work.dense, -1, 0.0, 0
     for p in range(kernel.size):
-        excess = violation(work, kernel.basic[p])
-        if excess > 0.0:
-            weight, row = 0.0, dense.inverse_row(kernel, p)
-            for t in range(kernel.size):
-                weight += row[t] * row[t]
-            if excess * excess > merit * weight:
-                leaving, merit = int(kernel.basic[p]), excess * excess / weight
-    most = 0
-    for i in range(lp.m):
-        bits = int(np.float64(violation(work, lp.n + i)).view(np.int64))
-        most = max(most, (bits & ~_INDEX_BITS) | i if work.status[lp.n + i] == BASIC else 0)
-    if most > _INDEX_BITS:
-        v = lp.n + (most & _INDEX_BITS)
-        worst = violation(work, v)
-        if worst * worst > merit:
-            dense.solve_row(lp, work, v)
-            if worst * worst > merit * _squared_norm(work):
-                return v
+        kernel.listed[count], kernel.residual[count] = p, violation(work, kernel.basic[p])
+        count += kernel.residual[count] > 0.0
+    for c in range(count):
+        line = dense.inverse_row(kernel, kernel.listed[c])
+        own = kernel.residual[c] * kernel.residual[c] / dot(line, line, kernel.size)
+        leaving, merit = (
+            int(kernel.basic[kernel.listed[c]]) if own > merit else leaving,
+            max(own, merit),
+        )
+    row, worst = -1, 0.0
+    for first in range(lp.n, lp.n + lp.m, 64):
+        outside = _outside(work, first, lp.n + lp.m)
+        while outside:
+            v = first + lowest_bit(outside)
+            outside &= outside - 1
+            excess = violation(work, v) if work.status[v] == BASIC else 0.0
+            row, worst = v if excess > worst else row, max(excess, worst)
+    if worst * worst > merit:
+        dense.solve_row(lp, work, row)
+        if worst * worst > merit * _squared_norm(work):
+            return row
     if leaving >= 0:
         dense.solve_row(lp, work, leaving)
     return leaving
+
+
+@inner
+def _best_candidate(work: Work, weight: Floats) -> int:
+    """The largest `excess` for its weight, or -1. Those that have none leave the list."""
+    candidates, chosen, best, best_weight, count = work.candidates, -1, 0.0, 1.0, 0
+    for k in range(candidates.count):
+        v = candidates.index[count] = candidates.index[k]
+        infeasible = work.is_candidate[v] = work.excess[v] > 0.0
+        count += infeasible
+        if work.excess[v] * best_weight > best * weight[v]:
+            chosen, best, best_weight = int(v), work.excess[v], weight[v]
+    candidates.count = count
+    return chosen
 
 
 @inner
@@ -89,23 +118,14 @@ def choose_leaving_sparse(work: Work) -> int:
 
     The weights start at one. The chosen variable's `rho` gives its true weight at no cost.
     """
-    candidates = work.candidates
     while True:
-        leaving, best, best_weight, count = -1, 0.0, 1.0, 0
-        for k in range(candidates.count):
-            v = candidates.index[count] = candidates.index[k]
-            excess = violation(work, v)
-            violated = work.is_candidate[v] = (excess > 0.0) & (work.status[v] == BASIC)
-            count += violated
-            if violated & (excess * excess * best_weight > best * work.dual_weight[v]):
-                leaving, best, best_weight = int(v), excess * excess, work.dual_weight[v]
-        candidates.count = count
+        leaving = _best_candidate(work, work.dual_weight)
         if leaving < 0:
             return leaving
         sparse.add_entry(work.sparse, work.place[leaving], 1.0)
         sparse.solve_transposed(work.sparse, work.rho)
-        weight = work.dual_weight[leaving] = _squared_norm(work)
-        if count == 1 or not weight > _WRONG_WEIGHT * best_weight:
+        assumed, work.dual_weight[leaving] = work.dual_weight[leaving], _squared_norm(work)
+        if work.candidates.count == 1 or not work.dual_weight[leaving] > _WRONG_WEIGHT * assumed:
             return leaving
 
 
@@ -117,7 +137,8 @@ def update_dual_weights(work: Work, leaving: int, entering: int, pivot: float) -
     if column.count > 1:
         for k in range(work.rho.count):
             sparse.add_entry(factors, factors.row_place[work.rho.index[k]], work.rho.value[k])
-        sparse.solve(factors, tau)
+        sparse.solve(factors, tau, factors.usual_tau)
+        factors.usual_tau = (3 * factors.usual_tau + tau.count) // 4
         for k in range(tau.count):
             work.scattered[tau.index[k]] = tau.value[k]
         for k in range(column.count):
@@ -130,48 +151,29 @@ def update_dual_weights(work: Work, leaving: int, entering: int, pivot: float) -
 
 
 @inner
-def reset_primal_weights(lp: Scaled, work: Work) -> None:
-    """Measure edges in the present non-basic variables, where each has the length one."""
-    for v in range(lp.n + lp.m):
-        work.primal_weight[v], work.in_reference[v] = 1.0, work.status[v] != BASIC
-
-
-@inner
 def choose_entering(work: Work) -> int:
     """The candidate to enter; -1 if none would gain."""
-    candidates, entering, best, best_weight, count = work.candidates, -1, 0.0, 1.0, 0
-    for k in range(candidates.count):
-        v = candidates.index[count] = candidates.index[k]
-        gains = work.is_candidate[v] = price_excess(work, v) > 0.0
-        count += gains
-        square = work.price[v] * work.price[v]
-        if gains & (square * best_weight > best * work.primal_weight[v]):
-            entering, best, best_weight = int(v), square, work.primal_weight[v]
-    candidates.count = count
-    return entering
+    return _best_candidate(work, work.primal_weight)
 
 
 @inlined
 def _follow_pivot(work: Work, v: int, edge: float, step: float) -> None:
     alpha = work.alpha[v]
     work.primal_weight[v] = max(work.primal_weight[v], alpha * alpha * edge)
-    price = work.price[v] - step * alpha
-    if (abs(price) > work.dual_tolerance[v]) & (work.direction[v] * price <= 0.0):
-        add_candidate(work, v)
+    note_price(work, v, work.price[v] - step * alpha)
 
 
 @inner
 def update_primal_weights(lp: Scaled, work: Work, leaving: int, entering: int) -> None:
-    """The Devex recurrence. It also lists the variables that the pivot will make candidates."""
-    own = float(work.in_reference[entering])
-    for k in range(work.column.count):
-        own += work.in_reference[work.column.index[k]] * work.column.value[k] ** 2
+    """The Devex recurrence, from the entering edge's true length.
+
+    The weights last from solve to solve. This also notes the prices that the pivot will leave.
+    """
+    own = 1.0 + dot(work.column.value, work.column.value, work.column.count)
     pivot = work.alpha[entering]
-    edge, step = max(own, 1.0) / (pivot * pivot), work.price[entering] / pivot
-    for k in range(work.row.count if work.row_is_listed else lp.n):
-        j = work.row.index[k] if work.row_is_listed else k
-        if work.alpha[j] != 0.0:
-            _follow_pivot(work, j, edge, step)
+    edge, step = own / (pivot * pivot), work.price[entering] / pivot
+    for k in range(work.row.count):
+        _follow_pivot(work, work.row.index[k], edge, step)
     for k in range(work.rho.count):
         _follow_pivot(work, lp.n + work.rho.index[k], edge, step)
     work.primal_weight[leaving] = max(edge, 1.0)

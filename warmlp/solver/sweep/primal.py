@@ -17,9 +17,7 @@ def primal_simplex(lp: Scaled, work: Work) -> int:
     The candidates must be the variables whose prices are wrong. A move of the entering variable
     to its other bound counts as a pivot.
     """
-    if not work.in_primal:
-        pricing.reset_primal_weights(lp, work)
-        work.in_primal = True
+    work.in_primal = True
     while not work.stale:
         entering = pricing.choose_entering(work)
         if entering < 0:
@@ -40,7 +38,7 @@ def primal_simplex(lp: Scaled, work: Work) -> int:
         if leaving != entering:
             entry = pivot.column_entry(work, leaving)
             pivot.solve_row(lp, work, leaving)
-            pivot.compute_pivot_row(lp, work)
+            pivot.compute_pivot_row(lp, work, True)
             if not pivot.agree(work.alpha[entering], entry):
                 pivot.update_prices(lp, work, 0.0)
                 return UNSTABLE
@@ -54,5 +52,6 @@ def primal_simplex(lp: Scaled, work: Work) -> int:
         for k in range(work.column.count):
             work.value[work.column.index[k]] += sign * step * work.column.value[k]
         work.value[entering] += sign * step
+        work.excess[entering] = 0.0
         rest_at(lp, work, leaving, UPPER if sign * entry > 0.0 else LOWER)
     return PAUSED

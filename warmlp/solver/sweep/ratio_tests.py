@@ -6,10 +6,10 @@ from warmlp.core.compiled import inlined, inner
 from warmlp.core.intrinsics import lowest_bit
 from warmlp.core.status import FREE
 from warmlp.core.tolerances import SWEEP_PIVOT
+from warmlp.solver.sweep.lanes import least_beyond, marks_between, marks_of_products
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.state import Work
 
-_INFINITY_BITS = int(np.float64(np.inf).view(np.int64))
 _NEAR_TIE = 0.25
 """The share of its tolerance by which a step may take a price or a value past its limit."""
 
@@ -32,15 +32,19 @@ def list_breakpoints(lp: Scaled, work: Work, sign: float) -> int:
             j = listed[count] = work.row.index[k]
             count += _helps(work, j, sign)
     else:
-        # Few columns qualify, so they are first marked in a word, which vectorises.
+        # Few columns qualify, so they are first marked in a word.
         for first in range(0, lp.n, 64):
-            marks = 0
-            for bit in range(min(lp.n - first, 64)):
-                marks |= int(_helps(work, first + bit, sign)) << bit
+            size = min(lp.n - first, 64)
+            marks = marks_of_products(
+                work.alpha[first:], work.direction[first:], sign, SWEEP_PIVOT, size
+            )
             while marks:
                 listed[count] = first + lowest_bit(marks)
                 marks &= marks - 1
                 count += 1
+        for j in range(lp.n if work.any_free else 0):
+            listed[count] = j
+            count += (work.status[j] == FREE) & _helps(work, j, sign)
     for k in range(work.rho.count):
         v = listed[count] = lp.n + work.rho.index[k]
         count += _helps(work, v, sign)
@@ -63,27 +67,18 @@ def dual_ratio_test(work: Work, count: int, shortfall: float) -> tuple[int, int]
     passed, flips = -1.0, 0
     earlier, earlier_flips, earlier_size = -1, 0, 0.0
     while flips < count:
-        # Positive floats order as their bits do, and only the extremes of integers vectorise.
-        least = _INFINITY_BITS
-        for c in range(count):
-            bits = int(np.float64(reach[c]).view(np.int64))
-            least = min(least, bits if ratio[c] > passed else _INFINITY_BITS)
-        limit = np.int64(least).view(np.float64)
-        members, at = 0, count
-        for c in range(count):
-            inside = (ratio[c] > passed) & (ratio[c] <= limit)
-            members += inside
-            at = min(at, c if inside else count)
+        limit = least_beyond(reach, ratio, passed, count)
         entering, largest, end = -1, 0.0, flips
-        while end < flips + members:
-            if passed < ratio[at] <= limit:
-                v = work.flipped[end] = listed[at]
+        for first in range(0, count, 64):
+            group = marks_between(ratio[first:], passed, limit, min(count - first, 64))
+            while group:
+                v = work.flipped[end] = listed[first + lowest_bit(group)]
+                group &= group - 1
                 size = abs(work.alpha[v])
                 shortfall -= size * (work.upper[v] - work.lower[v])
                 end += 1
                 if size > largest:
                     entering, largest = int(v), size
-            at += 1
         poor = largest < _POOR_PIVOT * min(earlier_size, 1.0)
         if shortfall <= 0.0 or entering < 0:
             return (earlier, earlier_flips) if poor else (entering, flips)

@@ -6,6 +6,7 @@ from warmlp.core.arrays import Floats, Positions
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.records import Record
 from warmlp.solver.numbers import Numbers
+from warmlp.solver.sweep.lanes import LANES, add_lines, add_multiple
 
 _EXPONENT_BITS = 0x7FF << 52
 _MOST_IMBALANCE = 2.0**10
@@ -31,19 +32,41 @@ class Scaled(Record):
     column_entries: Floats
     first_cut: int
     lines: int
+    stride: int
+    listed_rows: int
+    """How many of the rows before `first_cut` have entries."""
     block: Floats
     block_columns: Positions
     line: Positions
     """Each column's line in `block`, or -1."""
     peak: Floats
     """Each column's largest entry, while units are chosen."""
+    old_n: int
+    old_m: int
+    target: Positions
+    """The shape before the last `rescale`, and each old variable's new number, or -1."""
 
 
 @inlined
 def block_line(lp: Scaled, line: int) -> Floats:
     """One column's entries in the rows from `first_cut` on."""
-    cuts = lp.m - lp.first_cut
-    return lp.block[line * cuts : (line + 1) * cuts]
+    return lp.block[line * lp.stride :]
+
+
+@inlined
+def add_line(lp: Scaled, by_row: Floats, line: int, factor: float) -> None:
+    """Add a multiple of a line of the block to a vector by row."""
+    add_multiple(by_row[lp.first_cut :], block_line(lp, line), factor, lp.m - lp.first_cut)
+
+
+@inlined
+def add_listed_lines(
+    lp: Scaled, by_row: Floats, lines: Positions, factors: Floats, count: int
+) -> None:
+    """`add_line` for the first `count` of `lines`, in one pass."""
+    add_lines(
+        by_row[lp.first_cut :], lp.m - lp.first_cut, lp.block, lp.stride, lines, factors, count
+    )
 
 
 @inlined
@@ -54,7 +77,7 @@ def power_of_two(size: float) -> float:
 
 
 @inner
-def choose_units(model: Numbers, lp: Scaled) -> bool:
+def _choose_units(model: Numbers, lp: Scaled) -> bool:
     """Give a unit to each variable that has zero: rows first, so that their peaks are about one.
 
     Returns whether every column is well scaled, which may not be so of units that were kept.
@@ -83,38 +106,77 @@ def choose_units(model: Numbers, lp: Scaled) -> bool:
 
 
 @inner
-def assign_lines(lp: Scaled) -> None:
-    """Number the columns that the rows from `first_cut` on use."""
-    for j in range(lp.n):
-        lp.line[j] = -1
-    lines = 0
-    for e in range(lp.row_starts[lp.first_cut], lp.row_starts[lp.m]):
-        j = lp.row_columns[e]
-        if lp.line[j] < 0:
-            lp.block_columns[lines], lp.line[j] = j, lines
-            lines += 1
-    lp.lines = lines
+def renumber(lp: Scaled, vector: Floats, new: float) -> None:
+    """Move each old variable's entry to its `target`, and give each new variable `new`."""
+    for v in range(lp.old_n + lp.old_m):
+        lp.peak[v] = vector[v]
+    for v in range(lp.n + lp.m):
+        vector[v] = new
+    for v in range(lp.old_n + lp.old_m):
+        if lp.target[v] >= 0:
+            vector[lp.target[v]] = lp.peak[v]
 
 
 @inner
-def copy_entries(model: Numbers, lp: Scaled) -> None:
-    """Fill the rows, the columns and the block with the model's entries, scaled."""
-    ends, cuts = lp.column_starts, lp.m - lp.first_cut
+def rescale(
+    model: Numbers, lp: Scaled, first_cut: int, keep: bool, dropped: bool
+) -> tuple[bool, int]:
+    """Take on the model's shape, and choose its units. With `keep`, keep the old ones if they suit.
+
+    If anything was `dropped`, the caller has set `target`. Returns whether the units were kept,
+    and how many columns the rows from `first_cut` on use.
+    """
+    lp.old_n, lp.old_m, lp.n, lp.m = lp.n, lp.m, model.n, model.m
+    if keep:
+        for v in range(0 if dropped else lp.old_n + lp.old_m):
+            lp.target[v] = v if v < lp.old_n else v - lp.old_n + lp.n
+        renumber(lp, lp.unit, 0.0)
+        keep = _choose_units(model, lp)
+    if not keep:
+        for v in range(lp.n + lp.m):
+            lp.unit[v] = 0.0
+        _choose_units(model, lp)
+    for j in range(lp.n):
+        lp.line[j] = -1
+    lines = 0
+    for e in range(model.starts[first_cut], model.starts[lp.m]):
+        j = model.indices[e]
+        if lp.line[j] < 0:
+            lp.block_columns[lines], lp.line[j] = j, lines
+            lines += 1
+    lp.first_cut, lp.lines = first_cut, lines
+    return keep, lines
+
+
+@inner
+def copy_entries(model: Numbers, lp: Scaled, with_block: bool) -> None:
+    """Fill the rows, the columns and perhaps the block with the model's entries, scaled."""
+    if not with_block:
+        for d in range(lp.lines):
+            lp.line[lp.block_columns[d]] = -1
+        lp.first_cut, lp.lines = lp.m, 0
+    ends = lp.column_starts
+    stride = lp.stride = (lp.m - lp.first_cut + LANES - 1) // LANES * LANES
+    for i in range(lp.m + 1):
+        lp.row_starts[i] = model.starts[i]
+    lp.listed_rows = 0
+    for i in range(lp.first_cut):
+        lp.listed_rows += model.starts[i] < model.starts[i + 1]
     for j in range(lp.n + 2):
         ends[j] = 0
-    for e in range(lp.row_starts[lp.first_cut]):
-        ends[lp.row_columns[e] + 2] += 1
+    for e in range(model.starts[lp.first_cut]):
+        ends[model.indices[e] + 2] += 1
     for j in range(lp.n):
         ends[j + 2] += ends[j + 1]
-    for k in range(lp.lines * cuts):
+    for k in range(lp.lines * stride):
         lp.block[k] = 0.0
     for i in range(lp.m):
         factor = 1.0 / lp.unit[lp.n + i]
-        for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
-            j = lp.row_columns[e]
+        for e in range(model.starts[i], model.starts[i + 1]):
+            j = lp.row_columns[e] = model.indices[e]
             entry = lp.row_entries[e] = model.entries[e] * factor * lp.unit[j]
             if i >= lp.first_cut:
-                lp.block[lp.line[j] * cuts + i - lp.first_cut] = entry
+                lp.block[lp.line[j] * stride + i - lp.first_cut] = entry
             else:
                 lp.column_rows[ends[j + 1]], lp.column_entries[ends[j + 1]] = i, entry
                 ends[j + 1] += 1

@@ -34,8 +34,9 @@ _CLEAR_VIOLATION = 1e4
 
 
 @inlined
-def begin_solve(work: Work) -> None:
-    """Reset the counts of a solve."""
+def begin_solve(work: Work, most_pivots: int) -> None:
+    """Reset the counts of a solve, which is declined after `most_pivots`."""
+    work.most_pivots = most_pivots
     work.pivots = work.rounds = work.failures = work.stalled = work.pause_at = 0
     work.in_primal = False
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from warmlp.core.arrays import Flags, Floats, Ints, Positions, Statuses
-from warmlp.core.compiled import inlined
 from warmlp.core.records import Record
 from warmlp.solver.sweep.factors.storage import Dense, Entries, Sparse, new_entries
+from warmlp.solver.sweep.lanes import LANES, aligned_zeros
 
 # How a step of the method ends. The first four are the codes of `SolveStatus`.
 OPTIMAL, INFEASIBLE, UNBOUNDED, PAUSED = range(4)
-DONE, NEEDS_ROOM, UNSTABLE, SINGULAR, INACCURATE, TOO_LONG = range(4, 10)
+DONE, HOLDING, NEEDS_ROOM, UNSTABLE, SINGULAR, INACCURATE, TOO_LONG = range(4, 11)
 
 
 class Work(Record):
@@ -44,11 +44,12 @@ class Work(Record):
 
     dual_weight: Floats
     primal_weight: Floats
-    in_reference: Flags
-    """The reference framework of the primal weights."""
     candidates: Entries
     is_candidate: Flags
     """The variables that may be infeasible: by value in the dual simplex, else by price."""
+
+    excess: Floats
+    """The square of a candidate's infeasibility."""
 
     rho: Entries
     column: Entries
@@ -74,6 +75,8 @@ class Work(Record):
     """The prices have passed the check, and nothing has happened to them since."""
     shifted: bool
     in_primal: bool
+    any_free: bool
+    """Whether a variable may be non-basic with no bound."""
     updates: int
     """Pivots since the last factorisation."""
     ray_variable: int
@@ -94,35 +97,29 @@ class Work(Record):
     """Where a batch stands: the cases of `group` from `case` to `end` are still to be solved."""
     applied: int
     """The case whose bounds and costs the arrays hold, or -1 for the model's own."""
-    cases_solved: int
-    pivots_taken: int
 
 
 _FLOATS = (
     *("lower", "upper", "true_cost", "cost", "direction", "rest", "value", "price", "alpha"),
     *("primal_tolerance", "dual_tolerance", "dual_weight", "primal_weight", "scattered"),
-    *("ratio", "reach"),
+    *("ratio", "reach", "excess"),
 )
 
 
-def new_work(variables: int, rows: int) -> Work:
-    """Room for so many variables, of which `rows` are rows. It has no factors yet."""
+def new_work(variables: int, rows: int, first_cut: int) -> Work:
+    """Room for so many variables, of which `rows` are rows. It has no factors yet.
+
+    The variable `first_cut` begins a cache line, which speeds up the loops over the block.
+    """
+    length, skipped = variables // LANES * LANES + 2 * LANES, -first_cut % LANES
+    floats = aligned_zeros(len(_FLOATS) * length).reshape(-1, length)[:, skipped:]
     return Work(
-        **{name: np.zeros(variables) for name in _FLOATS},
+        **dict(zip(_FLOATS, floats, strict=True)),
         **{name: np.zeros(variables + 1, np.int32) for name in ("place", "breakpoints", "flipped")},
-        **{name: np.zeros(variables, np.uint8) for name in ("in_reference", "is_candidate")},
         **{name: new_entries(rows) for name in ("rho", "column", "solved")},
         **{name: new_entries(variables) for name in ("candidates", "row")},
+        is_candidate=np.zeros(variables, np.uint8),
         status=np.zeros(variables, np.int8),
         column_bits=np.zeros(variables // 64 + 1, np.int64),
         stale=True,
     )
-
-
-@inlined
-def add_candidate(work: Work, v: int) -> None:
-    """List `v` for pricing, unless it is listed."""
-    if not work.is_candidate[v]:
-        work.is_candidate[v] = 1
-        work.candidates.index[work.candidates.count] = v
-        work.candidates.count += 1

@@ -1,5 +1,7 @@
 """Walking the groups of a batch, each from its own basis through its cases."""
 
+from typing import Any
+
 from warmlp.core.arrays import Ints
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.intrinsics import take_number
@@ -7,11 +9,14 @@ from warmlp.core.status import NO_BASIS
 from warmlp.solver.batch import Groups, Results
 from warmlp.solver.cases import Cases, Moves
 from warmlp.solver.numbers import Numbers
-from warmlp.solver.sweep.loading import dual_of, load_basis, write_point
+from warmlp.solver.sweep.loading import dual_of, load_basis, write_point, write_status
 from warmlp.solver.sweep.point import change_bounds, change_cost
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.simplex import PIVOTS_AT_ONCE, begin_solve, reoptimise
-from warmlp.solver.sweep.state import DONE, NEEDS_ROOM, OPTIMAL, PAUSED, TOO_LONG, Work
+from warmlp.solver.sweep.state import DONE, HOLDING, NEEDS_ROOM, OPTIMAL, PAUSED, TOO_LONG, Work
+
+FRESH, HOT, RESUME = range(3)
+"""How a walk is entered: at the next group, at the first from the basis held, or where it left."""
 
 _WORK_AT_ONCE = 50_000_000
 """After about this many operations the walk returns, so that Python can see Ctrl-C."""
@@ -67,28 +72,41 @@ def _write_optimum(model: Numbers, lp: Scaled, work: Work, results: Results, cas
     for k in range(len(results.columns)):
         values[k] = work.value[results.columns[k]] * lp.unit[results.columns[k]]
     for k in range(len(results.rows)):
-        duals[k] = dual_of(model, lp, work, results.rows[k])
+        duals[k] = dual_of(lp, work, lp.n + results.rows[k], model.sense)
 
 
 @inner
 def walk(
-    model: Numbers, lp: Scaled, work: Work, cases: Cases, groups: Groups, results: Results,
-    next_group: Ints,
-) -> int:  # fmt: skip
-    """Advance each group's cursor as far as the sweep can, and return `DONE`.
+    model: Numbers, lp: Scaled, work: Work, most_pivots: int, entry: int, next_group: Ints,
+    *arrays: Any,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Advance each group's cursor as far as the sweep can: `(outcome, cases solved, pivots)`.
 
-    It returns earlier for `PAUSED` or `NEEDS_ROOM`, and after a case that is `INFEASIBLE` or
-    `UNBOUNDED`, whose ray is then in `work`. Another call goes on. A group's statuses are those of
-    its last case that was solved. Threads that pass the same `next_group` share the groups.
+    It ends as `DONE`, or as `HOLDING` if `work` has the last group's final basis. It returns
+    earlier for `PAUSED` or `NEEDS_ROOM`, and after a case that is `INFEASIBLE` or `UNBOUNDED`,
+    whose ray is then in `work`. A group's statuses are those of its last case that was solved.
+    Threads that pass the same `next_group` share the groups.
+
+    `arrays` are those of the cases' bounds and costs, the groups and the results. Numba takes
+    several times as long to recognise them in their named tuples.
     """
-    spent = 0
+    cases = Cases(0, Moves(*arrays[:4]), Moves(*arrays[4:8]))
+    groups, results = Groups(*arrays[8:11]), Results(*arrays[11:])
+    spent = solved = pivots = 0
+    if entry != RESUME:
+        work.group, work.case, work.applied = 0, groups.cursor[0], -1
+        work.end = groups.ends[0] if entry == HOT else 0
     while spent < _WORK_AT_ONCE:
         if work.case >= work.end:
             g = take_number(next_group, 0)
             if g >= len(groups.cursor):
                 if work.applied >= 0:
                     _undo_case(model, lp, work, cases, work.applied)
-                return DONE
+                return (
+                    DONE if work.applied < 0 or work.group < len(groups.cursor) - 1 else HOLDING,
+                    solved,
+                    pivots,
+                )
             if groups.statuses[g, 0] == NO_BASIS:
                 continue
             load_basis(model, lp, work, groups.statuses[g], False)
@@ -98,25 +116,23 @@ def walk(
             if work.applied >= 0 and len(cases.bounds.starts):
                 _undo_case(model, lp, work, cases, work.applied)
             _take_case(model, lp, work, cases, case)
-            begin_solve(work)
+            begin_solve(work, most_pivots)
             work.applied = case
         outcome = reoptimise(lp, work, PIVOTS_AT_ONCE)
         if outcome in (PAUSED, NEEDS_ROOM):
-            return outcome
+            return outcome, solved, pivots
         results.pivots[case] += work.pivots
-        work.pivots_taken += work.pivots
+        pivots += work.pivots
         spent += (work.pivots + 4) * (lp.n + lp.m)
-        if outcome < PAUSED or outcome == TOO_LONG:
-            status = groups.statuses[g]
-            for v in range(lp.n + lp.m):
-                status[v] = work.status[v]
+        if (outcome < PAUSED or outcome == TOO_LONG) and (work.pivots or case + 1 == work.end):
+            write_status(lp, work, groups.statuses[g])
         if outcome > PAUSED:
             work.end, work.applied = case, -1
             continue
         work.case = groups.cursor[g] = case + 1
-        work.cases_solved += 1
+        solved += 1
         results.swept[case] = True
         if outcome != OPTIMAL:
-            return outcome
+            return outcome, solved, pivots
         _write_optimum(model, lp, work, results, case)
-    return PAUSED
+    return PAUSED, solved, pivots

@@ -28,6 +28,7 @@ _FAULTS = (
 
 def _vector(given: Floats | None, size: int) -> Floats | None:
     vector = np.ascontiguousarray(given, FLOAT)
+    vector = vector if vector.flags.writeable else vector.copy()
     return vector if given is not None and vector.shape == (size,) else None
 
 
@@ -35,11 +36,15 @@ def checked_optimum(
     lp: Numbers, given_values: Floats | None, given_duals: Floats | None
 ) -> Optimum:
     """The optimum, if its primal and dual residuals and its gap are within tolerance."""
-    m, n = lp.m, lp.n
-    values, duals = _vector(given_values, n), _vector(given_duals, m)
+    values, duals = _vector(given_values, lp.n), _vector(given_duals, lp.m)
     if values is None or duals is None:
         raise BackendError("the 'optimal' answer has vectors of the wrong length")
-    activities, reduced = np.empty(m), np.empty(n)
+    return checked_point(lp, values, duals)
+
+
+def checked_point(lp: Numbers, values: Floats, duals: Floats) -> Optimum:
+    """`checked_optimum` for vectors that have the right type and length."""
+    activities, reduced = np.empty(len(duals)), np.empty(len(values))
     fault, position, objective = check_point(lp, values, duals, activities, reduced)
     if fault:
         raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")

@@ -4,6 +4,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats
 from warmlp.core.compiled import compiled, inlined
+from warmlp.core.intrinsics import larger_bits, size_of
 from warmlp.core.tolerances import DUAL, GAP, PRIMAL, ROUNDING
 from warmlp.solver.numbers import Numbers
 
@@ -26,60 +27,108 @@ def _gap_term(
     bound does not turn rounding into a gap. A price beyond it, with no bound, gains infinity.
     """
     distance = value - lower if price > 0.0 else upper - value
-    if tolerated:
-        distance = 0.0 if distance == np.inf else min(distance, reach)
+    capped = 0.0 if distance == np.inf else min(distance, reach)
+    distance = capped if tolerated else distance
     return abs(price) * max(distance - ROUNDING * abs(value), 0.0)
 
 
+@inlined
+def _largest_term(lp: Numbers, i: int, values: Floats) -> float:
+    size = 0.0
+    for k in range(lp.starts[i], lp.starts[i + 1]):
+        size = max(size, abs(lp.entries[k] * values[lp.indices[k]]))
+    return size
+
+
+@inlined
+def _widest_entry(lp: Numbers, i: int) -> float:
+    widest = 0.0
+    for k in range(lp.starts[i], lp.starts[i + 1]):
+        widest = max(widest, abs(lp.entries[k]))
+    return widest
+
+
 @compiled
-def check_point(
-    lp: Numbers, values: Floats, duals: Floats, activities: Floats, reduced: Floats
-) -> tuple[int, int, float]:
-    """`(fault, position, objective)`, filling in the activities and reduced costs."""
-    objective = objective_size = largest_cost = reach = 0.0
-    price_size = np.empty(lp.n)
-    for j in range(lp.n):
-        if _outside(values[j], lp.column_lower[j], lp.column_upper[j], abs(values[j])):
-            return COLUMN_VIOLATED, j, 0.0
-        objective += lp.cost[j] * values[j]
-        objective_size += abs(lp.cost[j] * values[j])
-        largest_cost = max(largest_cost, abs(lp.cost[j]))
-        reach = max(reach, 1.0 + abs(values[j]))
-        reduced[j], price_size[j] = lp.cost[j], abs(lp.cost[j])
-    unit = min(largest_cost, 1.0) if largest_cost > 0.0 else 1.0
-    floor = DUAL * unit + ROUNDING * largest_cost
+def _columns_gap(
+    lp: Numbers, values: Floats, duals: Floats, reduced: Floats, floor: float, reach: float
+) -> tuple[float, int]:
+    """The columns' share of the gap, with each price judged beside its own terms.
 
-    gap = 0.0
+    If that is infinite, the column that makes it so comes with it.
+    """
+    price_size, gap = np.empty(lp.n), 0.0
+    for j in range(lp.n):
+        price_size[j] = abs(lp.cost[j])
     for i in range(lp.m):
-        activity = size = widest = 0.0
-        lower, upper, dual = lp.row_lower[i], lp.row_upper[i], duals[i]
         for k in range(lp.starts[i], lp.starts[i + 1]):
-            term = lp.entries[k] * values[np.uint64(lp.indices[k])]
-            activity += term
-            size = max(size, abs(term))
-        activities[i] = activity
-        if _outside(activity, lower, upper, size):
-            return ROW_VIOLATED, i, 0.0
-        if dual != 0.0:
-            for k in range(lp.starts[i], lp.starts[i + 1]):
-                at = np.uint64(lp.indices[k])
-                reduced[at] -= lp.entries[k] * dual
-                price_size[at] = max(price_size[at], abs(lp.entries[k] * dual))
-                widest = max(widest, abs(lp.entries[k]))
-            small = abs(dual) * widest <= floor
-            term = _gap_term(lp.sense * dual, activity, lower, upper, small, reach)
-            if not term < np.inf:
-                return ROW_SIGN, i, 0.0
-            gap += max(term - ROUNDING * abs(dual) * size, 0.0)
-
+            j = lp.indices[k]
+            price_size[j] = max(price_size[j], abs(lp.entries[k] * duals[i]))
     for j in range(lp.n):
-        if abs(reduced[j]) > ROUNDING * price_size[j]:
+        if not abs(reduced[j]) <= ROUNDING * price_size[j]:
             small = abs(reduced[j]) <= floor + DUAL * price_size[j]
             lower, upper = lp.column_lower[j], lp.column_upper[j]
             gap += _gap_term(lp.sense * reduced[j], values[j], lower, upper, small, reach)
             if not gap < np.inf:
-                return COLUMN_SIGN, j, 0.0
-    if not (gap <= GAP * (unit + objective_size) and objective_size < np.inf):
+                return gap, j
+    return gap, 0
+
+
+@compiled(fastmath={"reassoc", "contract", "nsz"})
+def check_point(
+    lp: Numbers, values: Floats, duals: Floats, activities: Floats, reduced: Floats
+) -> tuple[int, int, float]:
+    """`(fault, position, objective)`, filling in the activities and reduced costs.
+
+    Tolerances grow with the terms of a row or a price. Most answers pass without that allowance,
+    so the terms are measured only where it is needed.
+    """
+    objective = objective_size = 0.0
+    cost_bits = value_bits = 0
+    n, sense, violated = lp.n, lp.sense, lp.n
+    for j in range(n):
+        value, cost = values[j], lp.cost[j]
+        outside = _outside(value, lp.column_lower[j], lp.column_upper[j], abs(value))
+        violated = min(violated, j if outside else n)
+        objective += cost * value
+        objective_size += abs(cost * value)
+        cost_bits, value_bits = larger_bits(cost_bits, cost), larger_bits(value_bits, value)
+        reduced[j] = cost
+    if violated < n:
+        return COLUMN_VIOLATED, violated, 0.0
+    largest_cost, reach = size_of(cost_bits), 1.0 + size_of(value_bits)
+    unit = min(largest_cost, 1.0) if largest_cost > 0.0 else 1.0
+    floor, allowed = DUAL * unit + ROUNDING * largest_cost, GAP * (unit + objective_size)
+
+    gap, negligible = 0.0, 1e-3 * allowed / (1 + lp.m)
+    for i in range(lp.m):
+        activity, lower, upper, dual = 0.0, lp.row_lower[i], lp.row_upper[i], duals[i]
+        for k in range(lp.starts[i], lp.starts[i + 1]):
+            at = np.uint64(lp.indices[k])
+            activity += lp.entries[k] * values[at]
+            reduced[at] -= lp.entries[k] * dual
+        activities[i] = activity
+        if _outside(activity, lower, upper, 0.0) and _outside(
+            activity, lower, upper, _largest_term(lp, i, values)
+        ):
+            return ROW_VIOLATED, i, 0.0
+        term = _gap_term(sense * dual, activity, lower, upper, dual == 0.0, reach)
+        if not term <= negligible:
+            small = abs(dual) * _widest_entry(lp, i) <= floor
+            term = _gap_term(sense * dual, activity, lower, upper, small, reach)
+            if not term < np.inf:
+                return ROW_SIGN, i, 0.0
+            term = max(term - ROUNDING * abs(dual) * _largest_term(lp, i, values), 0.0)
+        gap += term
+
+    by_columns = 0.0
+    for j in range(n):
+        lower, upper, small = lp.column_lower[j], lp.column_upper[j], abs(reduced[j]) <= floor
+        by_columns += _gap_term(sense * reduced[j], values[j], lower, upper, small, reach)
+    if not gap + by_columns <= allowed:
+        by_columns, column = _columns_gap(lp, values, duals, reduced, floor, reach)
+        if not by_columns < np.inf:
+            return COLUMN_SIGN, column, 0.0
+    if not (gap + by_columns <= allowed and objective_size < np.inf):
         return GAP_OPEN, 0, 0.0
     return PASSED, 0, objective + lp.offset
 

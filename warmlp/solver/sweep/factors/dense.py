@@ -3,13 +3,14 @@
 Slack rows are no part of it, so a pool of slack cuts costs little.
 """
 
-from warmlp.core.arrays import Floats, Positions
+from warmlp.core.arrays import Floats
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.status import BASIC
 from warmlp.core.tolerances import SWEEP_DUST, SWEEP_SINGULAR
 from warmlp.solver.sweep.factors.storage import Dense, push
+from warmlp.solver.sweep.lanes import add_lines, add_multiple, dot
 from warmlp.solver.sweep.point import move_column
-from warmlp.solver.sweep.scaled import Scaled, block_line
+from warmlp.solver.sweep.scaled import Scaled, add_line, add_listed_lines, block_line
 from warmlp.solver.sweep.state import DONE, SINGULAR, Work
 
 REBUILD_AFTER = 200
@@ -51,11 +52,13 @@ def _collect(lp: Scaled, work: Work) -> bool:
 @inner
 def _subtract_outer(kernel: Dense, factor: float) -> None:
     """`inverse -= factor * w rho`."""
-    for p in range(kernel.size):
-        if abs(kernel.w[p]) > SWEEP_DUST:
-            weight, row = kernel.w[p] * factor, inverse_row(kernel, p)
-            for t in range(kernel.size):
-                row[t] -= weight * kernel.rho[t]
+    count = 0
+    for p in range(kernel.size):  # Which entries are zero cannot be predicted, so they are listed.
+        kernel.listed[count] = p
+        count += abs(kernel.w[p]) > SWEEP_DUST
+    for c in range(count):
+        p = kernel.listed[c]
+        add_multiple(inverse_row(kernel, p), kernel.rho, -factor * kernel.w[p], kernel.size)
 
 
 @inner
@@ -103,7 +106,7 @@ def factorise(lp: Scaled, work: Work) -> int:
 def _solve(kernel: Dense, count: int) -> None:
     """`w = inverse @ residual`, where `listed[:count]` holds the residual's non-zeros."""
     k = kernel.size
-    if 6 * count < k + 24:
+    if 8 * count < k + 16:
         for p in range(k):
             kernel.w[p] = 0.0
         for c in range(count):
@@ -113,27 +116,38 @@ def _solve(kernel: Dense, count: int) -> None:
                 kernel.w[p] += entry * inverse_row(kernel, p)[t]
     else:
         for p in range(k):
-            total, row = 0.0, inverse_row(kernel, p)
-            for t in range(k):
-                total += row[t] * kernel.residual[t]
-            kernel.w[p] = total
+            kernel.w[p] = dot(inverse_row(kernel, p), kernel.residual, k)
 
 
 @inner
 def settle_values(lp: Scaled, work: Work) -> None:
     """Move the basic columns so that the tight rows are on their bounds."""
-    kernel, count = work.dense, 0
+    kernel, count, listed_rows = work.dense, 0, 0
     for t in range(kernel.size):
         v = lp.n + kernel.tight[t]
         gap = work.rest[v] - work.value[v]
         matters = abs(gap) > 1e-3 * work.primal_tolerance[v]
         kernel.residual[t], kernel.listed[count] = gap * matters, t
         count += matters
-    if count:
-        _solve(kernel, count)
+        listed_rows += kernel.tight[t] < lp.first_cut
+    if not count:
+        return
+    _solve(kernel, count)
+    if listed_rows < lp.listed_rows:
         for p in range(kernel.size):
             if abs(kernel.w[p]) > SWEEP_DUST:
                 move_column(lp, work, kernel.basic[p], kernel.w[p])
+        return
+    # Every row outside the block is tight or empty, so its activity is known without a sum.
+    for c in range(count):
+        v = lp.n + kernel.tight[kernel.listed[c]]
+        work.value[v] = work.rest[v] if v < lp.n + lp.first_cut else work.value[v]
+    count = 0
+    for p in range(kernel.size):
+        work.value[kernel.basic[p]] += kernel.w[p]
+        kernel.listed[count], kernel.residual[count] = lp.line[kernel.basic[p]], kernel.w[p]
+        count += (kernel.listed[count] >= 0) & (abs(kernel.w[p]) > SWEEP_DUST)
+    add_listed_lines(lp, work.value[lp.n :], kernel.listed, kernel.residual, count)
 
 
 @inlined
@@ -146,36 +160,46 @@ def _list_rho(work: Work, smallest: float) -> None:
 
 
 @inlined
-def _add_row(kernel: Dense, p: int, weight: float) -> None:
-    row = inverse_row(kernel, p)
+def _combine_rows(kernel: Dense, count: int) -> None:
+    """`rho`: the first `count` of the `listed` rows of the inverse, weighted by `residual`."""
     for t in range(kernel.size):
-        kernel.rho[t] += weight * row[t]
+        kernel.rho[t] = 0.0
+    add_lines(
+        kernel.rho,
+        kernel.size,
+        kernel.inverse,
+        kernel.stride,
+        kernel.listed,
+        kernel.residual,
+        count,
+    )
 
 
 @inner
 def solve_prices(work: Work) -> None:
     """`rho`: the change in the duals that takes the basic columns' prices to zero."""
-    kernel = work.dense
-    for t in range(kernel.size):
-        kernel.rho[t] = 0.0
+    kernel, count = work.dense, 0
     for p in range(kernel.size):
-        if work.price[kernel.basic[p]] != 0.0:
-            _add_row(kernel, p, work.price[kernel.basic[p]])
+        kernel.listed[count], kernel.residual[count] = p, work.price[kernel.basic[p]]
+        count += kernel.residual[count] != 0.0
+    _combine_rows(kernel, count)
     _list_rho(work, 0.0)
 
 
 @inner
 def solve_row(lp: Scaled, work: Work, leaving: int) -> None:
     """`rho`: the row of the basis inverse that belongs to `leaving`."""
-    kernel, i = work.dense, leaving - lp.n
-    for t in range(kernel.size):
-        kernel.rho[t] = 0.0
+    kernel, i, count = work.dense, leaving - lp.n, 0
     if i < 0:
-        _add_row(kernel, work.place[leaving], 1.0)
+        row = inverse_row(kernel, work.place[leaving])
+        for t in range(kernel.size):
+            kernel.rho[t] = row[t]
     else:
         for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
-            if work.place[lp.row_columns[e]] >= 0:
-                _add_row(kernel, work.place[lp.row_columns[e]], lp.row_entries[e])
+            kernel.listed[count] = work.place[lp.row_columns[e]]
+            kernel.residual[count] = lp.row_entries[e]
+            count += kernel.listed[count] >= 0
+        _combine_rows(kernel, count)
     _list_rho(work, SWEEP_DUST)
     if i >= 0:
         push(work.rho, i, -1.0)
@@ -219,9 +243,7 @@ def solve_column(lp: Scaled, work: Work, entering: int) -> None:
             for e in range(lp.column_starts[j], lp.column_starts[j + 1]):
                 rates[lp.column_rows[e]] += rate * lp.column_entries[e]
             if lp.line[j] >= 0:
-                cuts, line = rates[lp.first_cut :], block_line(lp, lp.line[j])
-                for c in range(len(line)):
-                    cuts[c] += rate * line[c]
+                add_line(lp, rates, lp.line[j], rate)
     for i in range(lp.m):
         if work.status[lp.n + i] == BASIC and abs(rates[i]) > SWEEP_DUST:
             push(work.column, lp.n + i, rates[i])
@@ -278,12 +300,9 @@ def update(lp: Scaled, work: Work, leaving: int, entering: int, pivot: float) ->
 
 
 @inner
-def follow(lp: Scaled, work: Work, target: Positions, old_n: int) -> None:
-    """Renumber the kernel after slack rows and non-basic columns were added or dropped.
-
-    `target` gives each old variable's new number.
-    """
-    kernel = work.dense
+def follow(lp: Scaled, work: Work) -> None:
+    """Renumber the kernel after slack rows and non-basic columns were added or dropped."""
+    kernel, target, old_n = work.dense, lp.target, lp.old_n
     for v in range(lp.n + lp.m):
         work.place[v] = -1
     for p in range(kernel.size):

@@ -325,6 +325,7 @@ def factorise(lp: Scaled, work: Work) -> int:
     outcome = _gather_kernel(lp, work)
     if outcome != DONE:
         return outcome
+    factors.first_column = factors.top
     _peel_column_singletons(lp, work)
     factors.first_lower = factors.top
     _peel_row_singletons(lp, work)
@@ -339,7 +340,10 @@ def factorise(lp: Scaled, work: Work) -> int:
             return NEEDS_ROOM
     if not _assemble(lp, work, nucleus):
         return NEEDS_ROOM
-    factors.first_update = factors.top
+    factors.first_update, factors.lower_count = factors.top, 0
+    for p in range(factors.first_lower, factors.top):
+        factors.lower_positions[factors.lower_count] = p
+        factors.lower_count += factors.lower_columns.end[p] > factors.lower_columns.start[p]
     entries = factors.upper_columns.used + factors.lower_columns.used
     factors.cost += 20 * entries + 30 * lp.m + 5 * (lp.n + lp.row_starts[lp.m])
     # The room for updates must not depend on the arrays' size, or neither would results.

@@ -4,7 +4,6 @@ A solve costs what it touches. The vector keeps a bit for each entry that may no
 since the factors are triangular by position, the next set bit is always the next entry to finish.
 """
 
-from warmlp.core.arrays import Positions
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.intrinsics import highest_bit, lowest_bit
 from warmlp.core.status import BASIC
@@ -19,8 +18,12 @@ from warmlp.solver.sweep.factors.storage import (
     push,
     put,
 )
+from warmlp.solver.sweep.lanes import sparse_dot
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.state import Work
+
+_CROWDED = 0.2
+"""The share of non-zeros from which a solve keeps no bits, and visits every position."""
 
 
 @inlined
@@ -46,11 +49,39 @@ def _add_line(factors: Sparse, lines: Lines, p: int, weight: float) -> None:
         add_entry(factors, lines.index[e], weight * lines.value[e])
 
 
+@inlined
+def _add_unmarked(factors: Sparse, lines: Lines, p: int, weight: float) -> None:
+    for e in range(lines.start[p], lines.end[p]):
+        factors.x[lines.index[e]] += weight * lines.value[e]
+
+
 @inner
-def _forward_through_lower(factors: Sparse) -> None:
+def _mark_all(factors: Sparse, first: int, end: int) -> None:
+    """Set the bits of the entries that are not zero, in the words that cover these positions."""
+    for word in range(first >> 6, (end + 63) >> 6):
+        marks = 0
+        for bit in range(64):
+            marks |= int(abs(factors.x[64 * word + bit]) > 0.0) << bit
+        factors.bits[word] = marks
+
+
+@inlined
+def _is_crowded(factors: Sparse, count: int) -> bool:
+    """Whether a result of so many entries is found faster by visiting every position."""
+    return count > _CROWDED * (factors.first_update - factors.first)
+
+
+@inner
+def _forward_through_lower(factors: Sparse, crowded: bool) -> None:
     """The first part of a solve with `B`: through `L` and the updates."""
     x, bits, etas = factors.x, factors.bits, factors.etas
-    for word in range(factors.first_lower >> 6, (factors.first_update + 63) >> 6):
+    if crowded:
+        for k in range(factors.lower_count):
+            p = factors.lower_positions[k]
+            if abs(x[p]) > SWEEP_DUST:
+                _add_unmarked(factors, factors.lower_columns, p, -x[p])
+        _mark_all(factors, factors.first_lower, factors.first_update)
+    for word in range(factors.first_lower >> 6, 0 if crowded else (factors.first_update + 63) >> 6):
         waiting = bits[word] & (-1 << max(factors.first_lower - 64 * word, 0))
         while waiting:
             bit = lowest_bit(waiting)
@@ -59,19 +90,33 @@ def _forward_through_lower(factors: Sparse) -> None:
                 _add_line(factors, factors.lower_columns, p, -x[p])
             waiting = bits[word] & (-2 << bit)
     for p in range(factors.first_update, factors.top):
-        total = 0.0
-        for e in range(etas.start[p], etas.end[p]):
-            total += etas.value[e] * x[etas.index[e]]
+        total = sparse_dot(etas.index, etas.value, etas.start[p], etas.end[p], x)
         if abs(total) > SWEEP_DUST:
             add_entry(factors, p, total)
     factors.waste += etas.used + 6 * (factors.top - factors.first_update)
 
 
 @inner
-def _back_through_upper(factors: Sparse, result: Entries) -> None:
+def _back_through_upper(factors: Sparse, result: Entries, crowded: bool) -> None:
     """The second part, which lists the result by basic variable and leaves the vector zero."""
-    x, bits, count = factors.x, factors.bits, 0
-    for word in range((factors.top - 1) >> 6, -1, -1):
+    x, bits, count, end = factors.x, factors.bits, 0, factors.top
+    if crowded:
+        end = factors.first_column
+        for p in range(factors.top - 1, end - 1, -1):
+            value, x[p] = x[p] * factors.inverse_pivot[p], 0.0
+            if abs(value) > SWEEP_DUST:
+                _add_unmarked(factors, factors.upper_columns, p, -value)
+                result.index[count], result.value[count] = factors.variable[p], value
+                count += factors.variable[p] >= 0
+        for p in range(factors.first, end):
+            result.index[count], result.value[count] = factors.variable[p], -x[p]
+            count += (abs(x[p] * factors.inverse_pivot[p]) > SWEEP_DUST) & (
+                factors.variable[p] >= 0
+            )
+            x[p] = 0.0
+        for word in range((factors.top + 63) >> 6):
+            bits[word] = 0
+    for word in range(-1 if crowded else (end - 1) >> 6, -1, -1):
         while bits[word]:
             bit = highest_bit(bits[word])
             bits[word] ^= 1 << bit
@@ -85,10 +130,11 @@ def _back_through_upper(factors: Sparse, result: Entries) -> None:
 
 
 @inlined
-def solve(factors: Sparse, result: Entries) -> None:
-    """`result = B^-1 x`, by basic variable."""
-    _forward_through_lower(factors)
-    _back_through_upper(factors, result)
+def solve(factors: Sparse, result: Entries, expected: int) -> None:
+    """`result = B^-1 x`, by basic variable. It is `expected` to have about so many entries."""
+    crowded = _is_crowded(factors, expected)
+    _forward_through_lower(factors, crowded)
+    _back_through_upper(factors, result, crowded)
 
 
 @inner
@@ -136,7 +182,7 @@ def settle_values(lp: Scaled, work: Work) -> None:
         if (work.status[v] != BASIC) & (abs(gap) > 1e-2 * work.primal_tolerance[v]):
             add_entry(factors, factors.row_place[i], gap)
             work.value[v] = work.rest[v]
-    solve(factors, moves)
+    solve(factors, moves, 0)
     for k in range(moves.count):
         work.value[moves.index[k]] += moves.value[k]
 
@@ -163,7 +209,8 @@ def solve_column(lp: Scaled, work: Work, entering: int) -> None:
     """`column`: the rate at which each basic variable rises with `entering`."""
     factors = work.sparse
     add_variable(lp, factors, entering, -1.0)
-    _forward_through_lower(factors)
+    crowded = _is_crowded(factors, factors.usual_column)
+    _forward_through_lower(factors, False)
     factors.spike.count = 0
     for word in range((factors.top + 63) >> 6):
         waiting = factors.bits[word]
@@ -172,7 +219,8 @@ def solve_column(lp: Scaled, work: Work, entering: int) -> None:
             waiting &= waiting - 1
             if abs(factors.x[p]) > SWEEP_DUST and factors.inverse_pivot[p] != 0.0:
                 push(factors.spike, p, -factors.x[p])
-    _back_through_upper(factors, work.column)
+    _back_through_upper(factors, work.column, crowded)
+    factors.usual_column = (3 * factors.usual_column + work.column.count) // 4
 
 
 @inner
@@ -206,13 +254,13 @@ def update(work: Work, leaving: int, entering: int, pivot: float) -> bool:
 
 
 @inner
-def follow(lp: Scaled, work: Work, target: Positions, old_n: int, first_new_row: int) -> bool:
+def follow(lp: Scaled, work: Work, first_new_row: int) -> bool:
     """Keep the factors through added and dropped rows and columns; false if they cannot be.
 
-    `target` gives each old variable's new number, or -1. A row that is dropped must be basic, and
-    stays in the factors as a free one. A new row's slack takes a position before all others.
+    A row that is dropped must be basic, and stays in the factors as a free one. A new row's slack
+    takes a position before all others.
     """
-    factors = work.sparse
+    factors, target, old_n = work.sparse, lp.target, lp.old_n
     if lp.m - first_new_row > factors.first:
         return False
     for v in range(lp.n + lp.m):

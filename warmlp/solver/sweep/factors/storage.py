@@ -5,6 +5,7 @@ import numpy as np
 from warmlp.core.arrays import Floats, Ints, Positions
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.records import Record
+from warmlp.solver.sweep.lanes import LANES, aligned_zeros
 
 SPARE_ROWS = 64
 """The rows that can be added to sparse factors before they are rebuilt."""
@@ -67,6 +68,14 @@ class Sparse(Record):
     """
 
     first: int
+    first_column: int
+    """The positions before this hold slacks."""
+    lower_count: int
+    lower_positions: Positions
+    """The columns of `L` that have entries."""
+    usual_column: int
+    usual_tau: int
+    """Running means of the numbers of entries in two kinds of result."""
     first_lower: int
     """`L` has no entries in the columns before this."""
     first_update: int
@@ -109,17 +118,17 @@ def _positions(size: int) -> Positions:
 
 def new_entries(size: int) -> Entries:
     """Room for `size` entries, and one that a loop may write without counting it."""
-    return Entries(index=_positions(size + 1), value=np.zeros(size + 1))
+    return Entries(index=_positions(size + 1), value=np.zeros(size + LANES))
 
 
 def new_dense(size: int) -> Dense:
     """Room for a kernel of `size` columns."""
     # An odd number of cache lines to a row keeps a column's entries from sharing one cache set.
-    stride = (size // 8 + 1 | 1) * 8
+    stride = (size // LANES + 1 | 1) * LANES
     return Dense(
         **{name: _positions(size + 1) for name in ("basic", "tight", "listed")},
-        **{name: np.zeros(size + 1) for name in ("rho", "w", "residual")},
-        inverse=np.empty((size + 1) * stride),
+        **{name: np.zeros(stride) for name in ("rho", "w", "residual")},
+        inverse=aligned_zeros((size + 1) * stride),
         stride=stride,
     )
 
@@ -129,7 +138,7 @@ _BY_POSITION = ("lower_columns", "lower_rows", "upper_columns", "upper_rows", "e
 
 def new_sparse(variables: int, rows: int) -> Sparse:
     """Room for an LP of this size, with little fill. `enlarge` makes more."""
-    size = SPARE_ROWS + rows + MOST_UPDATES + 1
+    size = SPARE_ROWS + rows + MOST_UPDATES + 64
     counts = dict.fromkeys(_BY_POSITION, size) | {"active_rows": rows, "active_columns": variables}
     factors = Sparse(
         **{
@@ -142,7 +151,10 @@ def new_sparse(variables: int, rows: int) -> Sparse:
             )
             for name, count in (("row_buckets", rows), ("column_buckets", variables))
         },
-        **{name: _positions(size) for name in ("variable", "row_at", "row_place", "row_count")},
+        **{
+            name: _positions(size)
+            for name in ("variable", "row_at", "row_place", "row_count", "lower_positions")
+        },
         **{name: np.zeros(size) for name in ("inverse_pivot", "x", "multiplier")},
         **{name: new_entries(size) for name in ("spike", "eta")},
         bits=np.zeros(size // 64 + 1, np.int64),
