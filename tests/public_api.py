@@ -14,6 +14,7 @@ from warmlp.cli import COMMANDS
 RECORD = Path(__file__).parent / "fixtures" / "public-api.json"
 MODULES = (
     "warmlp",
+    "warmlp.precompile",
     *(f"warmlp.{method}" for method in ("sddp", "parametric", "milp", "colgen", "network")),
     *(f"warmlp.bridges.{tool}" for tool in ("scipy", "pyomo", "pulp", "linopy")),
     *(f"warmlp_{part}" for part in ("highs", "scip", "clp", "conformance")),

@@ -19,6 +19,7 @@ PAGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_samples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -32,6 +33,7 @@ def test_the_samples_run(page, cli, tmp_path, monkeypatch):
                 assert result.status == 0, result.err
 
 
+@pytest.mark.slow
 def test_the_manual_builds_with_no_broken_link(tmp_path):
     need_module("mkdocstrings")
     command = [sys.executable, "-m", "mkdocs", "build", "-f", ".mkdocs.yml", "-d", tmp_path]

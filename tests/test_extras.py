@@ -65,6 +65,7 @@ def outcomes(tmp_path_factory):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_the_commands_run(outcomes):
     assert {line: outcomes[line] for line in WORKS if outcomes[line][0]} == {}
 

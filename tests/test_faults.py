@@ -91,6 +91,7 @@ def writing():
         yield block
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("kind", STORES)
 def test_a_kill_at_any_moment_leaves_one_whole_version(tmp_path, writing, store, kind):
@@ -102,6 +103,7 @@ def test_a_kill_at_any_moment_leaves_one_whole_version(tmp_path, writing, store,
     assert set(found) == {0, 1}
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("kind", STORES)
 def test_a_reader_beside_a_writer_sees_one_whole_version(tmp_path, writing, store, kind):
@@ -144,6 +146,7 @@ def failing_from(step, patch):
         patch.setattr(Path, name, failing(getattr(Path, name)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STORES)
 def test_a_disk_that_fills_at_any_step_leaves_one_whole_version(
     tmp_path, tmp_path_factory, monkeypatch, store
@@ -250,6 +253,7 @@ def test_a_replaced_file_keeps_its_mode_and_its_links(tmp_path):
             write_bytes(impossible, b"")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_output_that_cannot_be_written_or_encoded_gives_no_traceback(tmp_path):
     (path := tmp_path / "m.lp").write_text("min\n x\nst\n Склад: x <= -1\nend", "utf-8")

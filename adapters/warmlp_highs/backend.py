@@ -30,8 +30,12 @@ from warmlp_highs.shifting import basis_duals, shifted_costs
 _FAST = {"solver": "simplex", "parallel": "off"}
 _DUAL, _PRIMAL = 1, 4
 _OPTIMAL = SolveStatus.OPTIMAL
-_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
-_LEAST_PATIENCE = 100
+_PERTURBATION, _PRICING = (
+    "dual_simplex_cost_perturbation_multiplier",
+    "simplex_dual_edge_weight_strategy",
+)
+_NEAR_OPTIMUM, _USUAL = {_PERTURBATION: 0.0, _PRICING: 1}, {_PERTURBATION: 1.0, _PRICING: -1}
+_LEAST_PATIENCE, _STALL_SECONDS = 100, 2.0
 _INFER_FROM = 300
 """From this many rows and columns on, inferring the statuses is faster than decoding them."""
 _SAFE = {
@@ -111,14 +115,23 @@ class HighsBackend(BackendBase):
         return self._go_on(_PRIMAL if ending == native.OPTIMAL else _DUAL, pivots, limits)
 
     def _run_unperturbed(self, limits: Limits) -> tuple[Any, int]:
-        """Near the optimum, perturbed costs only add pivots. A long run stalls without them."""
-        highs, patience = self._highs, _LEAST_PATIENCE + self.model.shape[0]
-        highs.setOptionValue(_PERTURBATION, 0.0)
+        """A short run without perturbed costs or steepest edge, and then the usual one.
+
+        Near the optimum, perturbation only adds pivots, and the steepest-edge weights take longer
+        than the solve. But a long run stalls without them, and on an infeasible LP, Devex can loop
+        for ever without a pivot. So this run has limits of its own on both pivots and time.
+        """
+        highs, model = self._highs, self.model
+        patience = _LEAST_PATIENCE + model.shape[0] // 4
+        deadline = highs.getOptionValue("time_limit")[1]
+        stalled_at = highs.getRunTime() + _STALL_SECONDS + 2e-8 * patience * len(model.entries)
+        native.set_options(highs, _NEAR_OPTIMUM | {"time_limit": min(deadline, stalled_at)})
         try:
             ending, pivots = self._go_on(_DUAL, 0, limits, patience)
         finally:
-            highs.setOptionValue(_PERTURBATION, 1.0)
-        if ending == native.OUT_OF_PIVOTS and pivots < native.budget(limits):
+            native.set_options(highs, _USUAL | {"time_limit": deadline})
+        impatient = ending == native.OUT_OF_PIVOTS and pivots < native.budget(limits)
+        if impatient or (ending == native.OUT_OF_TIME and stalled_at < deadline):
             return self._go_on(_DUAL, pivots, limits)
         return ending, pivots
 

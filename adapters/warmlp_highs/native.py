@@ -18,6 +18,7 @@ _FROM_HIGHS = np.array(
 )
 
 OPTIMAL, UNDECIDED, OUT_OF_PIVOTS = _Model.kOptimal, _Model.kUnknown, _Model.kIterationLimit
+OUT_OF_TIME = _Model.kTimeLimit
 MOST_PIVOTS: int = highspy.kHighsIInf
 OUTCOMES = {
     _Model.kOptimal: SolveStatus.OPTIMAL,

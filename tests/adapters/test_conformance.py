@@ -2,11 +2,14 @@
 
 import json
 
+import pytest
+
 from warmlp_conformance import CHECKS
 
 UNDECLARED = {"highs": (), "scip": (), "clp": ("rays", "milp")}
 
 
+@pytest.mark.slow
 def test_the_command_passes_with_no_skip_but_for_an_optional_ability(backend, cli):
     report = json.loads(cli("conform", backend, "--json").out)
     assert not [check for check in report["checks"] if check["status"] == "failed"]

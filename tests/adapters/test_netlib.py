@@ -6,6 +6,7 @@ import warmlp
 from tests.published import instances
 
 
+@pytest.mark.slow
 def test_statuses_and_objectives_are_the_published_ones(backend, data):
     for name, (path, value, _) in instances(data / "netlib").items():
         instance = warmlp.backend_factory(backend)()

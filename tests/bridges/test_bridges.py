@@ -148,6 +148,7 @@ def linopy_model(maximize, step=1):
     return m
 
 
+@pytest.mark.slow
 @both_senses
 def test_linopy_agrees_with_its_highs(maximize):
     ours, theirs = linopy_model(maximize), linopy_model(maximize)

@@ -23,6 +23,7 @@ def folder(tmp_path, monkeypatch):
     write_mps(LP, "a.mps")
 
 
+@pytest.mark.slow
 def test_stop_save_and_go_on_in_another_process_on_another_backend(cli):
     need_backend("clp")
     first = cli("milp", "solve", "a.mps", "--node-limit", 5, "--tree-out", "t", "--json").json

@@ -57,6 +57,7 @@ def cases(data, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["on", "off"])
 def test_known_optima(cli, data, cases, backend, sweep):
     for path, optimum in {
@@ -70,6 +71,7 @@ def test_known_optima(cli, data, cases, backend, sweep):
         assert bool(result["swept_solves"]) == (sweep == "on")
 
 
+@pytest.mark.slow
 def test_warm_starts_take_five_times_fewer_pivots(cli, cases, backend):
     common = "sddp", "train", cases / "full/brazil4.sof.json", "--backend", backend, "--json"
     warm = cli(*common, "--iterations", 4, "--sweep", "off").json
@@ -78,6 +80,7 @@ def test_warm_starts_take_five_times_fewer_pivots(cli, cases, backend):
     assert cold["pivots"] >= 5 * warm["pivots"], (cold["pivots"], warm["pivots"])
 
 
+@pytest.mark.slow
 def test_the_demo_shows_the_same_bound_for_fewer_pivots(cli):
     runs = cli("demo", "--json").json
     assert runs["warm"]["bound"] == pytest.approx(runs["cold"]["bound"], rel=1e-2)

@@ -156,6 +156,7 @@ def test_a_faulty_backend_gives_the_right_result_or_a_typed_error(start):
     assert bounds and bounds == pytest.approx([452.25] * len(bounds), rel=1e-5)
 
 
+@pytest.mark.slow
 @every_start
 def test_published_bounds(data, start):
     options = Options(start=start, plan_time_limit=0)

@@ -14,6 +14,7 @@ from warmlp_conformance.search import Search
 from warmlp_highs import HighsBackend
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adapter", broken.CAUGHT_BY, ids=lambda adapter: adapter.__name__)
 def test_a_fault_is_caught_by_its_check_and_the_script_fails_alike(adapter):
     """At the default depth, and with a script that passes on a sound adapter."""
@@ -24,6 +25,7 @@ def test_a_fault_is_caught_by_its_check_and_the_script_fails_alike(adapter):
     exec(result.script.replace(f":{adapter.__name__}", ":Plain"), {})
 
 
+@pytest.mark.slow
 def test_an_adapter_needs_no_base_class():
     report = run_suite(broken.Plain, Options(examples=5), isolate=False)
     assert len(report.passed) == len(CHECKS), str(report)
@@ -90,6 +92,7 @@ def hides_demotions(stored, target, **options):
     return basis, replace(report, rows=Changes(), columns=Changes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variant", "name"),
     [

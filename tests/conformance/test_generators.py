@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 
 from tests.conformance.broken import Plain
@@ -41,6 +42,7 @@ def features(transfer):
     }
 
 
+@pytest.mark.slow
 def test_churn_often_has_tight_cuts_degeneracy_and_excess():
     found = []
 

@@ -47,12 +47,14 @@ def python(tmp_path_factory):
     return run
 
 
+@pytest.mark.slow
 def test_it_passes_the_suite_as_one_pytest_test_a_check(python):
     optional = sum(check.needs is not None for check in CHECKS)
     summary = python("-m", "pytest", "-q", "test_glpk.py")
     assert f"{len(CHECKS) - optional} passed, {optional} skipped" in summary
 
 
+@pytest.mark.slow
 def test_it_trains_sddp_to_the_same_bound_as_highs(python):
     bound, retries = python("-c", TRAIN).split()
     expected = sddp.train(sddp.cascade(2, 3, 3), sddp.Options(sweep="off", iterations=60)).bound

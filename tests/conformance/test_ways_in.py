@@ -15,6 +15,7 @@ def test_every_check_has_a_meaning_and_a_hint():
     assert all(check.meaning.endswith(".") and check.hint.endswith(".") for check in CHECKS)
 
 
+@pytest.mark.slow
 def test_a_crash_is_one_failed_check_with_a_shrunk_example():
     options = Options(20, only=("answers.maximize", "bases.row_activity"), timeout=120)
     report = run_suite(broken.Crashes, options)
@@ -25,6 +26,7 @@ def test_a_crash_is_one_failed_check_with_a_shrunk_example():
     assert subprocess.run([sys.executable, "-c", crash.script], check=False).returncode < 0
 
 
+@pytest.mark.slow
 def test_a_hang_and_an_exit_are_failed_checks_and_the_rest_run():
     options = Options(only=("limits.seconds", "edits.refused", "milp.keeps_lp"), timeout=3)
     hang, leaving, last = run_suite(broken.HangsOrExits, options).checks
@@ -53,6 +55,7 @@ def test_a_factory_that_a_child_cannot_import_is_refused():
         run_suite(lambda: broken.Plain())
 
 
+@pytest.mark.slow
 def test_the_command_finds_a_module_in_the_current_folder(cli, tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(
         "from warmlp_highs import HighsBackend\n"
@@ -68,6 +71,7 @@ def test_the_command_finds_a_module_in_the_current_folder(cli, tmp_path, monkeyp
         assert text in result.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

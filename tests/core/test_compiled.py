@@ -67,3 +67,26 @@ def test_the_cache_is_used_but_never_when_a_callee_has_changed_or_it_is_damaged(
     for path in tmp_path.rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:40])
     assert (result_and_hits(), result_and_hits()) == ([b"22", b"0"], [b"22", b"1"])
+
+
+@pytest.mark.slow
+def test_compile_reaches_every_loop(tmp_path):
+    """Each compiled function is loaded afterwards, or is called by one that is."""
+    code = """if True:
+        import gc, importlib, pkgutil, warmlp, warmlp.cli
+        from numba.core.dispatcher import Dispatcher
+        from warmlp.core.compiled import used_by
+        assert warmlp.cli.run(["compile"]) == 0
+        for module in pkgutil.walk_packages(warmlp.__path__, "warmlp."):
+            if module.name.split(".")[1] not in ("bridges", "report", "__main__"):
+                importlib.import_module(module.name)
+        left = {f for f in gc.get_objects() if type(f) in Dispatcher.__subclasses__()}
+        left = {f for f in left if f.__module__.startswith("warmlp")}
+        assert len(left) > 100
+        reached = [f for f in left if f.signatures]
+        while reached:
+            left.discard(f := reached.pop())
+            reached += [g for g in used_by(f.py_func) if hasattr(g, "py_func") and g in left]
+        assert not left, left
+    """
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path)

@@ -11,6 +11,7 @@ from tests.formats.samples import SAMPLES
 from warmlp.storage.text import parse_json
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory cap")
 def test_each_limit_is_met_with_a_refusal(tmp_path):
     for name, (words, status, messages, _) in refusals(tmp_path).items():

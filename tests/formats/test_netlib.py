@@ -10,6 +10,7 @@ from tests.programs import highs_from
 from tests.published import instances
 
 
+@pytest.mark.slow
 def test_every_file_gives_its_reference_value(data, backend):
     for name, (path, value, _) in instances(data / "netlib").items():
         solution = warmlp.Solver(warmlp.read(path), backend).solve()
@@ -38,6 +39,7 @@ def test_files_are_read_as_highs_reads_them(data):
             np.testing.assert_array_equal(mine, other, err_msg=str(path))
 
 
+@pytest.mark.slow
 def test_a_written_basis_takes_no_pivots_on_a_shuffled_model(data, tmp_path):
     rng, backends, pivoted = np.random.default_rng(0), list(map(need_backend, BACKENDS)), {}
     for path in sorted(data.glob("netlib/*.mps*")):

@@ -15,6 +15,7 @@ def assert_hold(cuts, lp):
     assert (cuts.matrix @ feasible_points(lp).T >= cuts.lower[:, None] - 1e-9).all()
 
 
+@pytest.mark.slow
 def test_pooled_cuts_hold_for_every_solution_of_every_edit():
     found, kept = 0, dict.fromkeys(EDITS, 0)
     for seed in range(25):

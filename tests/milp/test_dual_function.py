@@ -25,6 +25,7 @@ def dual_bound(lp, duals):
     return prices[used] @ np.where(prices > 0, lower, upper)[used] + lp.offset
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([0, 2]), st.booleans())
 def test_the_dual_function_is_between_the_roots_and_the_truth(seed, continuous, plain):
     lp = small_milp(seed, continuous=continuous).replace(maximize=False)

@@ -48,6 +48,7 @@ def assert_valid(result, lp, optimum):
     assert_between(lower, optimum, upper, lp)
 
 
+@pytest.mark.slow
 @settings(max_examples=max(settings().max_examples, 120))
 @given(SEEDS, st.sampled_from([0, 0, 2]), RULES, st.lists(STEPS, min_size=2, max_size=5))
 def test_chains_of_edits_agree_with_brute_force(seed, continuous, options, steps):
@@ -202,6 +203,7 @@ def test_a_row_that_no_multiple_fits_is_infeasible_without_bounds(right, status)
     assert milp.solve(lp, limits=Limits(nodes=200)).status == status
 
 
+@pytest.mark.slow
 def test_a_bound_that_stalls_brings_more_cuts(data):
     """The first cuts leave the bound at 15212 for tens of thousands of nodes.
 
@@ -281,6 +283,7 @@ def test_an_unused_penalty_does_not_hide_the_other_costs(engine, penalty):
         assert_solved(result, lp, true_optimum(facilities(seed, 1e3)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e9, 1e11])
 def test_huge_rows_keep_the_optimum_through_edits(unit):
     for seed in range(25):

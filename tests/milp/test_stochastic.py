@@ -135,6 +135,7 @@ def test_a_faulty_backend_gives_the_optimum_or_a_typed_error():
     assert finished
 
 
+@pytest.mark.slow
 def test_sslp_reaches_its_published_optimum(data):
     result = milp.solve_stochastic(read_smps(data / "smps" / "sslp_5_25_50"))
     assert (result.status, result.objective) == ("optimal", pytest.approx(-121.6))

@@ -63,6 +63,7 @@ def test_wrong_contents_under_a_right_checksum_give_no_false_solution(tree, tmp_
         assert milp.bound(LP, milp.read_tree(path)).lower <= scipy_optimum(LP.relaxed())
 
 
+@pytest.mark.slow
 def test_two_writers_that_are_killed_leave_a_whole_tree(tree, path):
     code = (
         "import sys; from warmlp import milp; t = milp.read_tree(sys.argv[1]); print(flush=True)\n"

@@ -111,12 +111,14 @@ def follow_chain(seed, unit, edits, side, options, folder=None):
             start = stored.start
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(SEEDS, UNITS, EDITS)
 def test_chains_of_edits_on_the_network_simplex(seed, unit, edits):
     follow_chain(seed, unit, edits, 0, FlowOptions())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "stage1"), [(0, "backend"), (3, "network"), (3, "backend")])
 @settings(max_examples=20)
 @given(SEEDS, UNITS, EDITS, st.sampled_from([1, 2]))
@@ -124,6 +126,7 @@ def test_chains_of_edits_on_each_backend(backend, side, stage1, seed, unit, edit
     follow_chain(seed, unit, edits, side, FlowOptions(backend, stage1, from_stage=from_stage))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*no part of this model")
 @settings(max_examples=20)
 @given(SEEDS, UNITS, EDITS, st.sampled_from([0, 3]))
@@ -203,6 +206,7 @@ def test_small_edits_take_few_pivots(edit):
     assert warm.start.kind == "warm" and warm.pivots < cold.pivots / 10
 
 
+@pytest.mark.slow
 def test_stopping_every_50_pivots_and_resuming_from_disk(data, backend, cli, tmp_path):
     network = read_flow(data / "network/netgen_8_08a.min").network
     network = with_binding_constraints(network, seed=0)

@@ -298,6 +298,7 @@ FIXTURE = Path(__file__).parents[1] / "fixtures/flow"
 PIECES = [b"", b",", b"\n", b'"', b"-", b"0", b"9", b" ", b"inf", b"1e99", b"basic", b"\xff", b"a"]
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.sampled_from([*MODEL, "dimacs"]), st.integers(0, 2**32))
 def test_damaged_files_give_an_input_error_or_the_right_answer(tmp_path_factory, kind, seed):

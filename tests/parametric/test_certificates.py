@@ -78,6 +78,7 @@ def test_a_forced_method_says_that_it_cannot():
     assert ParametricBasis(program, basis).method == "schur"
 
 
+@pytest.mark.slow
 @settings(max_examples=max(settings().max_examples, 200))
 @given(
     seed=st.integers(0, 10**6),
@@ -120,6 +121,7 @@ def test_the_approximation_is_within_tolerance_of_cold_solves(seed):
     assert_within_tolerance(result, lambdas, *moving.cold_solves(program, lambdas))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["afiro", "blend", "share2b", "boeing2"])
 def test_the_approximation_is_within_tolerance_of_a_dense_grid_on_netlib(name, data):
     program = moving.seeded_direction(warmlp.read(data / "netlib" / f"{name}.mps"), 0)

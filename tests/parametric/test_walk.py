@@ -39,6 +39,7 @@ def test_every_method_agrees_with_cold_solves_on_netlib(netlib, backend):
         assert method in ("eigen", "bordered") or not result.refusals
 
 
+@pytest.mark.slow
 @may_refuse
 def test_general_programs_agree_with_cold_solves(backend):
     carried, lambdas = set(), grid(-2, 2, 21)

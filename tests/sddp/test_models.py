@@ -20,6 +20,7 @@ stormG2_125 fxm2_6 fxm3_6 pltexpA2_6 pltexpA2_16 pltexpA3_6 sgpf5y3 sgpf5y4 airl
 wat_10_C_32 msp_hydro_thermal msp_electric"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXACT.split())
 def test_public_problems_reach_their_values(cli, data, backend, name):
     path, value, _ = (instances(data / "smps") | instances(data / "sof"))[name]
@@ -66,6 +67,7 @@ def plants(name=""):
     return model.build()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["highs", "scip"])
 def test_integer_cuts_are_valid_and_lagrangian_ones_close_the_gap(name):
     whole = sddp.extensive_form(plants())
@@ -83,6 +85,7 @@ def test_an_integer_model_needs_a_milp_solver():
         sddp.train(plants(), sddp.Options(backend=need_backend("clp")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "relaxed", "optimum"), [(2, -58.0961538462, -57), (6, -65.5411273911, -61.2222222222)]
 )

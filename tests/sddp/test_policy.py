@@ -61,6 +61,7 @@ def start_training(folder, launcher=(), options="", progress="None"):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_run_resumes_and_simulates_warm_on_other_backends(tmp_path, number):
     with start_training(tmp_path, options="checkpoint_seconds=0") as child:
@@ -79,6 +80,7 @@ def test_a_killed_run_resumes_and_simulates_warm_on_other_backends(tmp_path, num
     assert (simulation.counts.solves, simulation.counts.cold) == (1 + 20 * 4, 0)
 
 
+@pytest.mark.slow
 def test_the_command_saves_and_prints_after_sigterm(tmp_path):
     write_sof(GRAPH, model := tmp_path / "m.sof.json")
     flags = "--iterations", "1000000", "--checkpoint", tmp_path, "--json"
@@ -102,6 +104,7 @@ def test_a_new_run_keeps_the_checkpoint_that_it_replaces(tmp_path):
     assert train(inventory(0), Options(iterations=4, resume=tmp_path / ".previous")).iterations == 4
 
 
+@pytest.mark.slow
 def test_a_rank_that_fails_ends_the_job_and_leaves_the_checkpoint(tmp_path):
     need_module("mpi4py")
     launcher = [Path(sys.executable).with_name("mpiexec"), "-n", "2"]

@@ -96,6 +96,7 @@ def test_a_cyclic_graph_matches_a_closed_form():
         chain(([0, 0, 2], [[-1, 1, -1]], -1, -1), last={"1": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -140,6 +141,7 @@ def test_the_status_is_the_whole_models(backend, seed, status):
         assert train(graph, Options(backend=backend)).status == status
 
 
+@pytest.mark.slow
 def test_unruly_graphs_end_as_their_extensive_forms_do():
     endings = set()
     for graph in map(unruly, range(60)):
@@ -260,6 +262,7 @@ def test_a_large_tree_stops_on_a_stall_that_a_simulation_confirms():
     assert "simulation" in run.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["on", "off"])
 def test_bounds_depend_on_the_seed_and_not_on_the_workers(backend, sweep):
     def bounds(**options):
@@ -269,6 +272,7 @@ def test_bounds_depend_on_the_seed_and_not_on_the_workers(backend, sweep):
     assert bounds() == bounds(workers=2) == bounds(workers=5) != bounds(seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["auto", "off"])
 def test_bounds_do_not_depend_on_the_mpi_ranks(backend, sweep):
     need_module("mpi4py")
@@ -285,6 +289,7 @@ def test_bounds_do_not_depend_on_the_mpi_ranks(backend, sweep):
     ]
 
 
+@pytest.mark.slow
 def test_a_faulty_backend_gives_the_right_bound_or_a_typed_error():
     (graph, optimum), finished = with_optimum(inventory, 1, markov=True, recourse=False), 0
     for seed in range(6):

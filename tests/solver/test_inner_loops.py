@@ -277,10 +277,10 @@ def test_the_primal_ratio_test_stops_at_the_first_bound(factors, seed):
 def test_the_check_refuses_a_point_that_is_off_or_not_a_number(factors):
     rig = Rig(0)
     rig.lower[rig.basic], rig.upper[rig.basic] = -np.inf, np.inf
-    simplex.begin_solve(rig.work, 1000)
+    simplex.begin_solve(rig.work, 1000, False)
     assert simplex.reoptimise(rig.lp, rig.work, 1000) in (state.OPTIMAL, state.UNBOUNDED)
     loading.load_basis(rig.model.numbers, rig.lp, rig.work, rig.status.copy(), False)
-    simplex.begin_solve(rig.work, 1000)
+    simplex.begin_solve(rig.work, 1000, False)
     assert simplex.reoptimise(rig.lp, rig.work, 1000) == state.OPTIMAL
     tight, column = rig.lp.n + np.flatnonzero(rig.status[rig.lp.n :])[0], rig.basic[0]
     for array, v, holds in (

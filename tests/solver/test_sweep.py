@@ -43,6 +43,7 @@ def assert_agrees_with_cold(lp, cases, batch, backend):
         assert dual == pytest.approx(batch.objectives[k], rel=1e-7, abs=1e-7)
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 2**32),
     m=st.integers(1, 14),

@@ -44,6 +44,7 @@ def damaged_archives(path, kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ARCHIVES)
 def test_wrong_contents_give_an_answer_or_one_message(tmp_path, cli, kind):
     store = STORES[kind]

@@ -20,6 +20,7 @@ from warmlp.core.errors import InputError, NotInstalledError, WarmlpError, Warml
 COMMANDS = {
     "demo": "Train a built-in hydro-thermal system, warm and cold.",
     "backends": "List the LP solvers that warmlp can use.",
+    "compile": "Compile every inner loop now, as for a container image.",
     "solve": "Solve an LP file, from a stored basis if one is given.",
     "conform": "Check that warm starts really work on a backend.",
     "sddp": "Train, simulate and report on multistage stochastic policies.",

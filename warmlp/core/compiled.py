@@ -58,16 +58,22 @@ _events.register("numba:compiler_lock", _compilation)
 _events.register("numba:compile", _compilation)
 
 
+def used_by(function: Any) -> list[Any]:
+    """The global values that a function names, with those that it reads from our modules."""
+    names = function.__code__.co_names
+    used = [function.__globals__.get(name) for name in names]
+    for module in [m for m in used if isinstance(m, ModuleType) and "warmlp" in m.__name__]:
+        used += [vars(module).get(name) for name in names]
+    return used
+
+
 @cache
 def _digest(function: Any) -> int:
     """A checksum of a function's code, with that of the constants and functions that it uses."""
     code = function.__code__
-    used = [function.__globals__.get(name) for name in code.co_names]
-    for module in [m for m in used if isinstance(m, ModuleType) and "warmlp" in m.__name__]:
-        used += [vars(module).get(name) for name in code.co_names]
     parts = [
         _digest(value.py_func) if hasattr(value, "py_func") else value
-        for value in (*code.co_consts, *used)
+        for value in (*code.co_consts, *used_by(function))
         if isinstance(value, int | float) or getattr(value, "py_func", function) is not function
     ]
     return zlib.crc32(code.co_code + repr((code.co_names, parts)).encode())

@@ -144,6 +144,7 @@ class StageSolver:
         """A batch takes no matrix entries, so each case is an edit and then a batch of one."""
         form, each = self.stage.form, len(outcomes) // len(bases)
         batches, rays = [], {}
+        bases.follow(self.solver)
         for case, outcome in enumerate(outcomes.tolist()):
             take_on_outcome(self.solver, form, effects, outcome)
             group, step = divmod(case, each)
@@ -154,7 +155,7 @@ class StageSolver:
             if batch.rays:
                 rays[case] = self._ray(batch, 0, lower[case], upper[case])
             if step == each - 1:
-                bases[group] = self.solver.basis
+                bases[group] = batch.basis
             batches.append(batch)
         objectives, values, duals = (
             np.concatenate([getattr(batch, name) for batch in batches])

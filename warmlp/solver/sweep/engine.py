@@ -18,7 +18,7 @@ from warmlp.solver.latest import UnreadBasis, unread_basis
 from warmlp.solver.log import Backlog
 from warmlp.solver.model import Model
 from warmlp.solver.numbers import numbers_of
-from warmlp.solver.results import Solution, Start
+from warmlp.solver.results import Optimum, Solution, Start
 from warmlp.solver.sweep import loading, scaled, simplex, state
 from warmlp.solver.sweep.factors.storage import enlarge, new_dense, new_sparse
 from warmlp.solver.sweep.lanes import LANES, aligned_zeros
@@ -31,6 +31,7 @@ ALWAYS_DENSE, NEVER_DENSE = 80, 500
 """Between these sizes of the kernel, its factors are dense if the LP has many entries for it."""
 
 _CAUSES = {
+    state.OPTIMAL: "its answer failed the check against the model",
     state.SINGULAR: "the basis is singular",
     state.INACCURATE: "its answer failed the check",
     state.TOO_LONG: "it took too many pivots",
@@ -60,6 +61,8 @@ class Sweep:
         """The first is the one that is kept hot, and the others serve more threads."""
         self._holds_basis = self._units_are_kept = False
         self._most_pivots = 0
+        self._reduced: Floats | None = None
+        """The reduced costs that the check found for the last solve, until a batch or a new one."""
         self.pivots, self.cause = 0, ""
         """Those of the last `solve`, and why it was declined."""
         self.final: UnreadBasis | None = None
@@ -161,49 +164,62 @@ class Sweep:
     def solve(self, start: Start, budget: Budget | None) -> Solution | None:
         """Go on from the basis that is held. `None` declines the solve, for `cause`."""
         model, lp, work = self._model, self._lp, self._works[0]
-        numbers, (m, n) = model.numbers, model.program.shape
-        self._holds_basis, optimum, ray, status = False, None, None, np.empty(n + m, np.int8)
-        simplex.begin_solve(work, self._most_pivots)
-        outcome = ended = self._run(work, budget)
-        self.pivots = loading.write_status(lp, work, status)
+        (m, n), self._holds_basis = model.program.shape, False
+        simplex.begin_solve(work, self._most_pivots, True)
+        outcome, optimum, status = self._run(work, budget, m, n)
+        if outcome == state.OPTIMAL and not (
+            optimum and loading.take_activities(lp, work, optimum.activities)
+        ):
+            work.model_checks_rows = False  # Rounding has built up, which its own check mends.
+            outcome, optimum, status = self._run(work, budget, m, n)
         self.final = unread_basis(status, model.columns, model.rows, model.origin)
-        if outcome == state.OPTIMAL:
-            values, duals = np.empty(n), np.empty(m)
-            loading.write_point(numbers, lp, work, values, duals)
-            try:
-                optimum = answers.checked_point(numbers, values, duals)
-            except BackendError:
-                outcome = state.INACCURATE
-        elif outcome < state.PAUSED:
-            ray = self._proof(work, outcome, model.program)
-        elif outcome == state.PAUSED:
+        ray = None
+        if outcome == state.PAUSED:
             simplex.stop_early(lp, work)
-        if optimum is None and ray is None and outcome != state.PAUSED:
-            self.cause = _CAUSES[outcome]
-            if ended in (state.SINGULAR, state.INACCURATE):
-                self.final = None
-            return None
+        elif optimum is None:
+            if outcome in (state.INFEASIBLE, state.UNBOUNDED):
+                ray = self._proof(work, outcome, model.program)
+            if ray is None:
+                self.cause = _CAUSES[outcome]
+                if outcome in (state.SINGULAR, state.INACCURATE):
+                    self.final = None
+                return None
         self._holds_basis = True
         return Solution(
             status=STATUS_BY_CODE[outcome], start=start, pivots=self.pivots, _basis=self.final,
             rows=model.rows, columns=model.columns, ray=ray, swept=True, _optimum=optimum,
         )  # fmt: skip
 
-    def _run(self, work: Work, budget: Budget | None) -> int:
-        """`reoptimise` to its end, or until the budget's, which leaves it `PAUSED`."""
-        allowed = simplex.PIVOTS_AT_ONCE
+    def _run(
+        self, work: Work, budget: Budget | None, m: int, n: int
+    ) -> tuple[int, Optimum | None, Statuses]:
+        """Solve to the end, or until the budget's, which is `PAUSED`.
+
+        Returns the outcome, an optimum if it passes the check against the model, and the statuses.
+        """
+        lp, numbers, allowed = self._lp, self._model.numbers, simplex.PIVOTS_AT_ONCE
         while True:
             if budget is not None:
+                budget.pivots = work.pivots
                 allowed = (
                     budget.allowed_pivots(_PIVOTS_BETWEEN_CLOCKS) if budget.seconds_left else 0
                 )
-            outcome = simplex.reoptimise(self._lp, work, allowed)
-            if budget is not None:
-                budget.pivots = work.pivots
+            outcome = simplex.reoptimise(lp, work, allowed)
             if outcome == state.NEEDS_ROOM:
                 _enlarge(work)
             elif outcome != state.PAUSED or not allowed:
-                return outcome
+                break
+        values, duals, status = np.empty(n), np.empty(m), np.empty(n + m, np.int8)
+        self.pivots, repriced = loading.write_solution(numbers, lp, work, values, duals, status)
+        known, self._reduced = None if repriced else self._reduced, None
+        if outcome == state.OPTIMAL:
+            try:
+                optimum = answers.checked_point(numbers, values, duals, known)
+            except BackendError:
+                return outcome, None, status
+            self._reduced = optimum.reduced_costs.copy()
+            return outcome, optimum, status
+        return outcome, None, status
 
     def write_status(self, status: Statuses) -> None:
         """Copy the statuses of the basis that is held."""
@@ -242,7 +258,7 @@ class Sweep:
         hot = hot and len(groups.cursor) == 1 and self.catch_up()
         if not hot:
             self._forget()
-        self._holds_basis = False
+        self._holds_basis, self._reduced = False, None
         threads = min(pool.size, len(groups.cursor)) if pool else 1
         while len(self._works) < threads:
             self._add_work()

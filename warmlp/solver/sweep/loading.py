@@ -133,3 +133,21 @@ def write_status(lp: Scaled, work: Work, status: Statuses) -> int:
     for v in range(lp.n + lp.m):
         status[v] = work.status[v]
     return work.pivots
+
+
+@inner
+def write_solution(
+    model: Numbers, lp: Scaled, work: Work, values: Floats, duals: Floats, status: Statuses
+) -> tuple[int, bool]:
+    """`write_point` and `write_status`: the pivots, and whether the prices may have changed."""
+    write_point(model, lp, work, values, duals)
+    return write_status(lp, work, status), work.repriced
+
+
+@inner
+def take_activities(lp: Scaled, work: Work, activities: Floats) -> bool:
+    """The primal half of the sweep's check, on activities computed from the model's own matrix."""
+    n = lp.n
+    for i in range(len(activities)):
+        work.value[n + i] = activities[i] / lp.unit[n + i]
+    return point.primal_holds(lp, work)

@@ -34,11 +34,11 @@ _CLEAR_VIOLATION = 1e4
 
 
 @inlined
-def begin_solve(work: Work, most_pivots: int) -> None:
+def begin_solve(work: Work, most_pivots: int, model_checks_rows: bool) -> None:
     """Reset the counts of a solve, which is declined after `most_pivots`."""
-    work.most_pivots = most_pivots
+    work.most_pivots, work.model_checks_rows = most_pivots, model_checks_rows
     work.pivots = work.rounds = work.failures = work.stalled = work.pause_at = 0
-    work.in_primal = False
+    work.in_primal = work.repriced = False
 
 
 @inlined
@@ -82,10 +82,12 @@ def _rebuild(lp: Scaled, work: Work) -> int:
 @inlined
 def _passes_check(lp: Scaled, work: Work) -> bool:
     """Whether the point is optimal, by activities and prices computed afresh from the matrix."""
-    point.recompute_activities(lp, work)
     if not work.prices_hold:
         point.recompute_prices(lp, work)
-        work.prices_hold = point.dual_holds(lp, work)
+        work.prices_hold, work.repriced = point.dual_holds(lp, work), True
+    if work.model_checks_rows:
+        return work.prices_hold
+    point.recompute_activities(lp, work)
     return work.prices_hold and point.primal_holds(lp, work)
 
 

@@ -73,6 +73,10 @@ class Work(Record):
     """The factors do not belong to `status`, or are due to be rebuilt."""
     prices_hold: bool
     """The prices have passed the check, and nothing has happened to them since."""
+    repriced: bool
+    """Whether the duals or the costs may have changed since the last solve."""
+    model_checks_rows: bool
+    """The primal half of the check is left to the caller, who computes the activities anyway."""
     shifted: bool
     in_primal: bool
     any_free: bool

@@ -116,7 +116,7 @@ def walk(
             if work.applied >= 0 and len(cases.bounds.starts):
                 _undo_case(model, lp, work, cases, work.applied)
             _take_case(model, lp, work, cases, case)
-            begin_solve(work, most_pivots)
+            begin_solve(work, most_pivots, False)
             work.applied = case
         outcome = reoptimise(lp, work, PIVOTS_AT_ONCE)
         if outcome in (PAUSED, NEEDS_ROOM):

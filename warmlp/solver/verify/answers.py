@@ -42,10 +42,16 @@ def checked_optimum(
     return checked_point(lp, values, duals)
 
 
-def checked_point(lp: Numbers, values: Floats, duals: Floats) -> Optimum:
-    """`checked_optimum` for vectors that have the right type and length."""
-    activities, reduced = np.empty(len(duals)), np.empty(len(values))
-    fault, position, objective = check_point(lp, values, duals, activities, reduced)
+def checked_point(
+    lp: Numbers, values: Floats, duals: Floats, reduced: Floats | None = None
+) -> Optimum:
+    """`checked_optimum` for vectors that have the right type and length.
+
+    `reduced` may be the result of an earlier check of the same duals, costs and matrix.
+    """
+    activities, priced = np.empty(len(duals)), reduced is not None
+    reduced = np.empty(len(values)) if reduced is None else reduced
+    fault, position, objective = check_point(lp, values, duals, activities, reduced, priced)
     if fault:
         raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
     return Optimum(objective, values, duals, activities, reduced)

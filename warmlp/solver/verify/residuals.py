@@ -3,7 +3,7 @@
 import numpy as np
 
 from warmlp.core.arrays import Floats
-from warmlp.core.compiled import compiled, inlined
+from warmlp.core.compiled import compiled, in_order, inlined
 from warmlp.core.intrinsics import larger_bits, size_of
 from warmlp.core.tolerances import DUAL, GAP, PRIMAL, ROUNDING
 from warmlp.solver.numbers import Numbers
@@ -30,6 +30,14 @@ def _gap_term(
     capped = 0.0 if distance == np.inf else min(distance, reach)
     distance = capped if tolerated else distance
     return abs(price) * max(distance - ROUNDING * abs(value), 0.0)
+
+
+@in_order
+def _activity(lp: Numbers, i: int, values: Floats) -> float:
+    activity = 0.0
+    for k in range(lp.starts[i], lp.starts[i + 1]):
+        activity += lp.entries[k] * values[np.uint64(lp.indices[k])]
+    return activity
 
 
 @inlined
@@ -75,9 +83,11 @@ def _columns_gap(
 
 @compiled(fastmath={"reassoc", "contract", "nsz"})
 def check_point(
-    lp: Numbers, values: Floats, duals: Floats, activities: Floats, reduced: Floats
+    lp: Numbers, values: Floats, duals: Floats, activities: Floats, reduced: Floats, priced: bool
 ) -> tuple[int, int, float]:
     """`(fault, position, objective)`, filling in the activities and reduced costs.
+
+    With `priced`, `reduced` already holds those of these duals, from an earlier check.
 
     Tolerances grow with the terms of a row or a price. Most answers pass without that allowance,
     so the terms are measured only where it is needed.
@@ -92,7 +102,7 @@ def check_point(
         objective += cost * value
         objective_size += abs(cost * value)
         cost_bits, value_bits = larger_bits(cost_bits, cost), larger_bits(value_bits, value)
-        reduced[j] = cost
+        reduced[j] = reduced[j] if priced else cost
     if violated < n:
         return COLUMN_VIOLATED, violated, 0.0
     largest_cost, reach = size_of(cost_bits), 1.0 + size_of(value_bits)
@@ -102,10 +112,13 @@ def check_point(
     gap, negligible = 0.0, 1e-3 * allowed / (1 + lp.m)
     for i in range(lp.m):
         activity, lower, upper, dual = 0.0, lp.row_lower[i], lp.row_upper[i], duals[i]
-        for k in range(lp.starts[i], lp.starts[i + 1]):
-            at = np.uint64(lp.indices[k])
-            activity += lp.entries[k] * values[at]
-            reduced[at] -= lp.entries[k] * dual
+        if priced:
+            activity = _activity(lp, i, values)
+        else:
+            for k in range(lp.starts[i], lp.starts[i + 1]):
+                at = np.uint64(lp.indices[k])
+                activity += lp.entries[k] * values[at]
+                reduced[at] -= lp.entries[k] * dual
         activities[i] = activity
         if _outside(activity, lower, upper, 0.0) and _outside(
             activity, lower, upper, _largest_term(lp, i, values)

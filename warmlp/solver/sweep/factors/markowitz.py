@@ -315,12 +315,11 @@ def _assemble(lp: Scaled, work: Work, nucleus: int) -> bool:
 def factorise(lp: Scaled, work: Work) -> int:
     """Factorise the basis: `DONE`, `SINGULAR`, or `NEEDS_ROOM` if the arrays are too small."""
     factors = work.sparse
-    capacity = len(factors.etas.index)
     for lines in (
         factors.active_rows, factors.active_columns, factors.pivot_rows, factors.lower_columns,
         factors.lower_rows, factors.upper_columns, factors.upper_rows, factors.etas,
     ):  # fmt: skip
-        lines.used, lines.room = 0, capacity
+        lines.used, lines.room = 0, len(lines.index)
     factors.cost = factors.waste = 0
     outcome = _gather_kernel(lp, work)
     if outcome != DONE:
@@ -349,4 +348,4 @@ def factorise(lp: Scaled, work: Work) -> int:
     # The room for updates must not depend on the arrays' size, or neither would results.
     room = 4 * entries + 16 * lp.m + 5_000
     factors.upper_columns.room = factors.upper_rows.room = factors.etas.room = room
-    return DONE if room <= capacity else NEEDS_ROOM
+    return DONE if room <= len(factors.etas.index) else NEEDS_ROOM

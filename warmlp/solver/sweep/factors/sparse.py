@@ -137,27 +137,49 @@ def solve(factors: Sparse, result: Entries, expected: int) -> None:
     _back_through_upper(factors, result, crowded)
 
 
-@inner
-def solve_transposed(factors: Sparse, result: Entries) -> None:
-    """`result = B'^-1 x`, by row. `eta` keeps the part that an update needs."""
-    x, bits, count = factors.x, factors.bits, 0
-    factors.eta.count = 0
+@inlined
+def _forward_through_upper_rows(factors: Sparse) -> None:
+    """The first part of a solve with `B'`. Its result is also kept in `eta`, for an update."""
+    x, bits, eta, count = factors.x, factors.bits, factors.eta, 0
     for word in range((factors.top + 63) >> 6):
         waiting = bits[word]
         while waiting:
             bit = lowest_bit(waiting)
             p = 64 * word + bit
-            value = x[p] * factors.inverse_pivot[p]
-            x[p] = 0.0
+            value, x[p] = x[p] * factors.inverse_pivot[p], 0.0
             if abs(value) > SWEEP_DUST:
-                x[p] = value
-                push(factors.eta, p, value)
+                x[p] = eta.value[count] = value
+                eta.index[count] = p
+                count += 1
                 _add_line(factors, factors.upper_rows, p, -value)
             waiting = bits[word] & (-2 << bit)
-    for p in range(factors.top - 1, factors.first_update - 1, -1):
-        if abs(x[p]) > SWEEP_DUST:
-            _add_line(factors, factors.etas, p, x[p])
-        x[p] = 0.0
+    eta.count = count
+
+
+@inner
+def solve_transposed(factors: Sparse, result: Entries) -> None:
+    """`result = B'^-1 x`, by row."""
+    x, bits, count = factors.x, factors.bits, 0
+    _forward_through_upper_rows(factors)
+    if _is_crowded(factors, 2 * factors.eta.count):
+        for p in range(factors.top - 1, factors.first_update - 1, -1):
+            if abs(x[p]) > SWEEP_DUST:
+                _add_unmarked(factors, factors.etas, p, x[p])
+            x[p] = 0.0
+        for p in range(factors.first_update - 1, factors.first_lower, -1):
+            if abs(x[p]) > SWEEP_DUST:
+                _add_unmarked(factors, factors.lower_rows, p, -x[p])
+        for p in range(factors.first_update - 1, factors.first - 1, -1):
+            result.index[count], result.value[count] = factors.row_at[p], x[p]
+            count += (abs(x[p]) > SWEEP_DUST) & (factors.row_at[p] >= 0)
+            x[p] = 0.0
+        for word in range((factors.top + 63) >> 6):
+            bits[word] = 0
+    else:
+        for p in range(factors.top - 1, factors.first_update - 1, -1):
+            if abs(x[p]) > SWEEP_DUST:
+                _add_line(factors, factors.etas, p, x[p])
+            x[p] = 0.0
     for word in range((factors.top - 1) >> 6, -1, -1):
         while bits[word]:
             bit = highest_bit(bits[word])

@@ -162,15 +162,17 @@ def new_sparse(variables: int, rows: int) -> Sparse:
         queue=_positions(variables),
         seen=_positions(rows),
     )
-    enlarge(factors, 32 * rows + 10_000)
+    enlarge(factors, 20 * rows + 30_000)
     return factors
 
 
 def enlarge(factors: Sparse, entries: int) -> None:
-    """Give every matrix room for `entries`. Their contents are lost."""
-    for lines in vars(factors).values():
+    """Make room for `entries` in the matrices that updates add to. All contents are lost."""
+    for name, lines in vars(factors).items():
         if isinstance(lines, Lines):
-            lines.update(index=np.empty(entries, np.int32), value=np.empty(entries))
+            updated = name in ("upper_columns", "upper_rows", "etas")
+            size = entries if updated else min(entries, entries // 4 + 100_000)
+            lines.update(index=np.empty(size, np.int32), value=np.empty(size))
 
 
 @inlined
