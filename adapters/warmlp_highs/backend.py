@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from functools import cache
 from importlib.metadata import version
 from threading import get_ident
 from typing import Any
@@ -14,6 +15,7 @@ from warmlp import (
     Answer,
     BackendBase,
     BackendError,
+    Edits,
     Floats,
     Limits,
     LinearProgram,
@@ -28,13 +30,16 @@ from warmlp_highs import milp, native
 from warmlp_highs.shifting import basis_duals, shifted_costs
 
 _FAST = {"solver": "simplex", "parallel": "off"}
-_DUAL, _PRIMAL = 1, 4
 _OPTIMAL = SolveStatus.OPTIMAL
-_PERTURBATION, _PRICING = (
+_STRATEGY, _PRICING = "simplex_strategy", "simplex_dual_edge_weight_strategy"
+_PERTURBATIONS = (
     "dual_simplex_cost_perturbation_multiplier",
-    "simplex_dual_edge_weight_strategy",
+    "primal_simplex_bound_perturbation_multiplier",
 )
-_NEAR_OPTIMUM, _USUAL = {_PERTURBATION: 0.0, _PRICING: 1}, {_PERTURBATION: 1.0, _PRICING: -1}
+_DUAL = {_STRATEGY: 1, _PRICING: -1} | dict.fromkeys(_PERTURBATIONS, 1.0)
+_PRIMAL = _DUAL | {_STRATEGY: 4}
+_SHORT_DUAL, _SHORT_PRIMAL = (way | dict.fromkeys(_PERTURBATIONS, 0.0) for way in (_DUAL, _PRIMAL))
+_SHORT_DEVEX = _SHORT_DUAL | {_PRICING: 1}
 _LEAST_PATIENCE, _STALL_SECONDS = 100, 2.0
 _INFER_FROM = 300
 """From this many rows and columns on, inferring the statuses is faster than decoding them."""
@@ -44,6 +49,14 @@ _SAFE = {
     "presolve": "off",
     "no_unnecessary_rebuild_refactor": False,  # Or the last values come from updated factors.
 }
+
+
+@cache
+def _way_after(edits: Edits) -> dict[str, Any]:
+    """After new rows, HiGHS would work out every steepest-edge weight again."""
+    if edits.suit_primal:
+        return _SHORT_PRIMAL
+    return _SHORT_DEVEX if edits & (Edits.ROWS | Edits.ENTRIES) else _SHORT_DUAL
 
 
 class HighsBackend(BackendBase):
@@ -60,6 +73,8 @@ class HighsBackend(BackendBase):
         self._given: Statuses | None = None
         """The statuses, columns first, of a basis that was set and not yet solved from."""
         self._ray: Floats | None = None
+        self._deadline = np.inf
+        """The reading of HiGHS's clock, which counts all runs, at which this solve must stop."""
 
     def _load(self, lp: LinearProgram) -> None:
         if self.safe:
@@ -74,10 +89,10 @@ class HighsBackend(BackendBase):
         self._ended_in_simplex, self._runs = not cold, self._runs + 1
         if given is not None and not self.safe and len(given) == sum(self.model.shape):
             ending, pivots = self._run_from(given, limits)
-        elif self.edit_hint.suit_primal and not cold:
-            ending, pivots = self._go_on(_PRIMAL, 0, limits)
+        elif (edits := self.edit_hint) and not (cold or self.safe):
+            ending, pivots = self._run_short_first(_way_after(edits), limits)
         else:
-            ending, pivots = self._runner.run()
+            ending, pivots = self._go_on(_DUAL, 0, limits)
         if ending != native.UNDECIDED:
             return ending, pivots
         # HiGHS does not move from where it gave up. A warm solve must not turn cold unseen.
@@ -94,18 +109,18 @@ class HighsBackend(BackendBase):
         if duals is None:
             highs.clearSolver()
             native.write_basis(highs, *self._fitted(status[:n], status[n:]))
-            return self._runner.run()
+            return self._go_on(_DUAL, 0, limits)
         shifted = shifted_costs(self.model, status, duals)
-        return (
-            self._run_unperturbed(limits) if shifted is None else self._run_shifted(shifted, limits)
-        )
+        if shifted is None:
+            return self._run_short_first(_SHORT_DEVEX, limits)
+        return self._run_shifted(shifted, limits)
 
     def _run_shifted(self, shifted: Floats, limits: Limits) -> tuple[Any, int]:
         """The dual simplex on costs that suit the basis, then the primal on the true ones."""
         columns = np.flatnonzero(shifted != self.model.cost).astype(np.int32)
         self._set_costs(columns, shifted[columns])
         try:
-            ending, pivots = self._run_unperturbed(limits)
+            ending, pivots = self._run_short_first(_SHORT_DEVEX, limits)
             ray = self._dual_ray()
         finally:
             self._set_costs(columns, self.model.cost[columns])
@@ -114,39 +129,28 @@ class HighsBackend(BackendBase):
             return ending, pivots
         return self._go_on(_PRIMAL if ending == native.OPTIMAL else _DUAL, pivots, limits)
 
-    def _run_unperturbed(self, limits: Limits) -> tuple[Any, int]:
-        """A short run without perturbed costs or steepest edge, and then the usual one.
+    def _run_short_first(self, way: dict[str, Any], limits: Limits) -> tuple[Any, int]:
+        """A short run in a `way` that suits a start near the optimum, and then the usual one.
 
-        Near the optimum, perturbation only adds pivots, and the steepest-edge weights take longer
+        Near the optimum, perturbation only adds pivots, and new steepest-edge weights take longer
         than the solve. But a long run stalls without them, and on an infeasible LP, Devex can loop
-        for ever without a pivot. So this run has limits of its own on both pivots and time.
+        for ever without a pivot. So the short run has limits of its own on both pivots and time.
         """
-        highs, model = self._highs, self.model
+        model, budget = self.model, native.budget(limits)
         patience = _LEAST_PATIENCE + model.shape[0] // 4
-        deadline = highs.getOptionValue("time_limit")[1]
-        stalled_at = highs.getRunTime() + _STALL_SECONDS + 2e-8 * patience * len(model.entries)
-        native.set_options(highs, _NEAR_OPTIMUM | {"time_limit": min(deadline, stalled_at)})
-        try:
-            ending, pivots = self._go_on(_DUAL, 0, limits, patience)
-        finally:
-            native.set_options(highs, _USUAL | {"time_limit": deadline})
-        impatient = ending == native.OUT_OF_PIVOTS and pivots < native.budget(limits)
-        if impatient or (ending == native.OUT_OF_TIME and stalled_at < deadline):
-            return self._go_on(_DUAL, pivots, limits)
+        stall = _STALL_SECONDS + 2e-8 * patience * len(model.entries)
+        stop = min(self._highs.getRunTime() + stall, self._deadline)
+        ending, pivots = self._runner.run(way, min(patience, budget), stop)
+        if ending != native.OPTIMAL and (
+            (ending == native.OUT_OF_PIVOTS and pivots < budget)
+            or (ending == native.OUT_OF_TIME and stop < self._deadline)
+        ):
+            return self._go_on(_PRIMAL if way is _SHORT_PRIMAL else _DUAL, pivots, limits)
         return ending, pivots
 
-    def _go_on(
-        self, strategy: int, pivots: int, limits: Limits, most: int = native.MOST_PIVOTS
-    ) -> tuple[Any, int]:
-        """Run for at `most` so many pivots, within the limit, of which `pivots` are spent."""
-        highs, budget = self._highs, native.budget(limits)
-        highs.setOptionValue("simplex_iteration_limit", min(max(budget - pivots, 0), most))
-        highs.setOptionValue("simplex_strategy", strategy)
-        try:
-            ending, more = self._runner.run()
-        finally:
-            highs.setOptionValue("simplex_strategy", _DUAL)
-            highs.setOptionValue("simplex_iteration_limit", budget)
+    def _go_on(self, way: dict[str, Any], pivots: int, limits: Limits) -> tuple[Any, int]:
+        """Run within the limits, of whose pivots so many are spent."""
+        ending, more = self._runner.run(way, max(native.budget(limits) - pivots, 0), self._deadline)
         return ending, pivots + more
 
     def _solve(self, limits: Limits) -> Answer:
@@ -155,11 +159,14 @@ class HighsBackend(BackendBase):
             ending, pivots = self._run(limits)
         else:
             # A run that stops inside a presolved LP leaves no basis to go on from.
-            native.set_limits(highs, limits)
+            if limits.seconds is not None:
+                self._deadline = highs.getRunTime() + limits.seconds
             highs.setOptionValue("presolve", "off")
-            ending, pivots = self._run(limits)
-            highs.setOptionValue("presolve", "off" if self.safe else "choose")
-            native.set_limits(highs, NO_LIMITS)
+            try:
+                ending, pivots = self._run(limits)
+            finally:
+                highs.setOptionValue("presolve", "off" if self.safe else "choose")
+                self._deadline = np.inf
         if ending == native.OPTIMAL:
             solution = highs.getSolution()
             values, duals = (

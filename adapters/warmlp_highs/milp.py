@@ -24,14 +24,14 @@ def solve_milp(
     """Solve `lp` in an instance of its own."""
     highs = native.new_instance({"mip_rel_gap": limits.gap, "mip_abs_gap": 1e-9})
     native.load(highs, lp, integer)
-    native.set_limits(highs, Limits(seconds=limits.seconds))
     if limits.nodes is not None:
         native.set_options(highs, {"mip_max_nodes": min(limits.nodes, highspy.kHighsIInf)})
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     if limits.stop is not None:
         _watch(highs, limits.stop)
-    ending, _ = native.Runner(highs).run()
+    seconds = np.inf if limits.seconds is None else limits.seconds
+    ending, _ = native.Runner(highs).run({}, native.MOST_PIVOTS, seconds)
     best = np.inf if lp.maximize else -np.inf
     if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible and lp.cost.any():
         feasible = solve_milp(lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits)

@@ -68,12 +68,6 @@ def budget(limits: Limits) -> int:
     return MOST_PIVOTS if limits.pivots is None else min(limits.pivots, MOST_PIVOTS)
 
 
-def set_limits(highs: Any, limits: Limits) -> None:
-    """Limit the next run. HiGHS's clock counts all earlier runs, so the limit is moved on."""
-    seconds = np.inf if limits.seconds is None else highs.getRunTime() + limits.seconds
-    set_options(highs, {"time_limit": float(seconds), "simplex_iteration_limit": budget(limits)})
-
-
 class Runner:
     """Runs one instance.
 
@@ -85,10 +79,19 @@ class Runner:
     def __init__(self, highs: Any) -> None:
         self._highs = highs
         self._borrowed: bool | None = None
+        self._options: dict[str, Any] | None = None
+        self._pivots, self._deadline = MOST_PIVOTS, np.inf
 
-    def run(self) -> tuple[Any, int]:
-        """The model status, and the pivots."""
+    def run(self, options: dict[str, Any], pivots: int, deadline: float) -> tuple[Any, int]:
+        """The model status and the pivots of a run, with limits on pivots and on HiGHS's clock."""
         highs = self._highs
+        if options is not self._options:
+            set_options(highs, options)
+        if pivots != self._pivots:
+            highs.setOptionValue("simplex_iteration_limit", pivots)
+        if deadline != self._deadline:
+            highs.setOptionValue("time_limit", float(deadline))
+        self._options, self._pivots, self._deadline = options, pivots, deadline
         borrowed = highs.getThreadSchedulerNumThreads() > 0
         if borrowed is not self._borrowed:
             highs.setOptionValue("threads", 0 if borrowed else 1)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from warmlp import Floats, Positions
-from warmlp.core.compiled import numba
+from warmlp.core.compiled import Direct, numba
 from warmlp.core.records import Record
 
 
@@ -90,3 +90,11 @@ def test_compile_reaches_every_loop(tmp_path):
         assert not left, left
     """
     subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path)
+
+
+def test_a_direct_call_is_the_compiled_function():
+    part = Part(count=2, index=np.array([2, 1], np.int32))
+    direct = Direct(numba.njit(lambda part, values: values[part.index[0]] + part.count))
+    assert [direct.call(part, np.arange(k, 9.0)) for k in (0, 3)] == [4, 7]
+    with pytest.raises(TypeError):
+        direct.call(part, np.arange(9, dtype=np.float32))

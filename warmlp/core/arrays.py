@@ -86,7 +86,7 @@ def as_floats(values: ArrayLike, what: str) -> Floats:
 
 def as_vector(values: ArrayLike, size: int, what: str) -> Floats:
     """A copy of `values` as `size` floats. A single number stands for all of them."""
-    if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (size,):
+    if type(values) is np.ndarray and values.dtype == FLOAT and values.shape == (size,):
         return values.copy()
     if isinstance(values, float):
         vector = np.empty(size)
@@ -213,6 +213,18 @@ def _is_sound(matrix: Matrix, by_row: bool) -> bool:
         and _are_within(matrix.indices, shape[by_row])
         and matrix.has_canonical_format
     )
+
+
+_BLANK = sparse.csc_array((1, 1)), sparse.csr_array((1, 1))
+
+
+def as_sparse(arrays: Compressed, shape: tuple[int, int], by_row: bool) -> Matrix:
+    """SciPy's matrix on arrays that are known to be sound, without its slow checks of them."""
+    starts, indices, entries = arrays
+    kind = type(blank := _BLANK[by_row])
+    matrix = object.__new__(kind)
+    vars(matrix).update(vars(blank), _shape=shape, indptr=starts, indices=indices, data=entries)
+    return matrix if matrix.shape == shape else kind((entries, indices, starts), shape)
 
 
 def is_canonical(matrix: Matrix, by_row: bool) -> bool:

@@ -125,6 +125,23 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     return compile_lazily if function is None else compile_lazily(function)
 
 
+class Direct:
+    """`call` is a compiled function for the types of its first arguments, and no others.
+
+    Numba takes a microsecond to recognise each `Record`, which is half of a small hot solve. So
+    this skips recognition, and suits only arrays whose type and layout the caller has made sure of.
+    """
+
+    call: Callable[..., Any]
+
+    def __init__(self, function: Any) -> None:
+        def first(*arguments: Any) -> Any:
+            self.call = function.compile(tuple(map(numba.typeof, arguments)))
+            return self.call(*arguments)
+
+        self.call = first
+
+
 # For the functions that a compiled loop calls. They allocate nothing, so they need no reference
 # counts, and their sums may be reordered, so that they vectorise.
 _INNER = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}

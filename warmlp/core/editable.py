@@ -17,6 +17,7 @@ from warmlp.core.arrays import (
     Matrix,
     Positions,
     as_matrix,
+    as_sparse,
     frozen,
 )
 from warmlp.core.program import LinearProgram, unchecked_program
@@ -91,8 +92,7 @@ class EditableProgram:
     def matrix(self) -> Matrix:
         """The matrix as a CSR array."""
         if self._matrix is None:
-            starts, indices, entries = self.compressed
-            self._matrix = sparse.csr_array((entries, indices, starts), self.shape)
+            self._matrix = as_sparse(self.compressed, self.shape, ROWS)
         return self._matrix
 
     def copy(self) -> "EditableProgram":

@@ -24,16 +24,17 @@ def case_bounds(
     rows = len(lower)
     low, high = np.empty((groups * each, rows)), np.empty((groups * each, rows))
     constants, total = np.empty(groups * each), np.empty(rows + 1)
-    for case in range(groups * each):
-        g, outcome = case // each, openings[case // each, case % each]
-        for r in range(rows + 1):
-            total[r] = shift[outcome, r]
-        table = outcome if len(term_values) > 1 else 0
-        for e in range(len(term_rows)):
-            total[term_rows[e]] += term_values[table, e] * states[g, term_states[e]]
-        for r in range(rows):
-            low[case, r], high[case, r] = lower[r] - total[r], upper[r] - total[r]
-        constants[case] = total[rows]
+    for g in range(groups):
+        for k in range(each):
+            case, outcome = g * each + k, openings[g, k]
+            if not k or len(term_values) > 1:
+                table, total[:] = outcome if len(term_values) > 1 else 0, 0.0
+                for e in range(len(term_rows)):
+                    total[term_rows[e]] += term_values[table, e] * states[g, term_states[e]]
+            for r in range(rows):
+                moved = shift[outcome, r] + total[r]
+                low[case, r], high[case, r] = lower[r] - moved, upper[r] - moved
+            constants[case] = shift[outcome, rows] + total[rows]
     return low, high, constants
 
 

@@ -54,7 +54,7 @@ _STILL = Moves(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS)
 
 def _table(given: Any, width: int, what: str) -> Floats:
     """`given` as an array that compiled code takes. It may be the caller's own."""
-    plain = type(given) is np.ndarray and given.dtype is FLOAT and given.flags.carray
+    plain = type(given) is np.ndarray and given.dtype == FLOAT and given.flags.carray
     table: Floats = given if plain else as_floats(given, what)
     if table.ndim > 2 or (table.ndim and table.shape[-1] != width):
         raise InputError(

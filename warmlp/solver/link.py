@@ -1,9 +1,8 @@
 """The backend instance behind a `Solver`, which catches up from the log when it is next needed."""
 
 import numpy as np
-from scipy import sparse
 
-from warmlp.core.arrays import Flags, Ints
+from warmlp.core.arrays import Compressed, Flags, Ints, as_sparse
 from warmlp.core.backend import Backend, BackendFactory, Edits
 from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import InputError
@@ -19,7 +18,7 @@ _EDITS = [Edits(number) for number in range(2 * _ENTRIES)]
 
 def _take_marked(marks: Flags, bit: int) -> Ints:
     """The positions that have a mark, which is removed."""
-    at = (marks & bit).nonzero()[0]
+    at = (marks & bit).astype(np.bool_).nonzero()[0]
     marks[at] ^= bit
     return at
 
@@ -81,13 +80,13 @@ class BackendLink:
             at = at[indices[at].argsort(kind="stable")]
             rows = (starts.searchsorted(at, "right") - 1).astype(np.int32)
             edges = indices[at].searchsorted(np.arange(known_n, n + 1)).astype(np.int32)
-            block = sparse.csc_array((entries[at], rows, edges), (known_m, n - known_n))
+            block = as_sparse(Compressed(edges, rows, entries[at]), (known_m, n - known_n), COLUMNS)
             new = slice(known_n, n)
             backend.add_columns(block, program.cost[new], *program.bounds(COLUMNS, new))
         if known_m < m:
             first = starts[known_m]
-            arrays = entries[first:], indices[first:], starts[known_m:] - first
-            block = sparse.csr_array(arrays, (m - known_m, n))
+            arrays = Compressed(starts[known_m:] - first, indices[first:], entries[first:])
+            block = as_sparse(arrays, (m - known_m, n), ROWS)
             backend.add_rows(block, *program.bounds(ROWS, slice(known_m, m)))
         for edit in backlog.entries:
             backend.set_coefficients(*edit)

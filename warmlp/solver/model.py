@@ -20,12 +20,15 @@ from warmlp.core.arrays import (
     frozen,
 )
 from warmlp.core.basis import Basis, unchecked_basis
+from warmlp.core.compiled import Direct
 from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.solver.log import EditLog
 from warmlp.solver.numbers import Numbers, compress, numbers_of, write_bounds, write_costs
+
+_write_bounds, _write_costs = Direct(write_bounds), Direct(write_costs)
 
 _KEEP = np.zeros(0)
 _LARGEST_TABLE = 100_000
@@ -99,8 +102,8 @@ class Model:
         cuts: bool,
     ) -> None:
         """See `Solver.add_rows`."""
-        m, rows = len(self.rows), self.rows.extended(keys)
-        count = len(rows) - m
+        m, rows = self.program.shape[0], self.rows.extended(keys)
+        count = len(rows.keys) - m
         low, high = as_bounds(lower, upper, count, lambda k: f"row {rows[m + k]!r}")
         block = _spread(matrix, count, self.columns, columns, ROWS)
         self.rows = rows
@@ -189,7 +192,7 @@ class Model:
         """Set the given bounds of the rows, or else the columns, at distinct positions."""
         low = _KEEP if lower is None else as_vector(lower, len(at), "the lower bound")
         high = _KEEP if upper is None else as_vector(upper, len(at), "the upper bound")
-        if not write_bounds(self._numbers, of_rows, at, low, high):
+        if not _write_bounds.call(self._numbers, of_rows, at, low, high):
             self._checked_bounds(of_rows, at, lower, upper, self.program.bounds(of_rows, at))
         self._snapshot = None
         if of_rows:
@@ -225,7 +228,7 @@ class Model:
 
     def set_costs(self, at: Positions, cost: ArrayLike) -> None:
         """Set the costs of the columns at distinct positions."""
-        if not write_costs(self._numbers, at, as_vector(cost, len(at), "the cost")):
+        if not _write_costs.call(self._numbers, at, as_vector(cost, len(at), "the cost")):
             as_finite(cost, len(at), "the cost", lambda k: f"column {self.columns[at[k]]!r}")
         self._snapshot, self.log.costs = None, True
 
@@ -270,7 +273,7 @@ def _spread(
     size = len(crossing if at is None else at)
     shape = (count, size) if of_rows else (size, count)
     if type(matrix) in (np.ndarray, list) and count * size <= _LARGEST_TABLE:
-        plain = type(matrix) is np.ndarray and matrix.dtype is FLOAT and matrix.flags.carray
+        plain = type(matrix) is np.ndarray and matrix.dtype == FLOAT and matrix.flags.carray
         table = matrix if plain else as_floats(matrix, "the matrix")
         if table.shape == shape:
             indices = frozen(np.arange(size, dtype=np.int32)) if at is None else at

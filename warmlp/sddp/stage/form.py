@@ -62,8 +62,8 @@ class Form:
         counts = np.append(np.bincount(row_of[stays], minlength=m), copies)
         csr = (
             np.append(matrix.data[stays], np.ones(copies.sum())),
-            column[np.append(matrix.indices[stays], at[copies])],
-            np.append(0, counts.cumsum()),
+            column[np.append(matrix.indices[stays], at[copies])].astype(np.int32),
+            np.append(0, counts.cumsum()).astype(np.int32),
         )
         self.lp = LinearProgram(
             source.cost[self.kept] / unit,

@@ -29,7 +29,7 @@ _FEWEST_TO_SELECT = 1_000
 
 
 class Edge(NamedTuple):
-    """A way on to `stage`. `states` openings its incoming state out of the outgoing one."""
+    """A way on to `stage`. `states` picks its incoming state out of the outgoing one."""
 
     stage: "Stage"
     probability: float

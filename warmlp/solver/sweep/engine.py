@@ -7,6 +7,7 @@ import numpy as np
 from warmlp.core.arrays import Floats, Ints, Positions, Statuses
 from warmlp.core.basis import Basis
 from warmlp.core.budget import Budget
+from warmlp.core.compiled import Direct
 from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
 from warmlp.core.errors import BackendError
 from warmlp.core.status import STATUS_BY_CODE
@@ -39,6 +40,15 @@ _CAUSES = {
     state.UNBOUNDED: "its proof of unboundedness failed the check",
 }
 _PIVOTS_BETWEEN_CLOCKS = 100
+
+_take_edits = Direct(loading.take_edits)
+_follow_structure = Direct(loading.follow_structure)
+_write_solution = Direct(loading.write_solution)
+_take_activities = Direct(loading.take_activities)
+_rescale = Direct(scaled.rescale)
+_copy_entries = Direct(scaled.copy_entries)
+_begin_solve = Direct(simplex.begin_solve)
+_reoptimise = Direct(simplex.reoptimise)
 
 
 def _with_room(size: int) -> int:
@@ -73,7 +83,7 @@ class Sweep:
         if self._model.log.sweep.changed:
             self._follow_matrix(keep=self._holds_basis)
         if self._holds_basis:
-            loading.take_edits(self._model.numbers, self._lp, self._works[0])
+            _take_edits.call(self._model.numbers, self._lp, self._works[0])
         return self._holds_basis
 
     def _follow_matrix(self, keep: bool) -> None:
@@ -91,10 +101,10 @@ class Sweep:
             lp.update(row_columns=np.empty(size, np.int32), column_rows=np.empty(size, np.int32))
         if dropped := keep and backlog.has_drops:
             _set_targets(lp.target, backlog, n)
-        keep, lines = scaled.rescale(numbers, lp, model.first_cut, keep, dropped)
+        keep, lines = _rescale.call(numbers, lp, model.first_cut, keep, dropped)
         self._units_are_kept = keep
-        scaled.copy_entries(numbers, lp, self._choose_factors(entries, lines))
-        self._holds_basis = keep and loading.follow_structure(
+        _copy_entries.call(numbers, lp, self._choose_factors(entries, lines))
+        self._holds_basis = keep and _follow_structure.call(
             numbers, lp, self._works[0], backlog.rows.known, bool(backlog.entries)
         )
         backlog.clear(m, n)
@@ -165,10 +175,10 @@ class Sweep:
         """Go on from the basis that is held. `None` declines the solve, for `cause`."""
         model, lp, work = self._model, self._lp, self._works[0]
         (m, n), self._holds_basis = model.program.shape, False
-        simplex.begin_solve(work, self._most_pivots, True)
+        _begin_solve.call(work, self._most_pivots, True)
         outcome, optimum, status = self._run(work, budget, m, n)
         if outcome == state.OPTIMAL and not (
-            optimum and loading.take_activities(lp, work, optimum.activities)
+            optimum and _take_activities.call(lp, work, optimum.activities)
         ):
             work.model_checks_rows = False  # Rounding has built up, which its own check mends.
             outcome, optimum, status = self._run(work, budget, m, n)
@@ -204,13 +214,13 @@ class Sweep:
                 allowed = (
                     budget.allowed_pivots(_PIVOTS_BETWEEN_CLOCKS) if budget.seconds_left else 0
                 )
-            outcome = simplex.reoptimise(lp, work, allowed)
+            outcome = _reoptimise.call(lp, work, allowed)
             if outcome == state.NEEDS_ROOM:
                 _enlarge(work)
             elif outcome != state.PAUSED or not allowed:
                 break
         values, duals, status = np.empty(n), np.empty(m), np.empty(n + m, np.int8)
-        self.pivots, repriced = loading.write_solution(numbers, lp, work, values, duals, status)
+        self.pivots, repriced = _write_solution.call(numbers, lp, work, values, duals, status)
         known, self._reduced = None if repriced else self._reduced, None
         if outcome == state.OPTIMAL:
             try:

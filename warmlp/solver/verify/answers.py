@@ -7,6 +7,7 @@ import numpy as np
 
 from warmlp.core.arrays import FLOAT, Floats, Mask
 from warmlp.core.backend import MilpAnswer
+from warmlp.core.compiled import Direct
 from warmlp.core.errors import BackendError
 from warmlp.core.program import LinearProgram
 from warmlp.core.scaling import cost_unit
@@ -16,6 +17,7 @@ from warmlp.solver.numbers import Numbers
 from warmlp.solver.results import Optimum
 from warmlp.solver.verify.residuals import check_farkas, check_point
 
+_check_point = Direct(check_point)
 _FAULTS = (
     "",
     "violates the bounds of row {}",
@@ -51,7 +53,7 @@ def checked_point(
     """
     activities, priced = np.empty(len(duals)), reduced is not None
     reduced = np.empty(len(values)) if reduced is None else reduced
-    fault, position, objective = check_point(lp, values, duals, activities, reduced, priced)
+    fault, position, objective = _check_point.call(lp, values, duals, activities, reduced, priced)
     if fault:
         raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
     return Optimum(objective, values, duals, activities, reduced)
