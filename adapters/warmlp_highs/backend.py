@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from threading import get_ident
 from typing import Any
@@ -196,6 +196,10 @@ class HighsBackend(BackendBase):
             return native.decode_basis(copy)
 
         return read
+
+    def _any_basis_reader(self) -> Callable[[], tuple[Statuses, Statuses] | None] | None:
+        copy = self._highs.getBasis()
+        return partial(native.decode_basis, copy) if copy.valid else None
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
         native.write_basis(self._highs, column_status, row_status)

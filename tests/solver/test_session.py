@@ -114,3 +114,20 @@ def test_the_backend_is_told_what_kind_of_edit_was_made():
         *(Edits.ROWS | Edits.BOUNDS, Edits.ENTRIES, 0),
     ]
     assert [hint.suit_primal for hint in hints] == [False, True, True, False, False, False]
+
+
+def test_an_infeasible_solve_keeps_its_basis_through_later_edits(backend):
+    lp = random_program(3, 12, 15)
+    solutions = []
+    for read_at_once in (True, False):
+        solver = Solver(lp, backend, sweep="off")
+        solver.solve()
+        solver.add_rows(["low", "high"], np.ones((2, 15)), [-np.inf, 2], [1, np.inf])
+        solutions.append(solver.solve())
+        assert solutions[-1].status == "infeasible"
+        if read_at_once:
+            assert solutions[-1].basis is not None
+        solver.set_column_bounds(lp.columns, -np.inf, np.inf)
+        solver.set_row_bounds(["low", "high"], -np.inf, np.inf)
+        solver.solve()
+    assert solutions[0].basis == solutions[1].basis

@@ -37,6 +37,7 @@ _FEW = 4
 """Up to this many bounds go to the hook for one at a time."""
 _SHORT_CUTS = {
     "_basis_reader": ["get_basis"],
+    "_any_basis_reader": ["get_basis"],
     "_solve_cases": ["solve", "set_row_bounds"],
     "_set_row_bound": ["set_row_bounds"],
     "_set_column_bound": ["set_column_bounds"],
@@ -63,6 +64,13 @@ def _as_edit(
     at = _as_positions(positions, size, what)
     low = as_vector(lower, len(at), "the lower bound")
     return at, low, as_vector(upper, len(at), "the upper bound")
+
+
+def _fitted(model: EditableProgram, columns: Statuses, rows: Statuses) -> tuple[Statuses, Statuses]:
+    return (
+        fit_to_bounds(columns, model.column_lower, model.column_upper),
+        fit_to_bounds(rows, model.row_lower, model.row_upper),
+    )
 
 
 class BackendBase(ABC):
@@ -102,6 +110,8 @@ class BackendBase(ABC):
     _clear_basis: Callable[[], None] | None = None
     _basis_reader: Callable[[], BasisReader] | None = None
     """`()`, for `basis_reader`. Define it if copying the basis is far cheaper than decoding it."""
+    _any_basis_reader: Callable[[], BasisReader | None] | None = None
+    """The same after any other ending, or `None` if the solver has no basis."""
     _solve_cases: Callable[[Positions, Floats, Floats, Floats, Floats, Ints], int] | None = None
     """`solve_cases`, with its arguments. Define it if a loop of your own is much faster."""
 
@@ -297,11 +307,7 @@ class BackendBase(ABC):
                 hook(i, j, entries)
 
     def _fitted(self, columns: Statuses, rows: Statuses) -> tuple[Statuses, Statuses]:
-        model = self.model
-        return (
-            fit_to_bounds(columns, model.column_lower, model.column_upper),
-            fit_to_bounds(rows, model.row_lower, model.row_upper),
-        )
+        return _fitted(self.model, columns, rows)
 
     def get_basis(self) -> tuple[Statuses, Statuses] | None:
         if self._stale:
@@ -313,12 +319,18 @@ class BackendBase(ABC):
         return basis and self._fitted(*basis)
 
     def basis_reader(self) -> BasisReader | None:
-        """After an optimal solve, a function that gives what `get_basis` gives now; or `None`.
+        """A function that gives what `get_basis` gives now; or `None`.
 
         It holds a copy, so later calls leave it valid. `Solver` uses it where a backend has it,
         so that a basis which nobody reads is never decoded.
         """
-        return self._basis_reader() if self._basis_reader and self._just_solved else None
+        if self._basis_reader and self._just_solved:
+            return self._basis_reader()
+        held = self._has_basis and not self._stale
+        if not (held and self._any_basis_reader and (read := self._any_basis_reader())):
+            return None
+        then = self.model.copy()
+        return lambda: (basis := read()) and _fitted(then, *basis)
 
     def set_basis(self, column_status: ArrayLike, row_status: ArrayLike) -> None:
         columns, rows = as_statuses(column_status, "column"), as_statuses(row_status, "row")
