@@ -131,3 +131,14 @@ def test_an_infeasible_solve_keeps_its_basis_through_later_edits(backend):
         solver.set_row_bounds(["low", "high"], -np.inf, np.inf)
         solver.solve()
     assert solutions[0].basis == solutions[1].basis
+
+
+def test_an_old_optimum_shows_feasibility_only_while_it_is_feasible():
+    lp = LinearProgram([1, 1, 1], [[1, 1, 0], [1, 1, 0], [1, 0, 1]], [1, -np.inf, 0], np.inf)
+    solver = Solver(lp, sweep="off")
+    solver.solve()
+    solver.set_costs([2], -1)
+    assert solver.solve().status == "unbounded"
+    assert solver.counts.certificate_solves == 0
+    solver.set_row_bounds([1], upper=0)
+    assert solver.solve().status == "infeasible"

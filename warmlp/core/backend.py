@@ -77,7 +77,7 @@ class Backend(Protocol):
     clears it. A new row is basic, and a new column non-basic.
 
     A backend may also have `hint_edits(edits)`, which is called before a solve that goes on from
-    an optimal basis. It says what kinds of `Edits` were made since, and holds for that solve alone.
+    a feasible basis. It says what kinds of `Edits` were made since, and holds for that solve alone.
     """
 
     @property

@@ -358,7 +358,7 @@ class BackendBase(ABC):
             self._has_basis = self._just_solved = False
 
     def hint_edits(self, edits: Edits) -> None:
-        """Say what kinds of edit were made since the last solve, which was optimal."""
+        """Say what kinds of edit were made since the last solve, which was feasible."""
         self.edit_hint = edits
 
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:

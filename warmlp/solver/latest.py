@@ -52,8 +52,8 @@ class LatestBasis:
 
     def __init__(self) -> None:
         self.holder = NOBODY
-        self.optimal = False
-        """Whether the holder's last solve ended on an optimum."""
+        self.feasible = False
+        """Whether the backend's last solve ended on a feasible basis."""
         self._basis: Basis | UnreadBasis | None = None
         self._newer: tuple[Backend, SlotMap, SlotMap, object] | None = None
 

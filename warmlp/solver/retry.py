@@ -18,7 +18,7 @@ from warmlp.solver.results import Counts, Optimum, Solution, Start, StartKind
 from warmlp.solver.verify import answers, certificates
 
 # Reading an enum's member costs as much as a call.
-_OPTIMAL, _HOT = SolveStatus.OPTIMAL, StartKind.HOT
+_OPTIMAL, _UNBOUNDED, _HOT = SolveStatus.OPTIMAL, SolveStatus.UNBOUNDED, StartKind.HOT
 
 _Proved = tuple[SolveStatus, Optimum | None, Floats | None]
 """A status, with the point or the ray that proves it."""
@@ -40,6 +40,8 @@ class Ladder:
     ) -> None:
         self._model, self._link, self._latest = model, link, latest
         self._counts, self._repeatable = counts, repeatable
+        self._point: Floats | None = None
+        """The values of the last optimum, which after new costs show that the LP is feasible."""
 
     def solve(
         self,
@@ -63,7 +65,9 @@ class Ladder:
         except Exception as error:  # A stranger's adapter may raise anything.
             start, retries, (status, optimum, ray) = self._retry(start, limits, error)
         counts.__dict__[start.kind] += 1
-        latest.optimal = optimum is not None
+        latest.feasible = optimum is not None or status is _UNBOUNDED
+        if optimum and not self._repeatable:
+            self._point = optimum.values
         return Solution(
             status=status, start=start, pivots=spent + counts.pivots - before, ray=ray,
             rows=self._model.rows, columns=self._model.columns, retries=retries, _optimum=optimum,
@@ -73,7 +77,7 @@ class Ladder:
     def _prepared(self, start: Start) -> Backend:
         backend = self._link.current()
         if start.kind is _HOT:
-            if self._latest.optimal and (hint := getattr(backend, "hint_edits", None)):
+            if self._latest.feasible and (hint := getattr(backend, "hint_edits", None)):
                 hint(self._link.edits)
             return backend
         basis = None if start.kind is StartKind.COLD else self._latest.basis
@@ -164,7 +168,12 @@ class Ladder:
             ray = answers.farkas_proof(numbers, backend.dual_ray())
             if ray is not None:
                 return claim, ray
-        lp, auxiliary, basis = self._model.lp, self._link.factory(), backend.get_basis()
+        lp, point = self._model.lp, self._point
+        if claim is _UNBOUNDED and rays and point is not None and len(point) == lp.shape[1]:
+            ray = answers.improving_direction(lp, backend.primal_ray())
+            if ray is not None and answers.is_feasible(lp, point):
+                return claim, ray
+        auxiliary, basis = self._link.factory(), backend.get_basis()
         if safe:
             auxiliary.use_safe_options()
             basis = None

@@ -69,7 +69,7 @@ class Session:
 
     def before_native_call(self) -> None:
         """The backend is about to catch up for something other than an LP solve."""
-        self.latest.optimal = False  # The edits that it then takes are lost to the next hint.
+        self.latest.feasible = False  # The edits that it then takes are lost to the next hint.
         if self.latest.holder == BACKEND and not self.hot_start():
             self.latest.holder = NOBODY
 
@@ -131,7 +131,7 @@ class Session:
         budget = None if limits is NO_LIMITS else Budget(limits)
         latest.holder = NOBODY  # So it stays if the solve is interrupted.
         if not (plan is HOT_SWEEP and sweep.catch_up()):
-            basis = self.fitted_latest()
+            basis = latest.basis if plan.kind is StartKind.WARM else self.fitted_latest()
             if basis is None:
                 return self.ladder.solve(FIRST, limits, with_basis=True)
             sweep.start_from(basis, keep=not self.repeatable)
