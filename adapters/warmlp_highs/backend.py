@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from importlib.metadata import version
 from threading import get_ident
 from typing import Any
@@ -67,14 +67,21 @@ class HighsBackend(BackendBase):
     abilities = frozenset(Ability)
 
     def __init__(self) -> None:
-        self._highs = native.new_instance(_FAST)
-        self._runner = native.Runner(self._highs)
         self._cold, self._ended_in_simplex, self._runs = True, False, 0
         self._given: Statuses | None = None
         """The statuses, columns first, of a basis that was set and not yet solved from."""
         self._ray: Floats | None = None
         self._deadline = np.inf
         """The reading of HiGHS's clock, which counts all runs, at which this solve must stop."""
+
+    @cached_property
+    def _highs(self) -> Any:
+        """Made when it is first needed, which it never is if the sweep does all the solving."""
+        return native.new_instance(_FAST)
+
+    @cached_property
+    def _runner(self) -> native.Runner:
+        return native.Runner(self._highs)
 
     def _load(self, lp: LinearProgram) -> None:
         if self.safe:

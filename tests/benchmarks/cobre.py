@@ -35,11 +35,16 @@ def compare(case, folder, arguments):
     train = sys.executable, "-m", "warmlp", "sddp", "train", folder / f"{case}.sof.json", "--json"
     peer = arguments.peer, arguments.bench / "run_cobre.py", folder / f"{case}.cobre"
     measure(*train, "--iterations", 2)  # Fills the compile cache.
-    runs = {"Cobre": [], "warmlp": []} | {extra: [] for extra in arguments.also}
+    others = {python: (python, "-P", *train[1:]) for python in arguments.beside}
+    for other in others.values():
+        measure(*other, "--iterations", 2)
+    runs = {name: [] for name in ("Cobre", "warmlp", *others, *arguments.also)}
     for seed in range(1, arguments.seeds + 1):
         run = measure(*peer, *size, "--seed", seed, "--selection", "lml1")
         runs["Cobre"].append(run | {"bound": run["lower_bound"]})
         runs["warmlp"].append(measure(*train, *size, "--seed", seed))
+        for python, other in others.items():
+            runs[python].append(measure(*other, *size, "--seed", seed))
         for extra in arguments.also if seed == 1 else ():
             runs[extra].append(measure(*train, *size, "--seed", seed, *extra.split()))
     for name, own in runs.items():
@@ -69,6 +74,7 @@ if __name__ == "__main__":
     parser.add_argument("--instance", default="", help="flags of cases.py, such as its --seed")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--also", action="append", default=[], help="more flags, for seed 1")
+    parser.add_argument("--beside", action="append", default=[], help="another warmlp's Python")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for case in arguments.cases:

@@ -90,8 +90,8 @@ def selection():
         print(f"{rule} | {run.seconds:.2f} s | {run.active_cuts} cuts | bound {run.bound:.6g}")
 
 
-def sweep_limit():
-    for plants in (160, 320, 480, 640):
+def sizes():
+    for plants in (160, 320, 640, 1280):
         graph, options = sddp.cascade(plants, 3, 10), {"iterations": 4, "backend": "clp"}
         on, off = (sddp.train(graph, sddp.Options(sweep=s, **options)) for s in ("on", "off"))
         print(f"{plants} plants | the sweep is {off.seconds / on.seconds:.2f} times as fast as CLP")
@@ -101,6 +101,6 @@ if __name__ == "__main__":
     scaling()  # First, since a child's peak memory counts this process's at the time.
     ablation(sys.argv[2])
     selection()
-    sweep_limit()
+    sizes()
     message_sizes(Path(sys.argv[1]))
     parallel(Path(sys.argv[1]))

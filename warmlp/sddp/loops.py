@@ -51,16 +51,17 @@ def gather_slopes(
     groups, each = openings.shape
     costs, slopes = np.empty((groups, each)), np.zeros((groups, each, states))
     doubtful = np.zeros((groups, each), np.bool_)
-    for case in range(groups * each):
-        g, outcome = case // each, openings[case // each, case % each]
-        at, table = outcome if each > 1 else 0, outcome if len(term_values) > 1 else 0
-        costs[g, at] = objectives[case]
-        for e in range(len(term_rows)):
-            r = term_rows[e]
-            price = direct if r == len(moving) else -duals[case, moving[r]]
-            slopes[g, at, term_states[e]] += price * term_values[table, e]
-        for c in range(len(provisional)):
-            doubtful[g, at] |= provisional[c] and abs(duals[case, first_cut + c]) > DUST
+    for g in range(groups):
+        for k in range(each):
+            case, outcome = g * each + k, openings[g, k]
+            at, table = outcome if each > 1 else 0, outcome if len(term_values) > 1 else 0
+            costs[g, at] = objectives[case]
+            for e in range(len(term_rows)):
+                r = term_rows[e]
+                price = direct if r == len(moving) else -duals[case, moving[r]]
+                slopes[g, at, term_states[e]] += price * term_values[table, e]
+            for c in range(len(provisional)):
+                doubtful[g, at] |= provisional[c] and abs(duals[case, first_cut + c]) > DUST
     return costs, slopes, doubtful
 
 
@@ -187,7 +188,7 @@ def _move_to_best_place(distances: Floats, tour: Ints, i: int) -> None:
     before, after = tour[i - 1], tour[(i + 1) % count]
     best, least = i, distances[before, stop] + distances[stop, after] - distances[before, after]
     for j in range(count):
-        a, b = tour[j], tour[(j + 1) % count]
+        a, b = tour[j], tour[j + 1 if j + 1 < count else 0]
         detour = distances[a, stop] + distances[stop, b] - distances[a, b]
         if detour < least and a != stop and b != stop:
             best, least = j + (j < i), detour
@@ -211,7 +212,7 @@ def closed_tour(distances: Floats) -> Ints:
     for _ in range(4):
         for i in range(1, count - 1):
             for j in range(i + 1, count):
-                a, b, c, d = tour[i - 1], tour[i], tour[j], tour[(j + 1) % count]
+                a, b, c, d = tour[i - 1], tour[i], tour[j], tour[j + 1 if j + 1 < count else 0]
                 if distances[a, c] + distances[b, d] < distances[a, b] + distances[c, d]:
                     for k in range((j - i + 1) // 2):
                         tour[i + k], tour[j - k] = tour[j - k], tour[i + k]

@@ -124,6 +124,8 @@ class Batch:
         session, model = self._session, self._session.model
         if isinstance(start, BasisTable):
             start.follow(model)
+            if not start.statuses.flags.carray:
+                start.statuses = start.statuses.copy()
             firsts = start.statuses[:, 0].tolist()
             if not session.warm_start:
                 return start.statuses, [OFF] * len(firsts)

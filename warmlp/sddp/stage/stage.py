@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from warmlp.core.arrays import Floats, Ints, Mask, Matrix
+from warmlp.core.arrays import Compressed, Floats, Ints, Mask, Matrix, as_sparse
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
@@ -99,12 +99,10 @@ class Stage:
         """The LP without cuts, keyed by position."""
         lp, added = self.form.lp, self.width - self.future
         total = np.arange(added) == 0
-        matrix = lp.matrix
+        arrays = Compressed(lp.matrix.indptr, lp.matrix.indices, lp.matrix.data)
         return LinearProgram(
             np.append(lp.cost, total),
-            sparse.csr_array(
-                (matrix.data, matrix.indices, matrix.indptr), (lp.shape[0], self.width)
-            ),
+            as_sparse(arrays, (lp.shape[0], self.width), by_row=True),
             lp.row_lower,
             lp.row_upper,
             np.append(lp.column_lower, np.where(total, self.floor, -np.inf)),

@@ -49,6 +49,7 @@ _rescale = Direct(scaled.rescale)
 _copy_entries = Direct(scaled.copy_entries)
 _begin_solve = Direct(simplex.begin_solve)
 _reoptimise = Direct(simplex.reoptimise)
+_walk = Direct(walk)
 
 
 def _with_room(size: int) -> int:
@@ -297,12 +298,11 @@ class Sweep:
         entry: int,
     ) -> tuple[int, int, bool]:
         """One thread's share of `solve_cases`."""
-        numbers, solved, pivots = self._model.numbers, 0, 0
+        sweep, solved, pivots = (self._model.numbers, self._lp, work, self._most_pivots), 0, 0
         while True:
-            outcome, more_solved, more_pivots = walk(
-                numbers, self._lp, work, self._most_pivots, entry, next_group,
-                *cases.bounds, *cases.costs, *groups, *results,
-            )  # fmt: skip
+            outcome, more_solved, more_pivots = _walk.call(
+                *sweep, entry, next_group, cases, groups, results
+            )
             solved, pivots, entry = solved + more_solved, pivots + more_pivots, RESUME
             if outcome in (state.DONE, state.HOLDING):
                 return solved, pivots, outcome == state.HOLDING

@@ -1,7 +1,5 @@
 """Walking the groups of a batch, each from its own basis through its cases."""
 
-from typing import Any
-
 from warmlp.core.arrays import Ints
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.intrinsics import take_number
@@ -78,7 +76,7 @@ def _write_optimum(model: Numbers, lp: Scaled, work: Work, results: Results, cas
 @inner
 def walk(
     model: Numbers, lp: Scaled, work: Work, most_pivots: int, entry: int, next_group: Ints,
-    *arrays: Any,
+    cases: Cases, groups: Groups, results: Results,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Advance each group's cursor as far as the sweep can: `(outcome, cases solved, pivots)`.
 
@@ -86,12 +84,7 @@ def walk(
     earlier for `PAUSED` or `NEEDS_ROOM`, and after a case that is `INFEASIBLE` or `UNBOUNDED`,
     whose ray is then in `work`. A group's statuses are those of its last case that was solved.
     Threads that pass the same `next_group` share the groups.
-
-    `arrays` are those of the cases' bounds and costs, the groups and the results. Numba takes
-    several times as long to recognise them in their named tuples.
     """
-    cases = Cases(0, Moves(*arrays[:4]), Moves(*arrays[4:8]))
-    groups, results = Groups(*arrays[8:11]), Results(*arrays[11:])
     spent = solved = pivots = 0
     if entry != RESUME:
         work.group, work.case, work.applied = 0, groups.cursor[0], -1
