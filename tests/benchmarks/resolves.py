@@ -110,7 +110,11 @@ def declines():
     counts, statuses = warmlp.Counts(), Counter()
     for path in sorted(data("netlib").glob("*.mps*")):
         rng = np.random.default_rng(1)
-        own, endings = run_chain(warmlp.read(path), random_steps(rng, 60), rng)
+        try:
+            own, endings = run_chain(warmlp.read(path), random_steps(rng, 60), rng)
+        except AssertionError:
+            row(path.name, "a solve differs from the cold one")
+            continue
         counts, statuses = counts + own, statuses + endings
         row(path.name, own.swept, own.declined)
     print(f"declined {counts.declined} of {counts.declined + counts.swept}; {dict(statuses)}")
