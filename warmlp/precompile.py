@@ -7,6 +7,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.clock import Stopwatch
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
+from warmlp.core.registry import list_backends
 from warmlp.core.threads import ThreadPool
 from warmlp.core.typed import typed
 from warmlp.solver import Solver
@@ -24,6 +25,8 @@ def _solver() -> None:
     solver.solve(solver.solve().basis)
     with ThreadPool(2) as threads:
         solver.solve_batch(rows=[0], lower=[[1], [2], [3], [99]], threads=threads)
+    if any(found.name == "clp" and found.available for found in list_backends()):
+        Solver(lp, "clp", sweep="off").solve_batch(rows=[0], lower=[[1], [2], [3]])  # Its own loop.
 
 
 def _sddp() -> None:

@@ -24,12 +24,12 @@ from warmlp.solver.results import (
     HOT,
     HOT_SWEEP,
     BatchSolution,
-    Optimum,
     Start,
     StartKind,
 )
 from warmlp.solver.session import OFF, TAKEN_OVER, Session
 from warmlp.solver.verify.answers import checked_optimum
+from warmlp.solver.verify.residuals import check_cases
 
 _MOST_DECLINES = 8
 """After this many in a row, the backend finishes the group hot."""
@@ -229,7 +229,8 @@ class Batch:
             solution = session.ladder.solve(start, NO_LIMITS, with_basis=False, failure=failure)
             results.pivots[case] += solution.pivots
             if solution.ray is None:
-                self._record(case, solution)
+                results.objectives[case] = solution.objective
+                self._record(case, solution.values, solution.duals)
             else:
                 results.objectives[case] = results.values[case] = results.duals[case] = np.nan
                 results.codes[case] = STATUS_BY_CODE.index(solution.status)
@@ -246,15 +247,15 @@ class Batch:
         session = self._session
         return _WARM if session.warm_start and session.latest.basis else _COLD
 
-    def _record(self, case: int, optimum: Any) -> None:
+    def _record(self, cases: int | slice, values: Floats, duals: Floats) -> None:
+        """Keep the wanted values and duals of one case, or of a table of them."""
         results = self._results
-        results.objectives[case] = optimum.objective
-        for table, vector, at in (
-            (results.values, optimum.values, results.columns),
-            (results.duals, optimum.duals, results.rows),
+        for table, found, at in (
+            (results.values, values, results.columns),
+            (results.duals, duals, results.rows),
         ):
             if table.shape[1]:
-                table[case] = vector[at] if len(at) else vector
+                table[cases] = found.take(at, axis=-1) if len(at) else found
 
     def _solve_run(self, editor: "_CaseEditor", run: range) -> tuple[int, Exception | None]:
         """Cases of row bounds in one call of a backend that has a loop of its own for them.
@@ -275,11 +276,13 @@ class Batch:
             solved = backend.solve_cases(at, lower[asked], upper[asked], values, duals, pivots)
             self._results.pivots[asked] += pivots
             session.counts.pivots += int(pivots.sum())
-            for case in run[:solved]:
-                model.program.set_bounds(ROWS, at, lower[case], upper[case])
-                optimum: Optimum = checked_optimum(model.numbers, values[done], duals[done])
-                self._record(case, optimum)
-                done += 1
+            objectives = self._results.objectives[asked][:solved]
+            done = check_cases(
+                model.numbers, at, lower[asked], upper[asked], values, duals, objectives
+            )
+            self._record(slice(run.start, run.start + done), values[:done], duals[:done])
+            if done < solved:
+                checked_optimum(model.numbers, values[done], duals[done])  # Raises the cause.
         except Exception as error:  # A stranger's adapter may raise anything.
             failure = error if isinstance(error, BackendError) else BackendError(repr(error))
         session.counts.hot += done

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warmlp.core.arrays import Floats
+from warmlp.core.arrays import Floats, Positions
 from warmlp.core.compiled import compiled, in_order, inlined
 from warmlp.core.intrinsics import larger_bits, size_of
 from warmlp.core.tolerances import DUAL, GAP, PRIMAL, ROUNDING
@@ -144,6 +144,27 @@ def check_point(
     if not (gap + by_columns <= allowed and objective_size < np.inf):
         return GAP_OPEN, 0, 0.0
     return PASSED, 0, objective + lp.offset
+
+
+@compiled
+def check_cases(
+    lp: Numbers, rows: Positions, lower: Floats, upper: Floats, values: Floats, duals: Floats,
+    objectives: Floats,
+) -> int:  # fmt: skip
+    """`check_point` for tables of cases: how many pass before one fails, with their objectives.
+
+    `lp` is left with the bounds on `rows` of the last case that was checked.
+    """
+    activities, reduced = np.empty(lp.m), np.empty(lp.n)
+    for case in range(len(objectives)):
+        for k in range(len(rows)):
+            lp.row_lower[rows[k]], lp.row_upper[rows[k]] = lower[case, k], upper[case, k]
+        fault, _, objectives[case] = check_point(
+            lp, values[case], duals[case], activities, reduced, False
+        )
+        if fault:
+            return case
+    return len(objectives)
 
 
 @compiled
