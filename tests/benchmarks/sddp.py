@@ -71,11 +71,12 @@ def message_sizes(cases):
     """The bytes that a rank with one forward pass sends in each exchange."""
     sizes = []
 
-    def measured(team, count, work):
-        team.ranks = 2  # Makes the pass pack its bases for other ranks.
+    def measured(team, count, work, stages=()):
+        team.ranks = 2  # Makes the pass publish its bases for other ranks.
         results = work(team.workers[0], range(count))
-        team.ranks = 1
-        sizes.append(len(packed(results)))
+        bases = [(stage.index, k, stage.bases.statuses[k]) for stage, k in team._published]
+        team.ranks, team._published = 1, []
+        sizes.append(len(packed((results, bases))))
         return results
 
     with mock.patch.object(Team, "share", measured):
