@@ -71,6 +71,8 @@ class HighsBackend(BackendBase):
         self._given: Statuses | None = None
         """The statuses, columns first, of a basis that was set and not yet solved from."""
         self._ray: Floats | None = None
+        self._on_devex = False
+        """HiGHS reads its pricing rule only when it starts afresh, as it does after new rows."""
         self._deadline = np.inf
         """The reading of HiGHS's clock, which counts all runs, at which this solve must stop."""
 
@@ -87,6 +89,7 @@ class HighsBackend(BackendBase):
         if self.safe:
             native.set_options(self._highs, _SAFE)
         native.load(self._highs, lp)
+        self._on_devex = False
         self._cold, self._given = True, None
 
     def _run(self, limits: Limits) -> tuple[Any, int]:
@@ -112,6 +115,8 @@ class HighsBackend(BackendBase):
     def _run_from(self, status: Statuses, limits: Limits) -> tuple[Any, int]:
         """The first run from a basis that was set."""
         highs, n = self._highs, self.model.shape[1]
+        self._runner.use(_SHORT_DEVEX)  # Factorising starts HiGHS afresh.
+        self._on_devex = True
         duals = basis_duals(highs, self.model, status)
         if duals is None:
             highs.clearSolver()
@@ -147,6 +152,7 @@ class HighsBackend(BackendBase):
         patience = _LEAST_PATIENCE + model.shape[0] // 4
         stall = _STALL_SECONDS + 2e-8 * patience * len(model.entries)
         stop = min(self._highs.getRunTime() + stall, self._deadline)
+        self._on_devex |= way is _SHORT_DEVEX
         ending, pivots = self._runner.run(way, min(patience, budget), stop)
         if ending != native.OPTIMAL and (
             (ending == native.OUT_OF_PIVOTS and pivots < budget)
@@ -157,6 +163,11 @@ class HighsBackend(BackendBase):
 
     def _go_on(self, way: dict[str, Any], pivots: int, limits: Limits) -> tuple[Any, int]:
         """Run within the limits, of whose pivots so many are spent."""
+        if self._on_devex and way is _DUAL:  # This run has no limits of its own to end a loop.
+            basis, self._on_devex = self._highs.getBasis(), False
+            self._highs.clearSolver()
+            if basis.valid:
+                native.check(self._highs.setBasis(basis), "its own basis")
         ending, more = self._runner.run(way, max(native.budget(limits) - pivots, 0), self._deadline)
         return ending, pivots + more
 

@@ -82,16 +82,21 @@ class Runner:
         self._options: dict[str, Any] | None = None
         self._pivots, self._deadline = MOST_PIVOTS, np.inf
 
+    def use(self, options: dict[str, Any]) -> None:
+        """Set options, unless they are the last that were set."""
+        if options is not self._options:
+            set_options(self._highs, options)
+            self._options = options
+
     def run(self, options: dict[str, Any], pivots: int, deadline: float) -> tuple[Any, int]:
         """The model status and the pivots of a run, with limits on pivots and on HiGHS's clock."""
         highs = self._highs
-        if options is not self._options:
-            set_options(highs, options)
+        self.use(options)
         if pivots != self._pivots:
             highs.setOptionValue("simplex_iteration_limit", pivots)
         if deadline != self._deadline:
             highs.setOptionValue("time_limit", float(deadline))
-        self._options, self._pivots, self._deadline = options, pivots, deadline
+        self._pivots, self._deadline = pivots, deadline
         borrowed = highs.getThreadSchedulerNumThreads() > 0
         if borrowed is not self._borrowed:
             highs.setOptionValue("threads", 0 if borrowed else 1)
