@@ -12,6 +12,7 @@ from warmlp.core.errors import (
     BackendError,
     DamagedFileError,
     InputError,
+    LicenceError,
     NotInstalledError,
     UnknownKeyError,
     WarmlpError,
@@ -19,6 +20,7 @@ from warmlp.core.errors import (
     WriteError,
 )
 from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.own_options import BackendOptions
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import Progress
 from warmlp.core.reconstruction import Changes, Reconstruction, reconstruct
@@ -56,6 +58,7 @@ __all__ = [
     "BackendError",
     "BackendFactory",
     "BackendInfo",
+    "BackendOptions",
     "Basis",
     "BasisCache",
     "BasisTable",
@@ -70,6 +73,7 @@ __all__ = [
     "Ints",
     "Key",
     "Keys",
+    "LicenceError",
     "Limits",
     "LinearProgram",
     "Mask",

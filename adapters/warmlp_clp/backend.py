@@ -2,6 +2,7 @@
 
 import time
 from importlib.metadata import version
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,16 @@ _NO_PRICE = 1e-7
 _AUTOMATIC_SCALING = 3
 _WELL_SCALED = 256.0
 _KEEP_WORK_AREAS, _REUSE_FACTORISATION = 1, 2
+# Each has its type and its range, outside which CLP ignores a value.
+_OPTIONS: dict[str, tuple[type, float, float]] = {
+    "primalTolerance": (float, 1e-20, 1e9),
+    "dualTolerance": (float, 1e-20, 1e9),
+    "infeasibilityCost": (float, 1e-20, 1e100),
+    "scaling": (int, 0, 4),
+    "automaticScaling": (int, 0, 1),
+    "perturbation": (int, -5000, 102),
+    "logLevel": (int, 0, 63),
+}
 
 
 def _arrays(matrix: Matrix) -> tuple[Positions, Positions, Floats]:
@@ -60,18 +71,33 @@ class ClpBackend(BackendBase):
     name = "clp"
     version = version("cylp")
     abilities = frozenset({Ability.REPEATABLE})
+    has_log = True
+    limit_options = MappingProxyType({"maxNumIteration": "pivots"})
 
     _simplex: Any
     _views: native.Views
     _factorised = False
     """The factorisation that CLP keeps belongs to the present matrix and basis."""
 
+    def _option_types(self) -> dict[str, type]:
+        return {name: kind for name, (kind, _, _) in _OPTIONS.items()}
+
+    def _try_option(self, name: str, value: Any) -> None:
+        _, least, most = _OPTIONS[name]
+        if not least <= value <= most:
+            raise ValueError(f"it must be from {least:g} to {most:g}")
+
     def _load(self, lp: LinearProgram) -> None:
         self._simplex = simplex = CyClpSimplex()
-        simplex.logLevel = 0
+        simplex.logLevel = int(self.shows_log)
         simplex.optimizationDirection = "max" if lp.maximize else "min"
         # At CLP's own 1e-7, applied to its scaled LP, duals come back with the wrong sign.
         simplex.dualTolerance = 1e-9
+        for name, value in self.own_options.items():
+            if name == "perturbation":
+                simplex.setPerturbation(value)
+            elif name != "logLevel" or self.shows_log:
+                setattr(simplex, name, value)
         if self.safe:
             simplex.primalTolerance, simplex.dualTolerance = 1e-9, 1e-10
         n = lp.shape[1]
@@ -85,8 +111,9 @@ class ClpBackend(BackendBase):
 
     def _matrix_changed(self) -> None:
         self._views, self._factorised = native.views_of(self._simplex), False
-        scaled = not self.safe and _needs_scaling(self.model)
-        self._simplex.scaling = _AUTOMATIC_SCALING if scaled else 0
+        if self.safe or "scaling" not in self.own_options:
+            scaled = not self.safe and _needs_scaling(self.model)
+            self._simplex.scaling = _AUTOMATIC_SCALING if scaled else 0
 
     def _ending(self) -> tuple[SolveStatus, int]:
         code = self._simplex.getStatusCode()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cache, cached_property, partial
 from importlib.metadata import version
 from threading import get_ident
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,11 @@ class HighsBackend(BackendBase):
     name = "highs"
     version = version("highspy")
     abilities = frozenset(Ability)
+    has_log = True
+    limit_options = MappingProxyType({
+        "time_limit": "seconds", "simplex_iteration_limit": "pivots",
+        "mip_max_nodes": "nodes", "mip_rel_gap": "gap",
+    })  # fmt: skip
 
     def __init__(self) -> None:
         self._cold, self._ended_in_simplex, self._runs = True, False, 0
@@ -79,11 +85,28 @@ class HighsBackend(BackendBase):
     @cached_property
     def _highs(self) -> Any:
         """Made when it is first needed, which it never is if the sweep does all the solving."""
-        return native.new_instance(_FAST)
+        return native.new_instance(_FAST | self._settings)
 
     @cached_property
     def _runner(self) -> native.Runner:
-        return native.Runner(self._highs)
+        return native.Runner(self._highs, self.own_options)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """The user's options and log. The choice of `solver` is for cold solves alone."""
+        chosen = {name: value for name, value in self.own_options.items() if name != "solver"}
+        # HiGHS writes no `log_file` without `output_flag`.
+        output = self.shows_log or "log_file" in chosen
+        return {"log_to_console": self.shows_log, "output_flag": output} | chosen
+
+    def _option_types(self) -> dict[str, type]:
+        return native.option_types()
+
+    def _try_option(self, name: str, value: Any) -> None:
+        if name == "run_crossover" and value != "on":
+            raise ValueError("warm starts need the basis that crossover finds")
+        if native.new_instance({}).setOptionValue(name, value) != native.OK:
+            raise ValueError("HiGHS does not allow this value")
 
     def _load(self, lp: LinearProgram) -> None:
         if self.safe:
@@ -101,6 +124,8 @@ class HighsBackend(BackendBase):
             ending, pivots = self._run_from(given, limits)
         elif (edits := self.edit_hint) and not (cold or self.safe):
             ending, pivots = self._run_short_first(_way_after(edits), limits)
+        elif cold and not self.safe and limits.pivots is None and "solver" in self.own_options:
+            ending, pivots = self._run_chosen(limits)
         else:
             ending, pivots = self._go_on(_DUAL, 0, limits)
         if ending != native.UNDECIDED:
@@ -111,6 +136,20 @@ class HighsBackend(BackendBase):
         if basis:
             native.write_basis(highs, *basis)
         return self._go_on(_PRIMAL, pivots, limits)
+
+    def _run_chosen(self, limits: Limits) -> tuple[Any, int]:
+        """A cold run of the user's `solver`. The simplex method finishes what that leaves open."""
+        highs = self._highs
+        highs.setOptionValue("solver", self.own_options["solver"])
+        try:
+            ending, pivots = self._go_on(_DUAL, 0, limits)
+        finally:
+            highs.setOptionValue("solver", "simplex")
+        pivots += max(highs.getInfoValue("crossover_iteration_count")[1], 0)
+        if ending == native.OUT_OF_TIME or (ending == native.OPTIMAL and highs.getBasis().valid):
+            return ending, pivots
+        highs.clearSolver()
+        return self._go_on(_DUAL, pivots, limits)
 
     def _run_from(self, status: Statuses, limits: Limits) -> tuple[Any, int]:
         """The first run from a basis that was set."""
@@ -179,11 +218,12 @@ class HighsBackend(BackendBase):
             # A run that stops inside a presolved LP leaves no basis to go on from.
             if limits.seconds is not None:
                 self._deadline = highs.getRunTime() + limits.seconds
+            usual = self.own_options.get("presolve", "choose")
             highs.setOptionValue("presolve", "off")
             try:
                 ending, pivots = self._run(limits)
             finally:
-                highs.setOptionValue("presolve", "off" if self.safe else "choose")
+                highs.setOptionValue("presolve", "off" if self.safe else usual)
                 self._deadline = np.inf
         if ending == native.OPTIMAL:
             solution = highs.getSolution()
@@ -274,4 +314,4 @@ class HighsBackend(BackendBase):
         return self._highs.getPrimalRay()[2] if self._highs.getPrimalRayExist()[1] else None
 
     def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
-        return milp.solve_milp(self.model.snapshot(), integer, start, limits)
+        return milp.solve_milp(self.model.snapshot(), integer, start, limits, self._settings)

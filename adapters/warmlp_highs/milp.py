@@ -19,10 +19,10 @@ def _watch(highs: Any, stop: Callable[[], bool]) -> None:
 
 
 def solve_milp(
-    lp: LinearProgram, integer: Mask, start: Floats | None, limits: Limits
+    lp: LinearProgram, integer: Mask, start: Floats | None, limits: Limits, options: dict[str, Any]
 ) -> MilpAnswer:
     """Solve `lp` in an instance of its own."""
-    highs = native.new_instance({"mip_rel_gap": limits.gap, "mip_abs_gap": 1e-9})
+    highs = native.new_instance({"mip_rel_gap": limits.gap, "mip_abs_gap": 1e-9} | options)
     native.load(highs, lp, integer)
     if limits.nodes is not None:
         native.set_options(highs, {"mip_max_nodes": min(limits.nodes, highspy.kHighsIInf)})
@@ -31,10 +31,12 @@ def solve_milp(
     if limits.stop is not None:
         _watch(highs, limits.stop)
     seconds = np.inf if limits.seconds is None else limits.seconds
-    ending, _ = native.Runner(highs).run({}, native.MOST_PIVOTS, seconds)
+    ending, _ = native.Runner(highs, options).run({}, native.MOST_PIVOTS, seconds)
     best = np.inf if lp.maximize else -np.inf
     if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible and lp.cost.any():
-        feasible = solve_milp(lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits)
+        feasible = solve_milp(
+            lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits, options
+        )
         if feasible.values is None and feasible.status is not SolveStatus.LIMIT:
             return MilpAnswer(SolveStatus.INFEASIBLE, -best)
         stopped = feasible.values is None

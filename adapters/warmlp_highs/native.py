@@ -1,6 +1,11 @@
 """Loading and running a `highspy.Highs`, and its status codes."""
 
+import re
 import struct
+import tempfile
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -38,7 +43,19 @@ def new_instance(options: dict[str, Any]) -> Any:
     return highs
 
 
-def set_options(highs: Any, options: dict[str, Any]) -> None:
+@cache
+def option_types() -> dict[str, type]:
+    """Every option, with its type. highspy lists them only in a file."""
+    highs = new_instance({})
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "options.txt")
+        highs.writeOptions(str(path))
+        names = re.findall(r"^(\w+) *=", path.read_text("utf-8"), re.MULTILINE)
+    names += [name for name in dir(highspy.HighsOptions) if highs.getOptionType(name)[0] == OK]
+    return {name: type(highs.getOptionValue(name)[1]) for name in names}
+
+
+def set_options(highs: Any, options: Mapping[str, Any]) -> None:
     """Set options by name."""
     for name, value in options.items():
         check(highs.setOptionValue(name, value), f"the option {name}")
@@ -76,8 +93,9 @@ class Runner:
     otherwise leave none behind.
     """
 
-    def __init__(self, highs: Any) -> None:
-        self._highs = highs
+    def __init__(self, highs: Any, fixed: Mapping[str, Any]) -> None:
+        self._highs, self._fixed = highs, fixed
+        """The user's options, which hold in every run."""
         self._borrowed: bool | None = None
         self._options: dict[str, Any] | None = None
         self._pivots, self._deadline = MOST_PIVOTS, np.inf
@@ -85,7 +103,7 @@ class Runner:
     def use(self, options: dict[str, Any]) -> None:
         """Set options, unless they are the last that were set."""
         if options is not self._options:
-            set_options(self._highs, options)
+            set_options(self._highs, {n: self._fixed.get(n, value) for n, value in options.items()})
             self._options = options
 
     def run(self, options: dict[str, Any], pivots: int, deadline: float) -> tuple[Any, int]:
@@ -99,7 +117,7 @@ class Runner:
         self._pivots, self._deadline = pivots, deadline
         borrowed = highs.getThreadSchedulerNumThreads() > 0
         if borrowed is not self._borrowed:
-            highs.setOptionValue("threads", 0 if borrowed else 1)
+            highs.setOptionValue("threads", 0 if borrowed else self._fixed.get("threads", 1))
             self._borrowed = borrowed
         try:
             highs.run()

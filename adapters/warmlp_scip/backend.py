@@ -1,6 +1,7 @@
 """The SCIP backend."""
 
 from importlib.metadata import version
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ _MOST_PIVOTS = 2**31 - 1
 _MOST_SECONDS = 1e100
 _BY_COLUMNS = -1.0
 _DUST = 1e-9
+_KEPT_SAFE = ("PRESOLVING", "FEASTOL", "DUALFEASTOL")
 
 
 def _runs(positions: Positions) -> list[tuple[int, int]]:
@@ -47,8 +49,19 @@ class ScipBackend(BackendBase):
     name = "scip"
     version = version("pyscipopt")
     abilities = frozenset(Ability)
+    has_log = True
+    limit_options = MappingProxyType({
+        "LPTILIM": "seconds", "LPITLIM": "pivots", "limits/time": "seconds",
+        "limits/nodes": "nodes", "limits/totalnodes": "nodes", "limits/gap": "gap",
+    })  # fmt: skip
 
     _lp: Any
+
+    def _option_types(self) -> dict[str, type]:
+        return native.option_types()
+
+    def _try_option(self, name: str, value: Any) -> None:
+        native.try_option(name, value)
 
     def _load(self, lp: LinearProgram) -> None:
         self._lp = pyscipopt.LP(sense="maximize" if lp.maximize else "minimize")
@@ -56,6 +69,10 @@ class ScipBackend(BackendBase):
         self._lp.setIntParam(PARAMETER.PRESOLVING, 0)
         self._lp.setRealParam(PARAMETER.FEASTOL, 1e-9 if self.safe else 1e-7)
         self._lp.setRealParam(PARAMETER.DUALFEASTOL, 1e-10 if self.safe else 1e-7)
+        self._lp.setIntParam(PARAMETER.LPINFO, self.shows_log)
+        for name, value in self.own_options.items():
+            if name in native.LP_OPTIONS and not (self.safe and name in _KEPT_SAFE):
+                native.set_option(self._lp, name, value)
         bounds = listed_bounds(lp.column_lower), listed_bounds(lp.column_upper)
         self._lp.addCols([[]] * lp.shape[1], lp.cost.tolist(), *bounds)
         self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
@@ -181,4 +198,6 @@ class ScipBackend(BackendBase):
         return None if ray is None else np.array(ray)
 
     def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
-        return milp.solve_milp(self.model.snapshot(), integer, start, limits)
+        options = {name: value for name, value in self.own_options.items() if "/" in name}
+        lp = self.model.snapshot()
+        return milp.solve_milp(lp, integer, start, limits, options, self.shows_log)

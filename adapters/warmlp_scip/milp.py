@@ -1,5 +1,7 @@
 """SCIP's own MILP solver."""
 
+from typing import Any
+
 import numpy as np
 import pyscipopt
 
@@ -23,12 +25,17 @@ def _finite(bound: float) -> float | None:
 
 
 def solve_milp(
-    lp: LinearProgram, integer: Mask, start: Floats | None, limits: Limits
+    lp: LinearProgram,
+    integer: Mask,
+    start: Floats | None,
+    limits: Limits,
+    options: dict[str, Any],
+    log: bool,
 ) -> MilpAnswer:
     """Solve `lp` in a `pyscipopt.Model` of its own."""
     model = pyscipopt.Model()
-    model.hideOutput()
-    model.setParams({"limits/gap": limits.gap, "misc/catchctrlc": False})
+    model.hideOutput(not log)
+    model.setParams({"limits/gap": limits.gap, "misc/catchctrlc": False} | options)
     if limits.seconds is not None:
         model.setParam("limits/time", min(limits.seconds, 1e20))
     if limits.nodes is not None:
@@ -62,7 +69,9 @@ def solve_milp(
     ending, nodes = model.getStatus(), model.getNTotalNodes()
     best = np.inf if lp.maximize else -np.inf
     if ending == "inforunbd" and lp.cost.any():
-        feasible = solve_milp(lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits)
+        feasible = solve_milp(
+            lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits, options, log
+        )
         ending = {SolveStatus.OPTIMAL: "unbounded", SolveStatus.LIMIT: "timelimit"}.get(
             feasible.status, "infeasible"
         )

@@ -1,9 +1,11 @@
-"""The status codes and the entry lists of `pyscipopt.LP`."""
+"""The options, the status codes and the entry lists of `pyscipopt.LP`."""
 
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pyscipopt
 
 from warmlp import Floats, Matrix, Status, Statuses
 
@@ -11,6 +13,43 @@ INFINITY = 1e100
 # SCIP's codes are LOWER, BASIC, UPPER, ZERO, and describe a row's activity.
 _FROM_SCIP = np.array([Status.LOWER, Status.BASIC, Status.UPPER, Status.FREE], dtype=np.int8)
 _TO_SCIP = np.argsort(_FROM_SCIP)
+
+# Each has its type and its range, outside which SoPlex ignores a value or ends the process.
+LP_OPTIONS: dict[str, tuple[type, float, float]] = {
+    "PRESOLVING": (int, 0, 1),
+    "SCALING": (int, 0, 2),
+    "PRICING": (int, 0, 6),
+    "TIMING": (int, 0, 2),
+    "RANDOMSEED": (int, 0, 2**31 - 1),
+    "POLISHING": (int, 0, 2),
+    "REFACTOR": (int, 0, 2**31 - 1),
+    "FEASTOL": (float, 1e-10, 1),
+    "DUALFEASTOL": (float, 1e-10, 1),
+    "ROWREPSWITCH": (float, -1, INFINITY),
+    "MARKOWITZ": (float, 1e-4, 0.9999),
+    "CONDITIONLIMIT": (float, -1, INFINITY),
+}
+
+
+@cache
+def option_types() -> dict[str, type]:
+    """The LP interface's options, and SCIP's own, which have a slash and apply to MILPs."""
+    of_milps = {name: type(value) for name, value in pyscipopt.Model().getParams().items()}
+    return {name: kind for name, (kind, _, _) in LP_OPTIONS.items()} | of_milps
+
+
+def try_option(name: str, value: Any) -> None:
+    """Raise if an option of either kind cannot have this value."""
+    if name not in LP_OPTIONS:
+        pyscipopt.Model().setParam(name, value)
+    elif not LP_OPTIONS[name][1] <= value <= LP_OPTIONS[name][2]:
+        raise ValueError("it must be from {:g} to {:g}".format(*LP_OPTIONS[name][1:]))
+
+
+def set_option(lp: Any, name: str, value: float) -> None:
+    """Set one of `LP_OPTIONS`."""
+    setter = lp.setIntParam if LP_OPTIONS[name][0] is int else lp.setRealParam
+    setter(getattr(pyscipopt.SCIP_LPPARAM, name), value)
 
 
 def listed_bounds(bounds: Floats) -> list[float]:

@@ -8,12 +8,12 @@ import time
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from warmlp import Basis, InputError, NotInstalledError, reconstruct
+from warmlp import Basis, InputError, NotInstalledError, backend_factory, reconstruct
 from warmlp_conformance.check import Check, Example, Subject
 from warmlp_conformance.programs import dense_program
 from warmlp_conformance.report import Options
 from warmlp_conformance.search import Search
-from warmlp_conformance.selection import find_checks, find_factory
+from warmlp_conformance.selection import find_checks
 from warmlp_conformance.source import example_source
 
 _LOADING_SECONDS = 60.0
@@ -79,7 +79,7 @@ def main() -> None:
     backend, options = request["backend"], Options(**request["options"])
     _set_alarm(options.timeout + _LOADING_SECONDS)
     try:
-        subject = Subject(find_factory(backend))
+        subject = Subject(backend_factory(backend))
     except (InputError, NotInstalledError) as error:
         return _send(channel, type(error).__name__, str(error))
     faulthandler.cancel_dump_traceback_later()

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from warmlp import BackendFactory, InputError, Progress
+from warmlp import BackendFactory, InputError, Progress, backend_factory
 from warmlp.core.progress import OnProgress
 from warmlp_conformance.check import Check, Subject
 from warmlp_conformance.parent import isolated_results
 from warmlp_conformance.report import Options, Report, Result, Verdict
 from warmlp_conformance.search import Search
-from warmlp_conformance.selection import address, find_checks, find_factory
+from warmlp_conformance.selection import address, find_checks
 
 _DEFAULTS = Options()
 _NO_ADDRESS = "your_module:your_factory"
@@ -31,7 +31,7 @@ def run_suite(
     checks, name = find_checks(options.only), address(backend)
     coming: Iterator[Result]
     if not isolate:
-        subject = Subject(find_factory(backend))
+        subject = Subject(backend_factory(backend))
         coming = (Search(check, subject, options).result(name or _NO_ADDRESS) for check in checks)
     elif name is None:
         raise InputError(
@@ -70,4 +70,4 @@ def replay(backend: str | BackendFactory, check: str, /, **example: Any) -> None
     found, *others = find_checks((check,))
     if others:
         raise InputError(f"{check!r} matches more than one check")
-    found.body(Subject(find_factory(backend)), **example)
+    found.body(Subject(backend_factory(backend)), **example)

@@ -8,7 +8,16 @@ from typing import Annotated, Any, TypeAlias, TypeVar, cast
 import typer
 
 from warmlp import colgen
-from warmlp.cli.options import BackendName, Json, TimeLimit, check_outputs, new_app
+from warmlp.cli.options import (
+    BackendName,
+    BackendOption,
+    Json,
+    Log,
+    TimeLimit,
+    backend_settings,
+    check_outputs,
+    new_app,
+)
 from warmlp.cli.output import INTERRUPTED, print_result, progress_display
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError
@@ -96,6 +105,8 @@ def _solve(
     limit_by_demand: Limited = True,
     customers: Customers = None,
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     time_limit: TimeLimit = None,
     plan_time_limit: PlanTime = _DEFAULT.plan_time_limit,
     plot: Plot = None,
@@ -111,6 +122,7 @@ def _solve(
         backend=backend,
         time_limit=time_limit,
         plan_time_limit=plan_time_limit,
+        **backend_settings(backend_option, log),
     )
     if context.info_name == "csp":
         if customers is not None:

@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from warmlp.cli.options import BackendName, Json, Switch, WarmStart, check_outputs, new_app
+from warmlp.cli.options import (
+    BackendName,
+    BackendOption,
+    Json,
+    Log,
+    Switch,
+    WarmStart,
+    backend_settings,
+    check_outputs,
+    new_app,
+)
 from warmlp.cli.output import print_result, progress_display
 from warmlp.core.errors import warn
 from warmlp.core.limits import Interrupt
@@ -101,6 +111,8 @@ def flow(
         Stage1, typer.Option(help="Who solves the network without its side constraints.")
     ] = Stage1.NETWORK,
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     as_json: Json = False,
 ) -> None:
     """Solve a network flow, edit its tables and solve it again warm."""
@@ -110,6 +122,7 @@ def flow(
         warm_start=warm_start is Switch.ON,
         from_stage=1 if from_stage == 1 else 2,
         pivot_limit=pivot_limit,
+        **backend_settings(backend_option, log),
     )
     check_outputs(out and out / "arcs.csv")
     given = read_flow(model, nodes=nodes, constraints=constraints, variables=variables)

@@ -8,17 +8,20 @@ import typer
 from warmlp import milp
 from warmlp.cli.options import (
     BackendName,
+    BackendOption,
     Json,
+    Log,
     Switch,
     TimeLimit,
     WarmStart,
+    backend_settings,
     check_outputs,
     new_app,
 )
 from warmlp.cli.output import print_result, print_table, progress_display
 from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
-from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
+from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.formats.lp.files import read
 from warmlp.formats.stochastic import read_policy_graph
 from warmlp.milp.pareto.front import PARETO_KEEP
@@ -81,13 +84,15 @@ def solve(
         bool, typer.Option("--plain", help="Use no cuts, fixing or rounded pruning.")
     ] = False,
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     as_json: Json = False,
 ) -> None:
     """Solve a MILP, or go on from a tree of the same or a changed model."""
     limits = Limits(seconds=time_limit, nodes=node_limit, gap=gap)
     rules: dict[str, Any] = {"engine": engine, "branching": branching, "search": search}
     check_outputs(tree_out, inputs=[model])
-    options, lp = milp.MilpOptions(**rules), read(model)
+    options, lp = milp.MilpOptions(**rules, **backend_settings(backend_option, log)), read(model)
     start = None if tree_in is None else _tree_for(lp, tree_in)
     with progress_display() as show:
         found = milp.solve(
@@ -131,6 +136,8 @@ def stochastic(
     time_limit: TimeLimit = None,
     gap: Gap = 0.0,
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     as_json: Json = False,
 ) -> None:
     """Solve a two-stage stochastic integer program by dual decomposition."""
@@ -139,7 +146,8 @@ def stochastic(
     options = milp.StochasticOptions(
         **rules, scenario=milp.MilpOptions(sweep="auto" if warm else "off")
     )
-    limits, factory = Limits(seconds=time_limit, gap=gap), backend_factory(backend)
+    limits = Limits(seconds=time_limit, gap=gap)
+    factory = BackendSettings(**backend_settings(backend_option, log)).configured(backend)
     graph = read_policy_graph(model)
     with located(model), progress_display() as show:
         found = milp.solve_stochastic(
@@ -160,6 +168,8 @@ def pareto(
     time_limit: TimeLimit = None,
     engine: EngineName = "tree",
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     as_json: Json = False,
 ) -> None:
     """List the outcomes that no solution improves on in both objectives."""
@@ -178,7 +188,7 @@ def pareto(
             keep=keep,
             limits=Limits(seconds=time_limit),
             backend=backend,
-            options=milp.MilpOptions(**rules),
+            options=milp.MilpOptions(**rules, **backend_settings(backend_option, log)),
             on_progress=show,
         )
     if plot is not None:

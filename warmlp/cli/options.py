@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,8 +21,18 @@ class Switch(StrEnum):
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 BackendName = Annotated[
-    str, typer.Option("--backend", metavar="NAME", help="The LP solver; see `warmlp backends`.")
+    str,
+    typer.Option(
+        "--backend", metavar="NAME", help="The LP solver (see `warmlp backends`) or module:factory."
+    ),
 ]
+BackendOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--backend-option", metavar="NAME=VALUE", help="An option of the solver. May be repeated."
+    ),
+]
+Log = Annotated[bool, typer.Option("--log", help="Print the solver's log on standard error.")]
 WarmStart = Annotated[
     Switch, typer.Option("--warm-start", help="`off` makes every solve cold, for comparison.")
 ]
@@ -30,6 +40,17 @@ TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop after this long.")
 ]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same run.")]
+
+
+def backend_settings(pairs: list[str] | None, log: bool) -> dict[str, Any]:
+    """`--backend-option` and `--log` as the arguments `backend_options` and `log`."""
+    options = {}
+    for pair in pairs or ():
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"--backend-option takes NAME=VALUE, not {pair!r}")
+        options[name] = value
+    return {"backend_options": options or None, "log": log}
 
 
 def check_outputs(*paths: Path | None, inputs: Sequence[Path] = ()) -> None:

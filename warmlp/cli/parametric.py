@@ -6,7 +6,15 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from warmlp.cli.options import BackendName, Json, check_outputs, new_app
+from warmlp.cli.options import (
+    BackendName,
+    BackendOption,
+    Json,
+    Log,
+    backend_settings,
+    check_outputs,
+    new_app,
+)
 from warmlp.cli.output import print_result, print_table, progress_display
 from warmlp.core.errors import InputError, warn
 from warmlp.core.registry import DEFAULT_BACKEND
@@ -60,6 +68,8 @@ def parametric(
     duals: Annotated[bool, typer.Option("--duals", help="Add the duals to --out.")] = False,
     plot: Annotated[Path | None, _file("--plot", "Draw the objective: PNG, SVG or PDF.")] = None,
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     as_json: Json = False,
 ) -> None:
     """Follow an LP's optimum as its matrix moves: A + λD, for λ from A to B."""
@@ -71,7 +81,13 @@ def parametric(
     if plot:
         check_plot_path(plot)
     check_outputs(out, plot, inputs=[model, direction])
-    options = ParametricOptions(backend=backend, method=method, values=values, duals=duals)
+    options = ParametricOptions(
+        backend=backend,
+        method=method,
+        values=values,
+        duals=duals,
+        **backend_settings(backend_option, log),
+    )
     program = _read(model, direction)
     result: ParametricSolution | Approximation
     with progress_display() as show:

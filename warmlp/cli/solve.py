@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from warmlp.cli.options import BackendName, Json, TimeLimit, check_outputs, new_app
+from warmlp.cli.options import (
+    BackendName,
+    BackendOption,
+    Json,
+    Log,
+    TimeLimit,
+    backend_settings,
+    check_outputs,
+    new_app,
+)
 from warmlp.cli.output import print_result
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import warn
@@ -48,6 +57,8 @@ def solve(
     pivot_limit: Annotated[int | None, typer.Option(help="Stop after this many pivots.")] = None,
     time_limit: TimeLimit = None,
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     as_json: Json = False,
 ) -> None:
     """Solve an LP file, from a stored basis if one is given."""
@@ -59,7 +70,7 @@ def solve(
     if lp.integer.any():
         warn(f"integrality is relaxed on {lp.integer.sum()} columns; see `warmlp milp solve`")
     match = match_basis(basis_in, lp) if basis_in else None
-    solver = Solver(lp.relaxed(), backend)
+    solver = Solver(lp.relaxed(), backend, **backend_settings(backend_option, log))
     watch = Stopwatch()
     solution = solver.solve(match and match.basis, limits)
     seconds, start = watch.seconds, solution.start

@@ -114,7 +114,7 @@ class _Search:
             amounts[column.key] += amount
         rhs = self._rounding.rhs
         lp = LinearProgram(*stacked(columns), rhs, np.inf if self._rounding.surplus else rhs)
-        solver = Solver(lp, options.backend, check_units=False)
+        solver = Solver(lp, options.configured(options.backend), check_units=False)
         if Ability.MILP in solver.abilities:
             limits = self._budget.left()
             values = solver.solve_milp(lp.columns, list(amounts.values()), limits).values

@@ -13,7 +13,6 @@ from warmlp.colgen.restoration import Arrivals, one_step_start, partial_start
 from warmlp.core.arrays import Floats
 from warmlp.core.errors import InputError, warn
 from warmlp.core.program import LinearProgram
-from warmlp.core.registry import backend_factory
 from warmlp.core.slots import Key
 from warmlp.core.tolerances import DUAL
 from warmlp.solver import Solver
@@ -39,7 +38,7 @@ class SimplexMaster:
     def __init__(self, master: Master, options: Options) -> None:
         self.keys: list[Key] = [column.key for column in master.columns]
         lp = LinearProgram(*stacked(master.columns), master.rhs, master.rhs, columns=self.keys)
-        self._solver = Solver(lp, options.backend)
+        self._solver = Solver(lp, options.configured(options.backend))
         self._first = len(self.keys)
         self._stale: list[Key] = []
         self._dropped_at = np.inf
@@ -81,7 +80,7 @@ class InteriorMaster:
         self.keys: list[Key] = [column.key for column in master.columns]
         self._form = StandardForm(*stacked(master.columns), master.rhs)
         self._start, self._mode = options.start, options.restoration
-        self._backend = backend_factory(options.backend)
+        self._backend = options.configured(options.backend)
         self._last: InteriorSolution | None = None
         self.iterations = 0
         self.starts: Counter[str] = Counter()

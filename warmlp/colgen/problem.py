@@ -13,7 +13,7 @@ from warmlp.core.arrays import Floats, Matrix, as_finite, as_floats
 from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.core.slots import Key
 from warmlp.core.typed import check_fields
 
@@ -98,7 +98,7 @@ class Master:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(BackendSettings):
     """How to generate columns."""
 
     start: StartName = "1spdr"

@@ -78,6 +78,9 @@ class Backend(Protocol):
 
     A backend may also have `hint_edits(edits)`, which is called before a solve that goes on from
     a feasible basis. It says what kinds of `Edits` were made since, and holds for that solve alone.
+
+    It may have `configure(options, log)`, which is called on a new instance with the solver's own
+    options and whether to print its log on standard error, and `close()`, which frees the solver.
     """
 
     @property

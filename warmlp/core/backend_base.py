@@ -1,7 +1,9 @@
 """A base class that derives the whole `Backend` protocol from four methods."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,9 +25,11 @@ from warmlp.core.arrays import (
 )
 from warmlp.core.backend import Ability, Answer, Edits, MilpAnswer
 from warmlp.core.basis import as_statuses
+from warmlp.core.console import TO_STANDARD_ERROR
 from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
 from warmlp.core.errors import BackendError, InputError
 from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.own_options import BackendOptions, checked_options
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import BASIC, LOWER, SolveStatus, fit_to_bounds
 
@@ -86,6 +90,10 @@ class BackendBase(ABC):
     name = "unnamed"
     version = "unknown"
     abilities: frozenset[Ability] = frozenset()
+    has_log = False
+    """Whether the adapter heeds `shows_log`."""
+    limit_options: Mapping[str, str] = MappingProxyType({})
+    """The solver's options that are limits, each with the field of `Limits` that it stands for."""
 
     _add_rows: Callable[[Matrix, Floats, Floats], None] | None = None
     """`(CSR matrix, lower, upper)`"""
@@ -118,6 +126,12 @@ class BackendBase(ABC):
     model = EditableProgram(_EMPTY)
     safe = False
     """Whether `use_safe_options` was called. Read it in `_load` or `_solve`."""
+    own_options: Mapping[str, Any] = MappingProxyType({})
+    """The user's options, spelt and typed as in `_option_types`. Apply them after your own."""
+    own_limits = NO_LIMITS
+    """Those among `limit_options`. `Solver` adds them to the limits of each solve."""
+    shows_log = False
+    """Whether the solver should print its log. Standard output is sent to standard error."""
     edit_hint = _NO_EDITS
     """What `hint_edits` said of this solve, or none if nothing is known. Read it in `_solve`."""
     _stale = True
@@ -161,6 +175,23 @@ class BackendBase(ABC):
 
     def _primal_ray(self) -> Floats | None:
         return None
+
+    def _option_types(self) -> Mapping[str, type]:
+        """Each of the solver's options by name, with its type: bool, int, float or str."""
+        return {}
+
+    def _try_option(self, name: str, value: Any) -> None:  # noqa: B027
+        """Raise any error if the solver refuses this value, which has the right type."""
+
+    def configure(self, options: BackendOptions, log: bool) -> None:
+        """Take the solver's own options, and whether to print its log, before the first `load`."""
+        if log and not self.has_log:
+            raise InputError(f"the backend {self.name!r} has no log")
+        types = self._option_types() if options else {}
+        self.own_options, self.own_limits = checked_options(
+            self.name, options, types, self.limit_options, self._try_option
+        )
+        self.shows_log = log
 
     def load(self, lp: LinearProgram) -> None:
         self.model = EditableProgram(lp)
@@ -363,6 +394,9 @@ class BackendBase(ABC):
 
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:
         try:
+            if self.shows_log:
+                with TO_STANDARD_ERROR:
+                    return self._load_and_solve(limits)
             return self._load_and_solve(limits)
         finally:
             self.edit_hint = _NO_EDITS
@@ -384,7 +418,7 @@ class BackendBase(ABC):
     @property
     def solves_cases(self) -> bool:
         """Whether the adapter has a loop of its own for `solve_cases`."""
-        return self._solve_cases is not None
+        return self._solve_cases is not None and not self.shows_log and self.own_limits is NO_LIMITS
 
     def solve_cases(
         self,
@@ -436,4 +470,5 @@ class BackendBase(ABC):
     ) -> MilpAnswer:
         n = self.model.shape[1]
         values = None if start is None else as_finite(start, n, "the start", "column {}".format)
-        return self._solve_milp(as_vector(integer, n, "integer") != 0, values, limits)
+        with TO_STANDARD_ERROR if self.shows_log else nullcontext():
+            return self._solve_milp(as_vector(integer, n, "integer") != 0, values, limits)

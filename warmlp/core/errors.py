@@ -45,6 +45,10 @@ class BackendError(WarmlpError, RuntimeError):
     """A solver refused a call or gave up."""
 
 
+class LicenceError(WarmlpError, RuntimeError):
+    """A solver has no valid licence, or none for a model of this size. It is never retried."""
+
+
 class WarmlpWarning(UserWarning):
     """The work goes on, but not quite as the caller may expect."""
 

@@ -29,6 +29,16 @@ class Limits:
         check_count("the node limit", self.nodes, optional=True)
         check_amount("the gap", self.gap)
 
+    def within(self, other: "Limits") -> "Limits":
+        """The limits that stop a solve as soon as these or `other` would. `stop` is kept."""
+        if other is NO_LIMITS:
+            return self
+        tighter: dict[str, Any] = {}
+        for name in ("pivots", "seconds", "nodes"):
+            both = getattr(self, name), getattr(other, name)
+            tighter[name] = min((limit for limit in both if limit is not None), default=None)
+        return Limits(**tighter, gap=max(self.gap, other.gap), stop=self.stop)
+
 
 NO_LIMITS = Limits()
 

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 from warmlp.core.checks import check_choice, check_count
 from warmlp.core.errors import InputError
+from warmlp.core.registry import BackendSettings
 from warmlp.core.typed import check_fields
 from warmlp.solver import SweepMode
 
@@ -15,7 +16,7 @@ DualMethod: TypeAlias = Literal["cutting-plane", "subgradient"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class MilpOptions:
+class MilpOptions(BackendSettings):
     """The rules of one solve. A tree may be continued under other rules than it was grown with."""
 
     engine: Engine = "tree"
@@ -50,7 +51,7 @@ DEFAULT_OPTIONS = MilpOptions()
 
 
 @dataclass(frozen=True, kw_only=True)
-class StochasticOptions:
+class StochasticOptions(BackendSettings):
     """The rules of a dual decomposition."""
 
     method: DualMethod = "cutting-plane"

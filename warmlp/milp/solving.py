@@ -85,8 +85,9 @@ def solve(
     if start is not None:
         matching_columns(start, lp)
         start = start.keep(keep)
+    factory = options.configured(backend)
     with milp_budget(limits) as budget:
-        return solve_within(budget, lp, start, backend, options, on_progress)
+        return solve_within(budget, lp, start, factory, options, on_progress)
 
 
 def solve_within(

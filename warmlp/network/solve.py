@@ -10,7 +10,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.checks import check_choice, check_count
 from warmlp.core.progress import OnProgress
 from warmlp.core.reconstruction import Changes, Reconstruction
-from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
+from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.core.status import BASIC, SolveStatus
 from warmlp.core.typed import check_fields, typed
 from warmlp.models.network import Network
@@ -24,7 +24,7 @@ _NO_MARKS = Marks(np.zeros(0, dtype=np.int8), np.zeros(0, dtype=np.int8))
 
 
 @dataclass(frozen=True)
-class FlowOptions:
+class FlowOptions(BackendSettings):
     """How to solve a network."""
 
     backend: str | BackendFactory = DEFAULT_BACKEND
@@ -41,8 +41,9 @@ class FlowOptions:
         check_count("the pivot limit", self.pivot_limit, optional=True)
         check_choice("stage1", self.stage1, ("network", "backend"))
         check_choice("from_stage", self.from_stage, (1, 2))
-        if self.backend != DEFAULT_BACKEND:  # A mistyped name must not pass for being unused.
-            backend_factory(self.backend)
+        # A mistyped name must not pass for being unused.
+        if self.backend != DEFAULT_BACKEND or self.backend_options is not None:
+            self.configured(self.backend)
 
 
 def _usable_start(
@@ -90,7 +91,8 @@ def _on_backend(
     network: Network, marks: Marks, tree: Marks, budget: StageBudget, options: FlowOptions
 ) -> tuple[Marks, StageEnd]:
     """`tree` serves the question whether the network alone is to blame for infeasibility."""
-    simplex = BackendSimplex(network, completed(marks, network), options.backend)
+    factory = options.configured(options.backend)
+    simplex = BackendSimplex(network, completed(marks, network), factory)
     end = simplex.solve(budget)
     if end.status is SolveStatus.INFEASIBLE:
         # Like `Solver`'s certificates, this is outside the limit and the count of pivots.

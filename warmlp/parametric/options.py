@@ -9,7 +9,7 @@ from warmlp.core.arrays import Floats, as_finite, as_floats
 from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_amount, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.core.typed import check_fields
 from warmlp.models.parametric_program import check_lambda
@@ -18,7 +18,7 @@ from warmlp.parametric.tolerances import MAX_POINTS
 
 
 @dataclass(frozen=True, kw_only=True)
-class ParametricOptions:
+class ParametricOptions(BackendSettings):
     """How `follow` and `approximate` work."""
 
     backend: str | BackendFactory = DEFAULT_BACKEND

@@ -148,7 +148,8 @@ class Walk:
 
 def new_prover(program: ParametricProgram, options: ParametricOptions) -> Prover:
     """The prover of a caller's program."""
-    return Prover(program, checked_pencil(program), options.backend, Method(options.method))
+    factory = options.configured(options.backend)
+    return Prover(program, checked_pencil(program), factory, Method(options.method))
 
 
 @one_blas_thread

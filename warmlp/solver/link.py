@@ -6,6 +6,7 @@ from warmlp.core.arrays import Compressed, Flags, Ints, as_sparse
 from warmlp.core.backend import Backend, BackendFactory, Edits
 from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import InputError
+from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.solver.log import BACKEND_BOUNDS, BACKEND_COST, Backlog
 from warmlp.solver.model import Model
 
@@ -32,6 +33,8 @@ class BackendLink:
         if missing := [name for name in _REQUIRED if not hasattr(self._backend, name)]:
             raise InputError(f"the backend lacks {', '.join(missing)}; derive it from BackendBase")
         self.name, self.abilities = self._backend.name, self._backend.abilities
+        self.own_limits: Limits = getattr(self._backend, "own_limits", NO_LIMITS)
+        """The limits among the solver's own options."""
         self.edits = _EDITS[0]
         """The kinds of edit that `current` last passed on."""
 
@@ -43,6 +46,12 @@ class BackendLink:
         """Drop the instance, with its memory and whatever state it is in, for an empty one."""
         self._backend = self.factory()
         self.unload()
+
+    def close(self) -> None:
+        """Free the instance, for good."""
+        if close := getattr(self._backend, "close", None):
+            close()
+        del self._backend
 
     def current(self) -> Backend:
         """The backend, holding the LP as it stands."""

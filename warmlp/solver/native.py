@@ -18,6 +18,7 @@ def solve_milp(
     link: BackendLink, lp: LinearProgram, integer: Mask, start: Floats | None, limits: Limits
 ) -> MilpAnswer:
     """The checked answer for `lp`, the link's model, with the columns `integer` whole."""
+    limits = limits.within(link.own_limits)
     try:
         return checked_milp(lp, integer, _answer(link, lp, integer, start, limits), limits.gap)
     except BackendError as error:

@@ -5,8 +5,8 @@ from itertools import chain
 from warmlp.core.arrays import Floats
 from warmlp.core.backend import Ability, Backend
 from warmlp.core.basis import Basis
-from warmlp.core.errors import BackendError
-from warmlp.core.limits import Limits
+from warmlp.core.errors import BackendError, LicenceError
+from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.reconstruction import reconstruct
 from warmlp.core.status import SolveStatus
 from warmlp.solver.failure import SolveError
@@ -58,10 +58,14 @@ class Ladder:
         """
         counts, latest, retries = self._counts, self._latest, 0
         before = counts.pivots
+        if self._link.own_limits is not NO_LIMITS:
+            limits = limits.within(self._link.own_limits)
         try:
             if failure is not None:
                 raise failure
             status, optimum, ray = self._attempt(self._prepared(start), limits)
+        except LicenceError:
+            raise
         except Exception as error:  # A stranger's adapter may raise anything.
             start, retries, (status, optimum, ray) = self._retry(start, limits, error)
         counts.__dict__[start.kind] += 1
@@ -119,6 +123,8 @@ class Ladder:
                 else:
                     backend = self._prepared(start)
                 proved = self._attempt(backend, limits, safe)
+            except LicenceError:
+                raise
             except Exception as later:
                 failures.append(f"{step}: {later}")
             else:

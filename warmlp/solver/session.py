@@ -46,6 +46,7 @@ class Session:
         repeatable: bool,
     ) -> None:
         self.model, self.warm_start, self.repeatable = model, warm_start, repeatable
+        self.closed = False
         self.counts, self.latest = Counts(), LatestBasis()
         self.choice = Choice(sweep if warm_start else "off")
         self.link = BackendLink(factory, model)
@@ -60,6 +61,19 @@ class Session:
 
         return Sweep(self.model)
 
+    def close(self) -> None:
+        """Free the backend and the sweep, keeping the latest basis."""
+        if not self.closed:
+            self.latest.set(self.latest.basis)
+            self.closed = True
+            vars(self).pop("sweep", None)
+            self.link.close()
+
+    def check_open(self) -> None:
+        """Refuse to solve after `close`."""
+        if self.closed:
+            raise InputError("the Solver is closed; make another from its `lp` and its `basis`")
+
     def hot_start(self) -> Start | None:
         """How a solve would go on from the latest basis, if somebody still holds it."""
         holder = self.latest.holder if self.warm_start else NOBODY
@@ -69,6 +83,7 @@ class Session:
 
     def before_native_call(self) -> None:
         """The backend is about to catch up for something other than an LP solve."""
+        self.check_open()
         self.latest.feasible = False  # The edits that it then takes are lost to the next hint.
         if self.latest.holder == BACKEND and not self.hot_start():
             self.latest.holder = NOBODY
@@ -77,6 +92,7 @@ class Session:
         """How a solve from `start` begins, and for a warm one the basis that fits the model."""
         if start is None and (hot := self.hot_start()):
             return hot, None
+        self.check_open()
         if not isinstance(start, Basis | None) and not (isinstance(start, str) and start == "cold"):
             raise InputError(f"a start is a Basis, 'cold' or None, not a {type(start).__name__}")
         if not self.warm_start or isinstance(start, str):

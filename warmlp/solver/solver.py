@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Literal, NoReturn, TypeAlias, get_args
+from typing import Literal, NoReturn, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from warmlp.core.checks import check_choice
 from warmlp.core.editable import COLUMNS
 from warmlp.core.errors import InputError
 from warmlp.core.limits import NO_LIMITS, Limits
+from warmlp.core.own_options import BackendOptions
 from warmlp.core.program import LinearProgram, namer
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
 from warmlp.core.scaling import warn_of_small_quantities
@@ -45,7 +46,9 @@ class Solver:
 
     Args:
         lp: The model, which must have no integer columns.
-        backend: A registered name, or a factory such as an adapter's class.
+        backend: A registered name, `"module:factory"`, or a factory such as an adapter's class.
+        backend_options: The solver's own options, by its own names.
+        log: Whether the solver prints its log, on standard error.
         warm_start: With `False`, every solve is cold.
         sweep: With "auto" the sweep takes batches at once, and single solves after the first
             twenty re-solves. With "on" it takes all that have a basis, and with "off" none.
@@ -54,8 +57,9 @@ class Solver:
         check_units: With `False`, there is no warning of right-hand sides that are all tiny.
 
     Raises:
-        InputError: An argument is wrong.
+        InputError: An argument is wrong, or the backend refuses an option.
         NotInstalledError: The backend's solver is missing.
+        LicenceError: The solver has no valid licence.
     """
 
     @typed
@@ -64,6 +68,8 @@ class Solver:
         lp: LinearProgram,
         backend: str | BackendFactory = DEFAULT_BACKEND,
         *,
+        backend_options: BackendOptions | None = None,
+        log: bool = False,
         warm_start: bool = True,
         sweep: SweepMode = "auto",
         repeatable: bool = False,
@@ -82,11 +88,23 @@ class Solver:
             )
         check_choice("sweep", sweep, get_args(SweepMode))
         self._model, self._new_batch = Model(lp), Batch
-        self._session = Session(
-            self._model, backend_factory(backend), warm_start, sweep, repeatable
-        )
+        factory = backend_factory(backend, backend_options, log)
+        self._session = Session(self._model, factory, warm_start, sweep, repeatable)
         if check_units:
             warn_of_small_quantities(lp.row_lower, lp.row_upper)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Free the backend's instance and the sweep's memory, as the end of a `with` block does.
+
+        `lp`, `basis`, `counts` and earlier results stay valid. A later solve raises `InputError`.
+        """
+        self._session.close()
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -248,6 +266,7 @@ class Solver:
 
         Raises:
             SolveError: No attempt gave an answer that passed the checks.
+            LicenceError: The solver's licence is not valid, or the LP is too large for it.
         """
         if limits is not NO_LIMITS:  # `typed` would cost a hot solve too much.
             check_argument(Solver.solve, "limits", limits)
@@ -300,6 +319,7 @@ class Solver:
             InputError: A key, a shape or a number is wrong. Nothing has been solved.
             SolveError: No attempt at some case gave an answer that passed the checks.
         """
+        self._session.check_open()
         tables = rows, lower, upper, columns, column_lower, column_upper, cost
         batch = self._new_batch(self._session, tables, cases, values, duals)
         if isinstance(threads, ThreadPool):
@@ -318,10 +338,11 @@ class Solver:
         Args:
             integer: The keys of the integer columns.
             start: A solution to try first.
-            limits: Limits on seconds, nodes and the gap.
+            limits: Limits on seconds, nodes and the gap, and a function that can stop the search.
 
         Returns:
-            The best solution, checked to be feasible and integral, and the solver's bound.
+            The best solution and the solver's bound. The solution's integer columns are exactly
+            whole, and it is then checked to be feasible.
 
         Raises:
             InputError: The backend has no MILP solver.
@@ -336,6 +357,6 @@ class Solver:
         name = namer("column", self.columns)
         first = None if start is None else as_finite(start, len(mask), "the start", name)
         session = self._session
-        session.counts.milp_solves += 1
         session.before_native_call()
+        session.counts.milp_solves += 1
         return solve_milp(session.link, self.lp, mask, first, limits)

@@ -77,7 +77,9 @@ def pareto_front(
     sense = -1.0 if lp.maximize else 1.0
     costs = sense * np.array([lp.cost, _second_costs(lp, second)])
     with milp_budget(limits) as budget:
-        explorer = Explorer(lp, costs, keep, budget, backend, options, on_progress)
+        explorer = Explorer(
+            lp, costs, keep, budget, options.configured(backend), options, on_progress
+        )
         if not supported and not explorer.steps.any():
             raise InputError(
                 "the full front needs one integer-valued objective, and neither is; "

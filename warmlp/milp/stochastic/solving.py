@@ -58,11 +58,12 @@ def solve_stochastic(
 
     At a limit or on Ctrl-C the result holds a valid bound and the best first stage so far.
     """
+    factory = options.configured(options.scenario.configured(backend))
     with milp_budget(limits) as outer, milp_budget(replace(limits, nodes=None)) as inner:
         problem = two_stage(graph)
         sides = ((lp.row_lower, lp.row_upper) for lp in problem.programs)
         warn_of_small_quantities(*map(np.concatenate, sides))
-        search = Decomposition(problem, outer, inner, backend, options, on_progress)
+        search = Decomposition(problem, outer, inner, factory, options, on_progress)
         try:
             status = search.run()
         except OutOfTime:
