@@ -186,3 +186,58 @@ def test_an_entry_that_is_no_basis_still_gives_the_right_answer(backend, factors
     table = BasisTable.from_statuses([statuses], lp.columns, lp.rows)
     batch = Solver(lp, backend, sweep=sweep).solve_batch(rows=[0], lower=[[2], [4]], start=table)
     assert batch.objectives == pytest.approx([2, 4])
+
+
+@SWEEPS
+@pytest.mark.parametrize("seed", range(6))
+def test_a_table_of_matrix_entries(backend, factors, sweep, seed):
+    """Some entries are new, some become zero, some lie in cuts, and a few cases have no optimum."""
+    rng, solver = (
+        np.random.default_rng(seed),
+        Solver(random_program(seed, 9, 14), backend, sweep=sweep),
+    )
+    solver.add_rows(["cut", "other"], rng.random((2, 14)), upper=solver.solve().values.sum() + 9)
+    before, lp = solver.solve().objective, solver.lp
+    rows, columns = np.divmod(np.append(rng.choice(9 * 14, 8, replace=False), 9 * 14 + seed), 14)
+    own = lp.matrix.toarray()[rows, columns]
+    table = (own + rng.normal(size=(12, 9)) * 0.1 * (1 + seed**2)) * (rng.random((12, 9)) < 0.9)
+    entries = [(lp.rows[i], j) for i, j in zip(rows, columns.tolist(), strict=True)]
+    batch = solver.solve_batch(entries=entries, coefficients=table, start=[solver.basis] * 3)
+    matrices = np.repeat(lp.matrix.toarray()[None], 12, axis=0)
+    matrices[:, rows, columns] = table
+    assert_right(batch, [lp.replace(matrix=matrix) for matrix in matrices])
+    assert batch.swept.any() == (sweep == "on")
+    assert (solver.lp.matrix != lp.matrix).nnz == 0
+    assert solver.solve().objective == pytest.approx(before)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"coefficients": [[1]]}, "both entries and coefficients"),
+        ({"entries": ["demand", "a"], "coefficients": [[1]]}, "pairs"),
+        ({"entries": [("demand", "a")] * 2, "coefficients": [[1, 2]]}, "column 'a'.*repeated"),
+        ({"entries": [("demand", "b")], "coefficients": [[1], [np.nan]]}, "case 1, row 'demand'"),
+        ({"rows": ["demand"], "lower": [[1]], "stop": True}, "stop must be a function"),
+    ],
+)
+def test_wrong_entries_or_a_wrong_stop_are_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        Solver(MERIT).solve_batch(**arguments)
+
+
+@SWEEPS
+def test_a_stopped_batch_keeps_what_it_solved(backend, sweep):
+    lp = random_program(3, 60, 90)
+    solver, asked = Solver(lp, backend, sweep=sweep), []
+    first = solver.solve().objective
+    scale = np.linspace(1, 2, 100_000)[:, None]
+    batch = solver.solve_batch(
+        columns=range(3), cost=scale * lp.cost[:3], values=[0], duals=False,
+        stop=lambda: asked.append(1) or len(asked) > (sweep == "off") * 9,
+    )  # fmt: skip
+    solved = int(batch.optimal.sum())
+    assert 0 < solved < len(scale) and set(batch.statuses[solved:]) == {"limit"}
+    assert batch.objectives[0] == pytest.approx(first)
+    assert np.isnan(batch.objectives[solved:]).all() and np.isnan(batch.values[solved:]).all()
+    assert solver.solve().objective == pytest.approx(first)

@@ -1,6 +1,6 @@
 """Running the cases of a batch: on the sweep where it can, and on the backend where not."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from warmlp.core.arrays import Floats, Ints, Mask, Positions, Statuses, frozen
 from warmlp.core.backend_base import BackendBase
 from warmlp.core.basis import Basis, unchecked_basis
-from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import BackendError, InputError
-from warmlp.core.limits import NO_LIMITS
+from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.slots import Keys, SlotMap
-from warmlp.core.status import NO_BASIS, STATUS_BY_CODE
+from warmlp.core.status import NO_BASIS, STATUS_BY_CODE, SolveStatus
 from warmlp.core.threads import ThreadPool
 from warmlp.solver.bases import BasisTable, table_of
 from warmlp.solver.case import Case
-from warmlp.solver.cases import Cases, read_cases, read_tables
+from warmlp.solver.case_editor import CaseEditor
+from warmlp.solver.cases import read_cases, read_tables
 from warmlp.solver.latest import BACKEND, NOBODY, SWEEP, UnreadBasis, unread_basis
 from warmlp.solver.model import Model
 from warmlp.solver.results import (
@@ -40,6 +40,7 @@ _LONGEST_RUN = 128
 _WARM = Start(StartKind.WARM, "from the given basis")
 _COLD = Start(StartKind.COLD, "there is no basis to start from")
 _TRUTHS = bool, np.bool_
+_UNSOLVED = np.array([STATUS_BY_CODE.index(SolveStatus.LIMIT)], np.int8)
 _EVERY = frozen(np.zeros(0, np.int32))
 
 
@@ -84,23 +85,44 @@ class Batch:
         listed: Iterable[Case] | None,
         values: bool | Keys,
         duals: bool | Keys,
+        stop: Callable[[], bool] | None,
     ) -> None:
         model = session.model
         if listed is not None and any(given is not None for given in tables):
-            raise InputError("give either cases or tables of bounds and costs, not both")
+            raise InputError("give either cases or tables, not both")
+        if not (stop is None or callable(stop)):
+            raise InputError(f"stop must be a function, not {stop!r}")
         cases = read_tables(model, *tables) if listed is None else read_cases(model, listed)
         self._session, self._cases, count = session, cases, cases.size
         columns, n = _chosen(values, model.columns, "column")
         rows, m = _chosen(duals, model.rows, "row")
         self._results = Results(
             np.empty(count), np.empty((count, n)), np.empty((count, m)), np.zeros(count, np.int64),
-            np.zeros(count, np.bool_), np.zeros(count, np.int8), columns, rows,
+            np.zeros(count, np.bool_), _UNSOLVED.repeat(count), columns, rows,
         )  # fmt: skip
         self._rays: dict[int, Floats] = {}
         self._sweeps = session.choice.allowed and all(model.program.shape)
+        self._stop, self._stopped = stop, False
 
     def solve(self, start: Any, pool: ThreadPool | None) -> BatchSolution:
         """Solve every case. A table given as `start` is updated."""
+        model, cells = self._session.model, self._cases.cells
+        if not len(cells.entries):
+            return self._solve(start, pool)
+        own = cells.read(model)
+        try:
+            if not own.all():  # The sweep overwrites entries, and makes no new ones.
+                largest = np.abs(cells.entries).reshape(-1, len(own)).max(axis=0)
+                cells.write(model, np.where(own != 0, own, np.where(largest > 0, largest, 1.0)))
+            return self._solve(start, None)  # Threads would share the sweep's matrix.
+        finally:
+            cells.write(model, own)  # The sweep then takes its own back too.
+
+    def _is_stopped(self) -> bool:
+        self._stopped = self._stopped or bool(self._stop and self._stop())
+        return self._stopped
+
+    def _solve(self, start: Any, pool: ThreadPool | None) -> BatchSolution:
         session, count = self._session, self._cases.size
         statuses, starts = self._plan(start)
         if not len(starts) or count % len(starts):
@@ -117,6 +139,9 @@ class Batch:
         if count and latest.holder != BACKEND and statuses.item(-1, 0) != NO_BASIS:
             latest.set(_unread(session.model, statuses[-1]), latest.holder)
         results, bases = self._results, _FinalBases(statuses, session.model)
+        if self._stopped:
+            left = results.codes == _UNSOLVED
+            results.objectives[left] = results.values[left] = results.duals[left] = np.nan
         return BatchSolution(*results[:5], self._rays, tuple(starts), bases, results.codes)
 
     def _plan(self, start: Any) -> tuple[Statuses, list[Start]]:
@@ -159,15 +184,19 @@ class Batch:
     def _solve_groups(self, groups: Groups, starts: list[Start], pool: ThreadPool | None) -> None:
         first = groups.cursor.item(0)
         hot = starts[0] is HOT_SWEEP
+        if self._stopped:
+            return
         if self._sweeps and self._sweep(groups, hot, pool) == self._cases.size:
             starts[0] = TAKEN_OVER if starts[0] is HOT else starts[0]
             return
         editor, firsts = (
-            _CaseEditor(self._session.model, self._cases),
+            CaseEditor(self._session.model, self._cases),
             [first, *groups.ends.tolist()],
         )
         try:
             for g in np.flatnonzero(groups.cursor < groups.ends).tolist():
+                if self._is_stopped():
+                    break
                 group = Groups._make(array[g : g + 1] for array in groups)
                 untouched = group.cursor[0] == firsts[g]
                 began = self._finish(editor, group, hot=not g and untouched and starts[0] is HOT)
@@ -186,7 +215,7 @@ class Batch:
             return 0
         holder, latest.holder = latest.holder, NOBODY
         solved, pivots, holds = session.sweep.solve_cases(
-            self._cases, groups, self._results, self._rays, hot, pool
+            self._cases, groups, self._results, self._rays, hot, pool, self._is_stopped
         )
         session.counts.swept += solved
         session.counts.pivots += pivots
@@ -198,11 +227,11 @@ class Batch:
             latest.holder = holder
         return solved
 
-    def _finish(self, editor: "_CaseEditor", group: Groups, hot: bool) -> Start:
+    def _finish(self, editor: CaseEditor, group: Groups, hot: bool) -> Start:
         """Give the backend each case that the sweep stops at. Returns how the first one started."""
         session, (status,), cursor, end = self._session, *group[:2], int(group.ends[0])
         declines, starts = 0, []
-        while cursor[0] < end:
+        while cursor[0] < end and not self._stopped:
             sweeping = self._sweeps and declines < _MOST_DECLINES
             session.counts.declined += bool(sweeping and status[0] != NO_BASIS)
             cases = range(cursor[0], cursor[0] + 1 if sweeping else end)
@@ -213,33 +242,40 @@ class Batch:
             if (basis := session.latest.basis) is not None:
                 _write_basis(status, basis)
             cursor[0] = cases.stop
-            if cursor[0] < end:
+            if cursor[0] < end and not self._is_stopped():
                 editor.restore()
                 declines = 0 if self._sweep(group, False, None) else declines + 1
             hot = True
         return starts[0]
 
-    def _solve_on_backend(self, editor: "_CaseEditor", cases: range) -> Start:
+    def _solve_on_backend(self, editor: CaseEditor, cases: range) -> Start:
         """Solve cases one after another, and return how the first one started."""
         session, results = self._session, self._results
         case, failure, first = cases.start, None, None
-        while case < cases.stop:
+        limits = NO_LIMITS if self._stop is None else Limits(stop=self._is_stopped)
+        rows = editor.rows
+        while case < cases.stop and not (first and self._is_stopped()):
             editor.take_on(case)
             start = session.hot_start() or self._restart()
-            solution = session.ladder.solve(start, NO_LIMITS, with_basis=False, failure=failure)
+            solution = session.ladder.solve(start, limits, with_basis=False, failure=failure)
             results.pivots[case] += solution.pivots
-            if solution.ray is None:
+            results.codes[case] = STATUS_BY_CODE.index(solution.status)
+            if solution.optimal:
                 results.objectives[case] = solution.objective
                 self._record(case, solution.values, solution.duals)
             else:
                 results.objectives[case] = results.values[case] = results.duals[case] = np.nan
-                results.codes[case] = STATUS_BY_CODE.index(solution.status)
+            if solution.ray is not None:
                 self._rays[case] = solution.ray
             case, failure, first = case + 1, None, first or solution.start
             # The last case is left to the ladder, so that the basis is a checked vertex's.
             run = range(case, min(case + _LONGEST_RUN, cases.stop - 1))
-            if run and solution.optimal and editor.rows is not None and session.hot_start():
-                case, failure = self._solve_run(editor, run)
+            if rows and run and solution.optimal and session.hot_start():
+                backend = session.link.current()
+                if isinstance(backend, BackendBase) and backend.solves_cases:
+                    case, failure = self._solve_run(backend, rows, run)
+                else:
+                    rows = None
         assert first is not None
         return first
 
@@ -257,17 +293,15 @@ class Batch:
             if table.shape[1]:
                 table[cases] = found.take(at, axis=-1) if len(at) else found
 
-    def _solve_run(self, editor: "_CaseEditor", run: range) -> tuple[int, Exception | None]:
+    def _solve_run(
+        self, backend: BackendBase, rows: tuple[Positions, Floats, Floats], run: range
+    ) -> tuple[int, Exception | None]:
         """Cases of row bounds in one call of a backend that has a loop of its own for them.
 
         Returns the first case that is left, and how it failed if it did.
         """
         session, model = self._session, self._session.model
-        backend = session.link.current()
-        if not (isinstance(backend, BackendBase) and backend.solves_cases and editor.rows):
-            editor.rows = None
-            return run.start, None
-        (m, n), (at, lower, upper) = model.program.shape, editor.rows
+        (m, n), (at, lower, upper) = model.program.shape, rows
         values, duals = np.empty((len(run), n)), np.empty((len(run), m))
         asked, pivots = slice(run.start, run.stop), np.zeros(len(run), np.int64)
         session.latest.solving()
@@ -286,6 +320,7 @@ class Batch:
         except Exception as error:  # A stranger's adapter may raise anything.
             failure = error if isinstance(error, BackendError) else BackendError(repr(error))
         session.counts.hot += done
+        self._results.codes[run.start : run.start + done] = 0
         session.latest.left_on(backend, model.columns, model.rows, model.origin)
         return run.start + done, failure
 
@@ -312,47 +347,3 @@ class _FinalBases:
             yield basis and unchecked_basis(
                 basis.column_status, basis.row_status, basis.columns, basis.rows, self._origin
             )
-
-
-class _CaseEditor:
-    """Writes one case after another into the model, and then puts its own numbers back."""
-
-    def __init__(self, model: Model, cases: Cases) -> None:
-        self._model, self._cases = model, cases
-        self._saved: list[tuple[Any, tuple[Any, ...]]] = []
-        bounds, n = cases.bounds, len(model.columns)
-        self._tables = not (len(bounds.starts) or len(cases.costs.starts))
-        self.rows: tuple[Positions, Floats, Floats] | None = None
-        """The positions and the tables of bounds, if rows alone move."""
-        if self._tables and bounds.variables.min(initial=n) >= n and not len(cases.costs.first):
-            shape = cases.size, len(bounds.variables)
-            at = frozen((bounds.variables - n).astype(np.int32))
-            self.rows = at, bounds.first.reshape(shape), bounds.second.reshape(shape)
-        self._row_tables = self.rows
-
-    def take_on(self, case: int) -> None:
-        model, n = self._model, len(self._model.columns)
-        if not self._tables:
-            self.restore()
-        elif self._saved and self._row_tables:
-            at, lower, upper = self._row_tables
-            model.set_bounds(ROWS, at, lower[case], upper[case])
-            return
-        saving = not self._saved
-        variables, lower, upper = self._cases.bounds.of(case)
-        for of_rows, own in ((ROWS, variables >= n), (COLUMNS, variables < n)):
-            if len(at := frozen((variables[own] - n * of_rows).astype(np.int32))):
-                if saving:
-                    old = model.program.bounds(of_rows, at)
-                    self._saved.append((model.set_bounds, (of_rows, at, *old)))
-                model.set_bounds(of_rows, at, lower[own], upper[own])
-        columns, cost, _ = self._cases.costs.of(case)
-        if len(at := frozen(columns.astype(np.int32))):
-            if saving:
-                self._saved.append((model.set_costs, (at, model.program.cost[at])))
-            model.set_costs(at, cost)
-
-    def restore(self) -> None:
-        while self._saved:
-            write, numbers = self._saved.pop()
-            write(*numbers)

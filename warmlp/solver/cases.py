@@ -1,6 +1,6 @@
-"""The bounds and costs that differ from case to case in a batch."""
+"""The bounds, costs and matrix entries that differ from case to case in a batch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import FLOAT, Floats, Ints, Positions, as_bounds, as_finite, as_floats
+from warmlp.core.compiled import inner
 from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import InputError
 from warmlp.core.slots import Key, Keys
 from warmlp.solver.case import Case
 from warmlp.solver.model import Model
-from warmlp.solver.numbers import are_plain_bounds
+from warmlp.solver.numbers import Numbers, are_plain_bounds
 
 
 class Moves(NamedTuple):
@@ -37,12 +38,45 @@ class Moves(NamedTuple):
         return self.variables, self.first[span], self.second[span]
 
 
+class Cells(NamedTuple):
+    """Places in the matrix, and their entries: a table with a row for each case, end to end."""
+
+    rows: Ints
+    columns: Ints
+    entries: Floats
+
+    def of(self, case: int) -> Floats:
+        """One case's entries."""
+        return self.entries[case * len(self.rows) : (case + 1) * len(self.rows)]
+
+    def read(self, model: Model) -> Floats:
+        """The model's own entries in these places."""
+        entries = np.zeros(len(self.rows))
+        _read_entries(model.numbers, self.rows, self.columns, entries)
+        return entries
+
+    def write(self, model: Model, entries: Floats) -> None:
+        """Overwrite them."""
+        model.set_coefficients(
+            model.rows.keys[self.rows], model.columns.keys[self.columns], entries
+        )
+
+
+@inner
+def _read_entries(lp: Numbers, rows: Ints, columns: Ints, entries: Floats) -> None:
+    for k in range(len(rows)):
+        for e in range(lp.starts[rows[k]], lp.starts[rows[k] + 1]):
+            if lp.indices[e] == columns[k]:
+                entries[k] = lp.entries[e]
+
+
 class Cases(NamedTuple):
-    """Checked cases: lower and upper bounds, and costs, of which both numbers are the same."""
+    """Checked cases: bounds; costs, of which both numbers are the same; and matrix entries."""
 
     size: int
     bounds: Moves
     costs: Moves
+    cells: Cells
 
 
 _BOUND_NAMES = [
@@ -50,6 +84,7 @@ _BOUND_NAMES = [
 ]
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 _STILL = Moves(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS)
+_NO_CELLS = Cells(_NO_INTS, _NO_INTS, _NO_FLOATS)
 
 
 def _table(given: Any, width: int, what: str) -> Floats:
@@ -98,10 +133,12 @@ def read_tables(
     column_lower: ArrayLike | None,
     column_upper: ArrayLike | None,
     cost: ArrayLike | None,
+    entries: Sequence[tuple[Key, Key]] | None,
+    coefficients: ArrayLike | None,
 ) -> Cases:
     """Cases from tables with a row for each. One with no such axis holds in every case."""
     by_row: tuple[Any, ...] = ()
-    by_column = costs = by_row
+    by_column = costs = cells = by_row
     bounded = not (column_lower is None and column_upper is None)
     if columns is not None:
         at = model.columns.locate(columns, "column")
@@ -116,22 +153,55 @@ def read_tables(
         by_row = _bound_tables(model, ROWS, model.rows.locate(rows, "row"), lower, upper)
     elif not (lower is None and upper is None):
         raise InputError("row bounds are given without the keys of their rows")
+    if entries is not None or coefficients is not None:
+        cells = _cell_table(model, entries, coefficients)
     counts = set()
-    for table in (*by_row[1:], *by_column[1:], *costs[1:]):
+    for table in (*by_row[1:], *by_column[1:], *costs[1:], *cells[2:]):
         if table.ndim == 2:
             counts.add(len(table))
     if len(counts) != 1:
         raise InputError(
             f"the tables differ in their numbers of cases: {sorted(counts)}"
             if counts
-            else "a batch needs bounds or costs with a row per case"
+            else "a batch needs bounds, costs or coefficients with a row per case"
         )
     (count,) = counts
     bounds = _as_moves(count, *by_row) if by_row else _STILL
     if by_column:
         first = _as_moves(count, *by_column)
         bounds = _side_by_side(count, first, bounds) if by_row else first
-    return _checked(model, count, bounds, _as_moves(count, *costs) if costs else _STILL)
+    cases = _checked(model, count, bounds, _as_moves(count, *costs) if costs else _STILL)
+    return cases._replace(cells=_as_cells(model, count, *cells)) if cells else cases
+
+
+def _cell_table(
+    model: Model, entries: Sequence[tuple[Key, Key]] | None, coefficients: ArrayLike | None
+) -> tuple[Ints, Ints, Floats]:
+    """The rows and columns of `entries`, and their coefficients as given."""
+    if entries is None or coefficients is None:
+        raise InputError("give both entries and coefficients, or neither")
+    pairs = list(entries) if isinstance(entries, Iterable) else [entries]
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise InputError("entries must be a list of pairs (row key, column key)")
+    rows = model.rows.positions([pair[0] for pair in pairs], "row")
+    columns = model.columns.positions([pair[1] for pair in pairs], "column")
+    return rows, columns, _table(coefficients, len(pairs), "the coefficients")
+
+
+def _as_cells(model: Model, count: int, rows: Ints, columns: Ints, table: Floats) -> Cells:
+    def entry(k: int) -> str:
+        return f"row {model.rows[rows[k]]!r}, column {model.columns[columns[k]]!r}"
+
+    first: dict[tuple[int, int], int] = {}
+    for k, cell in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
+        if first.setdefault(cell, k) != k:
+            raise InputError("the entry is repeated", place=entry(k))
+    width = len(rows)
+    flat = (table if table.ndim == 2 else _repeated(table, count, width)).ravel()
+    as_finite(
+        flat, len(flat), "the coefficient", lambda k: f"case {k // width}, {entry(k % width)}"
+    )
+    return Cells(rows.astype(np.int64), columns.astype(np.int64), flat)
 
 
 def _side_by_side(count: int, left: Moves, right: Moves) -> Moves:
@@ -226,4 +296,4 @@ def _checked(model: Model, count: int, bounds: Moves, costs: Moves) -> Cases:
         for key in model.rows.keys[bounds.variables[bounds.variables >= n] - n].tolist():
             if key in model.inactive:
                 raise InputError("is deactivated, so it takes no bounds", place=f"row {key!r}")
-    return Cases(count, bounds, costs)
+    return Cases(count, bounds, costs, _NO_CELLS)

@@ -1,6 +1,6 @@
 """`Solver`: an LP that is edited by key and solved again and again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, NoReturn, Self, TypeAlias, get_args
 
@@ -282,13 +282,16 @@ class Solver:
         column_lower: ArrayLike | None = None,
         column_upper: ArrayLike | None = None,
         cost: ArrayLike | None = None,
+        entries: Sequence[tuple[Key, Key]] | None = None,
+        coefficients: ArrayLike | None = None,
         cases: Iterable[Case] | None = None,
         start: StartFrom | Sequence[StartFrom] | BasisTable = None,
         values: bool | Keys = True,
         duals: bool | Keys = True,
         threads: int | ThreadPool = 1,
+        stop: Callable[[], bool] | None = None,
     ) -> BatchSolution:
-        """Solve many cases that differ in bounds and costs. The model itself is not changed.
+        """Solve many cases that differ in bounds, costs and entries. The model is not changed.
 
         Give the cases as tables, or as `cases`. A table has a row for each case and a column for
         each key; a single row holds in every case, and what is left out keeps the model's value.
@@ -302,6 +305,8 @@ class Solver:
             column_lower: A table of lower bounds on `columns`.
             column_upper: A table of upper bounds on `columns`.
             cost: A table of costs of `columns`.
+            entries: The places of `coefficients`, as pairs `(row key, column key)`.
+            coefficients: A table of matrix entries. Such a batch runs on one thread.
             cases: In place of the tables, a `Case` for each, with its own few changes.
             start: As for `solve`. A list of starts, or a `BasisTable`, splits the cases into that
                 many equal groups, each with its own start. A table is updated in place.
@@ -311,6 +316,8 @@ class Solver:
             threads: How many threads share the sweep, or a pool of them. They take whole groups,
                 and the results do not depend on their number. With a single start each takes a
                 block of the cases, and where there are several optima the choice may differ.
+            stop: Asked now and then. Once it answers true, the cases that are left have the status
+                "limit".
 
         Returns:
             The checked results, as arrays with a row for each case.
@@ -320,8 +327,18 @@ class Solver:
             SolveError: No attempt at some case gave an answer that passed the checks.
         """
         self._session.check_open()
-        tables = rows, lower, upper, columns, column_lower, column_upper, cost
-        batch = self._new_batch(self._session, tables, cases, values, duals)
+        tables = (
+            rows,
+            lower,
+            upper,
+            columns,
+            column_lower,
+            column_upper,
+            cost,
+            entries,
+            coefficients,
+        )
+        batch = self._new_batch(self._session, tables, cases, values, duals, stop)
         if isinstance(threads, ThreadPool):
             return batch.solve(start, threads if threads.size > 1 else None)
         if threads == 1:

@@ -1,5 +1,6 @@
 """The sweep of one `Solver`: its memory, and the calls into its compiled loops."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -261,6 +262,7 @@ class Sweep:
         rays: dict[int, Floats],
         hot: bool,
         pool: ThreadPool | None,
+        stop: Callable[[], bool],
     ) -> tuple[int, int, bool]:
         """Take each group as far as the sweep can. With `hot`, a single one goes on from here.
 
@@ -276,7 +278,7 @@ class Sweep:
         next_group = np.zeros(1, np.int64)
         if hot:
             next_group[0] = 1
-        batch = cases, groups, results, rays, next_group
+        batch = cases, groups, results, rays, next_group, stop
         if pool and threads > 1:
             shares = pool.run(
                 [partial(self._walk, *batch, w, FRESH) for w in self._works[:threads]]
@@ -294,6 +296,7 @@ class Sweep:
         results: Results,
         rays: dict[int, Floats],
         next_group: Ints,
+        stop: Callable[[], bool],
         work: Work,
         entry: int,
     ) -> tuple[int, int, bool]:
@@ -308,15 +311,18 @@ class Sweep:
                 return solved, pivots, outcome == state.HOLDING
             if outcome == state.NEEDS_ROOM:
                 _enlarge(work)
-            elif outcome != state.PAUSED:
+            elif outcome == state.PAUSED:
+                if stop():
+                    return solved, pivots, False
+            else:
                 case = work.applied
                 ray = self._proof(work, outcome, self._program_of(cases, case))
                 if ray is None:
                     work.case = work.end = groups.cursor[work.group] = case
-                    solved, work.applied, results.swept[case] = solved - 1, -1, False
+                    solved, work.applied = solved - 1, -1
                 else:
                     results.objectives[case] = results.values[case] = results.duals[case] = np.nan
-                    results.codes[case], rays[case] = outcome, ray
+                    results.codes[case], results.swept[case], rays[case] = outcome, True, ray
 
     def _program_of(self, cases: Cases, case: int) -> EditableProgram:
         """A copy of the model with one case's numbers."""
@@ -325,6 +331,9 @@ class Sweep:
         for of_rows, own in ((ROWS, variables >= n), (COLUMNS, variables < n)):
             program.set_bounds(of_rows, variables[own] - n * of_rows, lower[own], upper[own])
         program.set_costs(*cases.costs.of(case)[:2])
+        if len((cells := cases.cells).rows):
+            at = cells.rows.astype(np.int32), cells.columns.astype(np.int32)
+            program.set_coefficients(*at, cells.of(case))
         return program
 
 

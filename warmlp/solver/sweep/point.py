@@ -7,7 +7,7 @@ from warmlp.core.intrinsics import larger_bits, size_of
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
 from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOISE, SWEEP_PRIMAL
 from warmlp.solver.sweep.lanes import sparse_dot
-from warmlp.solver.sweep.scaled import Scaled, add_line, add_listed_lines, power_of_two
+from warmlp.solver.sweep.scaled import Scaled, add_line, add_listed_lines, block_line, power_of_two
 from warmlp.solver.sweep.state import Work
 
 _USUAL_SPREAD = 1e-3
@@ -71,6 +71,25 @@ def change_cost(lp: Scaled, work: Work, j: int, cost: float) -> None:
     if scaled != work.true_cost[j]:
         work.price[j] += scaled - work.cost[j]
         work.cost[j] = work.true_cost[j] = scaled
+        work.prices_hold = False
+
+
+@inner
+def change_entry(lp: Scaled, work: Work, i: int, j: int, entry: float) -> None:
+    """Overwrite an entry that the matrix has, in the original units."""
+    scaled, change = entry / lp.unit[lp.n + i] * lp.unit[j], 0.0
+    for e in range(lp.row_starts[i], lp.row_starts[i + 1]):
+        if lp.row_columns[e] == j:
+            change, lp.row_entries[e] = scaled - lp.row_entries[e], scaled
+    if i >= lp.first_cut:
+        block_line(lp, lp.line[j])[i - lp.first_cut] = scaled
+    for e in range(lp.column_starts[j], lp.column_starts[j + 1]):
+        if lp.column_rows[e] == i:
+            lp.column_entries[e] = scaled
+    if change != 0.0:
+        work.value[lp.n + i] += change * work.value[j]
+        work.price[j] -= change * work.price[lp.n + i]
+        work.stale |= work.status[j] == BASIC
         work.prices_hold = False
 
 

@@ -8,7 +8,7 @@ from warmlp.solver.batch import Groups, Results
 from warmlp.solver.cases import Cases, Moves
 from warmlp.solver.numbers import Numbers
 from warmlp.solver.sweep.loading import dual_of, load_basis, write_point, write_status
-from warmlp.solver.sweep.point import change_bounds, change_cost
+from warmlp.solver.sweep.point import change_bounds, change_cost, change_entry
 from warmlp.solver.sweep.scaled import Scaled
 from warmlp.solver.sweep.simplex import PIVOTS_AT_ONCE, begin_solve, reoptimise
 from warmlp.solver.sweep.state import DONE, HOLDING, NEEDS_ROOM, OPTIMAL, PAUSED, TOO_LONG, Work
@@ -39,6 +39,10 @@ def _take_case(model: Numbers, lp: Scaled, work: Work, cases: Cases, case: int) 
     at, first, count = _span(costs, case)
     for k in range(count):
         change_cost(lp, work, costs.variables[at + k], model.sense * costs.first[first + k])
+    cells = cases.cells
+    for k in range(len(cells.rows)):
+        entry = cells.entries[case * len(cells.rows) + k]
+        change_entry(lp, work, cells.rows[k], cells.columns[k], entry)
 
 
 @inlined
@@ -116,7 +120,7 @@ def walk(
             return outcome, solved, pivots
         results.pivots[case] += work.pivots
         pivots += work.pivots
-        spent += (work.pivots + 4) * (lp.n + lp.m)
+        spent += (work.pivots + 4) * (lp.n + lp.m + lp.row_starts[lp.m] // 8)
         if (outcome < PAUSED or outcome == TOO_LONG) and (work.pivots or case + 1 == work.end):
             write_status(lp, work, groups.statuses[g])
         if outcome > PAUSED:
@@ -124,8 +128,8 @@ def walk(
             continue
         work.case = groups.cursor[g] = case + 1
         solved += 1
-        results.swept[case] = True
         if outcome != OPTIMAL:
             return outcome, solved, pivots
+        results.swept[case], results.codes[case] = True, OPTIMAL
         _write_optimum(model, lp, work, results, case)
     return PAUSED, solved, pivots
