@@ -21,13 +21,26 @@ def test_a_basis_in_format_1(tmp_path, pack):
     assert warmlp.load_basis(path) == warmlp.read_basis(path) == expected
 
 
-def test_a_checkpoint_in_format_1(tmp_path):
-    folder = shutil.copytree(FIXTURES / "checkpoint-1", tmp_path / "run")
+@pytest.mark.parametrize("name", ["checkpoint-1", "checkpoint-1-lags", "checkpoint-2"])
+def test_a_checkpoint(tmp_path, name):
+    """The last two have inflow lags, and nodes that now share one stage."""
+    folder = shutil.copytree(FIXTURES / name, tmp_path / "run")
     graph, before = sddp.read_sof(folder / "model.sof.json"), sddp.read_summary(folder)
     assert sddp.Policy.load(graph, folder).simulate(5).counts.cold == 0
     run = sddp.train(graph, sddp.Options(resume=folder))
-    assert (run.bounds[:2], run.counts.cold) == (tuple(before.bounds), 0)
+    assert (run.bounds[: len(before.bounds)], run.counts.cold) == (tuple(before.bounds), 0)
     assert run.bound == pytest.approx(sddp.train(graph).bound)
+
+
+def test_nodes_that_now_share_a_stage_keep_all_their_cuts(tmp_path):
+    folder = shutil.copytree(FIXTURES / "checkpoint-1-lags", tmp_path / "run")
+    graph, before = sddp.read_sof(folder / "model.sof.json"), sddp.read_summary(folder)
+    assert sddp.train(graph, sddp.Options(resume=folder, iterations=3)).cuts == 10
+    after = sddp.read_summary(folder)
+    assert after.states.keys() == before.states.keys() == {"lag[0]", "lag[1]", "volume"}
+    assert sum(c.solves for c in after.counts.values()) == sum(
+        c.solves for c in before.counts.values()
+    )
 
 
 def test_a_tree_in_format_1():

@@ -32,6 +32,15 @@ def _solver() -> None:
 def _sddp() -> None:
     for cuts in ("single", "multi"):
         sddp.train(sddp.cascade(2, 3, 5), sddp.Options(iterations=3, forward_passes=2, cuts=cuts))
+    model = sddp.Model()
+    for _ in range(2):  # An inflow lag, a random entry, and a selection of cuts.
+        stage = model.stage()
+        inflow, volume = stage.state("inflow", 1), stage.state("volume", 1, upper=2)
+        used, noise = stage.variable("used"), stage.random("noise", [1, 2])
+        stage.equal(inflow.outgoing, inflow.incoming / 2 + noise)
+        stage.equal(volume.outgoing + noise * used, volume.incoming + inflow.outgoing)
+        stage.objective(-used)
+    sddp.train(model.build(), sddp.Options(iterations=3, cut_selection="cap:1"))
 
 
 def _milp() -> None:

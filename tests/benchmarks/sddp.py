@@ -13,11 +13,11 @@ from tests.benchmarks.measuring import measure
 from warmlp import sddp
 from warmlp.report.figure import new_figure, save_figure
 from warmlp.sddp.parallel import Team, packed
-from warmlp.sddp.stage.stage import Stage
+from warmlp.sddp.stage.successors import Edge
 
 
-def in_file_order(stage, first):
-    return np.tile(np.arange(len(stage.node.outcomes)), (len(first), 1))
+def in_file_order(edge, first):
+    return np.tile(np.arange(edge.count), (len(first), 1))
 
 
 def ablation(plot):
@@ -32,7 +32,7 @@ def ablation(plot):
         "+ sweep": {"sweep": "auto"},
     }.items():
         options |= change
-        with mock.patch.object(Stage, "tours", in_file_order if len(times) < 2 else Stage.tours):
+        with mock.patch.object(Edge, "tours", in_file_order if len(times) < 2 else Edge.tours):
             run = sddp.train(graph, sddp.Options(**options))
         times[step] = 1e6 * run.seconds / run.counts.solves
         print(f"{step} | {times[step]:.0f} µs | {run.counts.pivots / run.counts.solves:.1f} pivots")

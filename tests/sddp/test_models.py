@@ -91,7 +91,8 @@ def test_an_integer_model_needs_a_milp_solver():
 )
 def test_sldp_bounds_lie_above_the_relaxation(data, size, relaxed, optimum):
     graph = sddp.read_sof(data / f"sof/sldp_example_two_{size}.sof.json.gz")
-    assert relaxed + 0.01 < sddp.train(graph, sddp.Options(iterations=4)).bound <= optimum + 1e-6
+    run = sddp.train(graph, sddp.Options(iterations=4, duality="lagrangian"))
+    assert relaxed + 0.01 < run.bound <= optimum + 1e-6
 
 
 def test_the_report_escapes_names_and_its_counts_add_up(cli, tmp_path):

@@ -178,14 +178,14 @@ def trade(integer=False):
 def test_no_given_bound_spoils_a_continuous_model(monkeypatch, bound):
     """At 0 the policy that buys nothing meets the bound exactly."""
     assert_reaches(-7, trade(), cost_to_go_bound=bound)
-    monkeypatch.setattr("warmlp.sddp.setup._MOST_FLOOR_SOLVES", 0)
+    monkeypatch.setattr("warmlp.sddp.floors._MOST_FLOOR_SOLVES", 0)
     assert_reaches(-7, trade(), cost_to_go_bound=bound)
 
 
 def test_an_integer_model_trusts_a_given_bound_until_it_is_disproved(monkeypatch, tmp_path):
     graph = trade(integer=True)
     assert_reaches(-7, graph, cost_to_go_bound=5)
-    monkeypatch.setattr("warmlp.sddp.setup._MOST_FLOOR_SOLVES", 0)
+    monkeypatch.setattr("warmlp.sddp.floors._MOST_FLOOR_SOLVES", 0)
     with pytest.raises(InputError, match="needs one from --cost-to-go-bound"):
         train(graph)
     with pytest.raises(InputError, match="bound is not valid: the policy's exact value, 0, is"):

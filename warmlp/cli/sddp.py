@@ -10,11 +10,14 @@ import typer
 from warmlp import sddp
 from warmlp.cli.options import (
     BackendName,
+    BackendOption,
     Json,
+    Log,
     Seed,
     Switch,
     TimeLimit,
     WarmStart,
+    backend_settings,
     check_outputs,
     new_app,
 )
@@ -49,7 +52,7 @@ SampleSeed = Annotated[int, _option("S", "The seed of that sample.")]
 def training_fields(run: sddp.Training) -> dict[str, Any]:
     """The JSON keys of a run."""
     own = ("status", "reason", "bound", "bounds", "gap", "iterations", "seconds", "cuts")
-    more = ("active_cuts", "evicted_solvers", "evicted_bases")
+    more = ("proof", "interval", "active_cuts", "evicted_solvers", "evicted_bases")
     counts = run.counts
     return {
         **{name: getattr(run, name) for name in own + more},
@@ -69,10 +72,15 @@ def _check_output(out: Path | None, model: Path) -> None:
 def train(
     model: Annotated[Path, typer.Argument(help="StochOptFormat, SMPS or MSPFormat.")],
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     iterations: Annotated[
         int | None, _option("N", "Run this many in all, counting resumed ones.")
     ] = None,
     time_limit: TimeLimit = None,
+    gap: Annotated[
+        float | None, _option("G", "The gap that a simulation must show; 0.01 by default.")
+    ] = None,
     forward_passes: Annotated[
         int | None, _option("K", "Trial points an iteration; 1 by default.")
     ] = None,
@@ -87,7 +95,7 @@ def train(
         str,
         _option("MEASURE", "expectation, cvar:TAIL, worst-case, entropic:AVERSION or a mixture."),
     ] = "expectation",
-    duality: Annotated[str, _option("KIND", "benders, strengthened or lagrangian.")] = "lagrangian",
+    duality: Annotated[str, _option("KIND", "auto, benders, strengthened or lagrangian.")] = "auto",
     cost_to_go_bound: Annotated[float | None, _option("VALUE", "A valid bound, if known.")] = None,
     memory_budget: Annotated[str | None, _option("SIZE", "For all solvers and bases.")] = None,
     stage_memory_budget: Annotated[str | None, _option("SIZE", "For those of one stage.")] = None,
@@ -125,6 +133,8 @@ def train(
         bases_only=bases_only,
         workers=workers,
         mpi=mpi,
+        stopping=None if gap is None else [sddp.Automatic(gap)],
+        **backend_settings(backend_option, log),
     )
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     with progress_display() as progress:
@@ -134,6 +144,7 @@ def train(
     counts, evicted = run.counts, run.evicted_solvers + run.evicted_bases
     summary = {
         "status": f"{run.status} ({run.reason})",
+        "proof": run.proof,
         "bound": "none" if run.bound is None else run.bound,
         "gap": None if run.gap is None else f"{run.gap:.2g}",
         "iterations": run.iterations,
@@ -153,6 +164,8 @@ def simulate(
     model: Annotated[Path, typer.Argument(help="The file that the policy was trained on.")],
     policy: Annotated[Path, _option("DIR", "A checkpoint folder.")],
     backend: BackendName = DEFAULT_BACKEND,
+    backend_option: BackendOption = None,
+    log: Log = False,
     scenarios: Annotated[int, _option("N", "How many to sample.")] = 1000,
     validation: Annotated[
         bool, typer.Option("--validation", help="Follow the file's validation scenarios.")
@@ -176,7 +189,9 @@ def simulate(
     graph = sddp.read_policy_graph(model, samples=samples, sample_seed=sample_seed)
     if validation and not graph.validation_scenarios:
         raise InputError("has no validation scenarios", path=model)
-    run = sddp.Policy.load(graph, policy, backend).simulate(
+    run = sddp.Policy.load(
+        graph, policy, backend, **backend_settings(backend_option, log)
+    ).simulate(
         graph.validation_scenarios if validation else scenarios,
         seed=seed,
         out_of_sample=out_of_sample,

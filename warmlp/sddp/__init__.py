@@ -8,7 +8,14 @@ from warmlp.models.builder import Model
 from warmlp.models.cascade import cascade
 from warmlp.models.extensive import extensive_form
 from warmlp.models.policy_graph import Node, PolicyGraph, Product, Subproblem, Visit
-from warmlp.sddp.cuts.duality import Benders, Duality, IntegerOpening, Lagrangian, Strengthened
+from warmlp.sddp.cuts.duality import (
+    Benders,
+    Duality,
+    Escalating,
+    IntegerOpening,
+    Lagrangian,
+    Strengthened,
+)
 from warmlp.sddp.cuts.selection import (
     Cap,
     CutFamily,
@@ -22,7 +29,16 @@ from warmlp.sddp.failure import StageError
 from warmlp.sddp.options import Options
 from warmlp.sddp.policy import Decision, Policy, Simulation
 from warmlp.sddp.risk import CVaR, Entropic, Expectation, Mixture, RiskMeasure, WorstCase
-from warmlp.sddp.stopping import Automatic, Gap, Run, Stall, Statistical, Stop, StoppingRule
+from warmlp.sddp.stopping import (
+    Automatic,
+    Gap,
+    GapInterval,
+    Run,
+    Stall,
+    Statistical,
+    Stop,
+    StoppingRule,
+)
 from warmlp.sddp.summary import Summary, read_summary
 from warmlp.sddp.training import Training, train
 
@@ -37,8 +53,10 @@ __all__ = [
     "Dominance",
     "Duality",
     "Entropic",
+    "Escalating",
     "Expectation",
     "Gap",
+    "GapInterval",
     "IntegerOpening",
     "Lagrangian",
     "Level1",

@@ -1,14 +1,14 @@
 """The backward pass: solving every opening after each trial point, and adding the cuts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, Mask
-from warmlp.core.status import SolveStatus
+from warmlp.core.arrays import Floats, Ints, Mask
+from warmlp.core.status import NO_BASIS, SolveStatus
 from warmlp.sddp import loops
 from warmlp.sddp.cuts.duality import Duality
 from warmlp.sddp.cuts.pool import FEASIBILITY, TOTAL, Cuts
@@ -17,9 +17,22 @@ from warmlp.sddp.forward import Step
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage import integer
-from warmlp.sddp.stage.form import Form
-from warmlp.sddp.stage.stage import Edge, Stage, Successors
+from warmlp.sddp.stage.stage import Stage
+from warmlp.sddp.stage.successors import Edge, Openings
 from warmlp.sddp.stage.worker import Worker
+
+_NUMBERS_AT_ONCE = 2_000_000
+"""About the most that a table of cases may hold."""
+
+
+class OpeningFailure(NamedTuple):
+    """An opening with no optimum after a point, and if it is infeasible its feasibility cut."""
+
+    point: int
+    opening: int
+    cause: StageFailure
+    margin: float
+    slope: Floats
 
 
 class OpeningValues(NamedTuple):
@@ -28,8 +41,14 @@ class OpeningValues(NamedTuple):
     costs: Floats
     slopes: Floats
     provisional: Mask
-    failures: list[tuple[int, StageFailure, float, Floats]]
-    """The point, and for an infeasible opening the value and slope of its feasibility cut."""
+    failures: list[OpeningFailure]
+
+    def take(self, openings: Ints) -> "OpeningValues":
+        """Those of some openings."""
+        failures = [failure for failure in self.failures if failure.opening in openings]
+        costs, slopes = self.costs.take(openings, 1), self.slopes.take(openings, 1)
+        provisional = self.provisional.take(openings, 1)
+        return OpeningValues(costs, slopes, provisional, failures)
 
 
 class BackwardResult(NamedTuple):
@@ -46,12 +65,14 @@ def backward_pass(
     model: StagedModel,
     team: Team,
     trials: list[list[Step]],
+    duality: Duality,
     on_failures: Callable[[list[StageFailure]], None],
 ) -> int:
     """Add the cuts at the points of `trials`, deepest first, and return how many."""
     added = 0
     for depth in reversed(range(max(map(len, trials)))):
-        results = team.share(len(trials), partial(_step, model, team, trials, depth), model.stages)
+        step = partial(_step, model, team, trials, duality, depth)
+        results = team.share(len(trials), step, model.stages)
         for result in results:
             added += model.stages[result.stage].pool.take(result.points, result.cuts, result.mixing)
         if team.splits_passes:  # Workers must not each bring a shared cache up to date.
@@ -61,77 +82,144 @@ def backward_pass(
     return added
 
 
+def backward_over_tree(
+    model: StagedModel,
+    team: Team,
+    paths: list[list[Step]],
+    duality: Duality,
+    on_failures: Callable[[list[StageFailure]], None],
+) -> int:
+    """`backward_pass` for any number of paths. A point that several have is tried once."""
+    added = 0
+    for depth in reversed(range(max(map(len, paths)))):
+        steps = [path[depth] for path in paths if depth < len(path)]
+        distinct = sorted({(step.stage, step.state.tobytes()): step for step in steps}.items())
+        lists = {model.stages[step.stage].successors.openings: 0 for step in steps}
+        sizes = {edge.stage: len(edge.stage.bases) for own in lists for edge in own.edges}
+        try:
+            for stage, size in sizes.items():
+                stage.bases = stage.bases.take(np.arange(max(len(distinct), size)) % size)
+            trials = [[step] for _, step in distinct]
+            added += backward_pass(model, team, trials, duality, on_failures)
+        finally:
+            for stage, size in sizes.items():
+                stage.bases = stage.bases.take(slice(size))
+    return added
+
+
+def points_at_once(openings: Openings) -> int:
+    """How many points to solve the openings of in one batch."""
+    stage = openings.edges[0].stage
+    width = len(stage.form.subproblem.lp.columns) + stage.first_cut + len(stage.pool.rows) + 1
+    return max(_NUMBERS_AT_ONCE // (width * len(openings.chances)), 4)
+
+
 def _step(
     model: StagedModel,
     team: Team,
     trials: list[list[Step]],
+    duality: Duality,
     depth: int,
     worker: Worker,
     block: range,
 ) -> list[BackwardResult]:
-    """The cuts at one depth for a block of the passes."""
+    """The cuts at one depth for a block of the passes, at every stage that can take them."""
     results = []
-    visited = [steps[depth].stage if depth < len(steps) else -1 for steps in trials]
-    # Only neighbours share a call, so that cuts are added in the order of the passes.
-    for index, run in groupby(block, visited.__getitem__):
-        if index < 0 or not (stage := model.stages[index]).successors.edges:
-            continue
-        group = list(run)
-        entries, own = range(group[0], group[-1] + 1), trials[group[0] : group[-1] + 1]
+    for openings, entries in _batches(model, trials, depth, block):
+        own = trials[entries.start : entries.stop]
         points = np.array([steps[depth].state for steps in own])
         first = [steps[min(depth + 1, len(steps) - 1)].outcome for steps in own]
-        found = solve_openings(worker, stage.successors, points, first, entries, stage.form)
-        team.publish((edge.stage, k) for edge in stage.successors.edges for k in group)
-        results.append(_cuts_from(model, stage, points, found))
+        found = solve_openings(worker, openings, points, first, entries, duality)
+        team.publish((edge.stage, k) for edge in openings.edges for k in entries)
+        for taker, places in openings.takers:
+            theirs = found if places is None else found.take(places)
+            results += [_cuts_from(model, stage, points, theirs) for stage in taker.owners]
     return results
+
+
+def _batches(
+    model: StagedModel, trials: list[list[Step]], depth: int, block: range
+) -> Iterator[tuple[Openings, range]]:
+    """Runs of passes with the same openings. Only neighbours, so that cuts keep their order."""
+    following = [
+        model.stages[steps[depth].stage].successors.openings if depth < len(steps) else None
+        for steps in trials[block.start : block.stop]
+    ]
+    start = block.start
+    for openings, run in groupby(following):
+        end = start + len(list(run))
+        if openings and openings.edges:
+            size = points_at_once(openings)
+            yield from ((openings, range(k, min(k + size, end))) for k in range(start, end, size))
+        start = end
 
 
 def solve_openings(
     worker: Worker,
-    successors: Successors,
+    openings: Openings,
     points: Floats,
     first: list[int],
     entries: range,
-    parent: Form | None,
+    duality: Duality | None,
 ) -> OpeningValues:
     """Solve every opening after each point, from its cache entry and its outcome `first`.
 
-    After a `parent`, the entries are updated and an integer opening gives a cut. After the root,
-    they are left alone and it gives its own optimum.
+    An integer opening gives `duality`'s cut, or with none its own optimum. The root's openings
+    leave the entries alone.
     """
-    parts = [_solve_edge(worker, edge, points, first, entries, parent) for edge in successors.edges]
-    if len(parts) == 1:
-        return parts[0]
-    costs, slopes, provisional = (np.concatenate([p[k] for p in parts], axis=1) for k in range(3))
-    return OpeningValues(costs, slopes, provisional, [f for part in parts for f in part.failures])
+    solve = partial(_solve_edge, worker, openings, points, first, entries, duality)
+    if len(openings.edges) == 1:
+        return solve(openings.edges[0])
+    shape = len(points), len(openings.chances)
+    found = OpeningValues(
+        np.empty(shape), np.empty((*shape, points.shape[1])), np.empty(shape, np.bool_), []
+    )
+    for edge, places in zip(openings.edges, openings.places, strict=True):
+        part = solve(edge)
+        found.costs[:, places], found.slopes[:, places], found.provisional[:, places] = part[:3]
+        found.failures.extend(f._replace(opening=places[f.opening]) for f in part.failures)
+    found.failures.sort(key=lambda failure: failure[:2])
+    return found
+
+
+def _lender(openings: Openings, entry: int) -> Stage:
+    """One of the stages that has a basis in this entry of its cache, if any has."""
+    stages = (edge.stage for edge in openings.edges)
+    filled = (stage for stage in stages if stage.bases.statuses.item(entry, 0) != NO_BASIS)
+    return next(filled, openings.edges[0].stage)
 
 
 def _solve_edge(
     worker: Worker,
-    edge: Edge,
+    openings: Openings,
     points: Floats,
     first: list[int],
     entries: range,
-    parent: Form | None,
+    duality: Duality | None,
+    edge: Edge,
 ) -> OpeningValues:
     stage, solver, states = edge.stage, worker.solver(edge.stage), edge.incoming(points)
-    openings, has_integers = stage.tours(first), len(stage.form.integer) > 0
-    bases = stage.cached(entries, parent is not None)
-    if parent:
-        solved = solver.solve(states, openings, bases, stage.effects, lean=not has_integers)
-        stage.store(entries, bases)
+    outcomes, has_integers = edge.tours(first), len(stage.form.layout.integer) > 0
+    bases = stage.cached(entries, bool(openings.owners))
+    if len(openings.edges) > 1 and NO_BASIS in bases.statuses[:, 0].tolist():
+        stage.borrow(bases, entries, [_lender(openings, entry) for entry in entries])
+    if duality:
+        solved = solver.solve(states, outcomes, bases, edge.effects, lean=not has_integers)
     else:
-        solved = integer.solve_stage(solver, states, openings, bases, stage.effects)
+        solved = integer.solve_stage(solver, states, outcomes, bases, edge.effects)
     costs, slopes, provisional = solver.slopes(solved)
-    if parent and has_integers:
-        duality = cast(Duality, worker.options.duality)
-        integer.tighten(worker, duality, parent, edge.states, solver, solved, states, costs, slopes)
+    if openings.owners:
+        stage.store(entries, bases)
+        if duality and has_integers:
+            parent = openings.owners[0].form
+            integer.tighten(worker, duality, parent, edge, solver, solved, costs, slopes)
     failures = []
-    for case, ray in sorted(solved.rays.items()):
-        point, slope = case // openings.shape[1], np.zeros(points.shape[1])
+    for case, ray in solved.rays.items():
+        slope, at = np.zeros(points.shape[1]), (case // edge.count, outcomes.item(case))
         if ray.status is SolveStatus.INFEASIBLE:
             slope[edge.states] = solver.ray_slope(solved, case)[0]
-        failures.append((point, solver.failure(solved, case, states[point]), ray.margin, slope))
+        failures.append(OpeningFailure(*at, solver.failure(solved, case), ray.margin, slope))
+    failures.sort(key=lambda failure: failure[:2])
     if not edge.takes_all:
         own, slopes = slopes, np.zeros((*costs.shape, points.shape[1]))
         slopes[:, :, edge.states] = own
@@ -141,10 +229,10 @@ def _solve_edge(
 def _cuts_from(
     model: StagedModel, stage: Stage, points: Floats, found: OpeningValues
 ) -> BackwardResult:
-    result = BackwardResult(stage.index, points, [], [], [f[1] for f in found.failures])
+    result = BackwardResult(stage.index, points, [], [], [f.cause for f in found.failures])
     costs, slopes, provisional, _ = found
     if found.failures:
-        for point, cause, margin, slope in found.failures:
+        for point, _, cause, margin, slope in found.failures:
             if cause.status is SolveStatus.INFEASIBLE:
                 size = np.abs(slope).max(initial=0.0) or margin
                 cut = FEASIBILITY, margin / size, slope / size, points[point], cause.provisional

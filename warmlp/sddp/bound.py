@@ -3,6 +3,7 @@
 import numpy as np
 
 from warmlp.sddp.backward import OpeningValues, solve_openings
+from warmlp.sddp.cuts.duality import Benders
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.provisional import ProvisionalBounds
 from warmlp.sddp.setup import StagedModel
@@ -27,16 +28,22 @@ class LowerBound:
         self.idle = 0
         """The iterations since the estimate last rose."""
 
-    def update(self, model: StagedModel, team: Team, provisional: ProvisionalBounds) -> None:
-        """Solve the root's openings under the present cuts, and record the result."""
+    def update(
+        self, model: StagedModel, team: Team, provisional: ProvisionalBounds, relaxed: bool = False
+    ) -> None:
+        """Solve the root's openings under the present cuts, and record the result.
+
+        With `relaxed`, integer columns count as continuous.
+        """
+        openings, duality = model.root.openings, Benders() if relaxed else None
 
         def solve(worker: Worker, block: range) -> list[OpeningValues]:
             point, entry = model.initial[None], range(1)
-            return [solve_openings(worker, model.root, point, [0], entry, None) for _ in block]
+            return [solve_openings(worker, openings, point, [0], entry, duality) for _ in block]
 
         found, estimate = team.share(1, solve)[0], -np.inf
         if found.failures:
-            if provisional.handle_at_root([failure[1] for failure in found.failures]):
+            if provisional.handle_at_root([failure.cause for failure in found.failures]):
                 self.restart()
         else:
             weights, penalty = model.risk_weights(model.root, found.costs)

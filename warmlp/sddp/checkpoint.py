@@ -1,6 +1,9 @@
 """A trained policy on disk: cuts, slots, bases and the run's history, in one file.
 
 No random state is stored, since random numbers come from the seed, the iteration and the pass.
+
+Nodes that share a stage are stored once: the others come last, and name the first as `same_as`.
+Version 1 has no such nodes, and its bases list the rows and columns that are now determined.
 """
 
 import hashlib
@@ -19,15 +22,17 @@ from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError, warn
 from warmlp.core.slots import Key
 from warmlp.core.status import FREE, NO_BASIS
-from warmlp.sddp.cuts.pool import MIXING
-from warmlp.sddp.forward import Step
+from warmlp.models.policy_graph import Node
+from warmlp.sddp.cuts.pool import MIXING, CutPool
+from warmlp.sddp.forward import Step, path_through
+from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage.stage import Stage
 from warmlp.solver import BasisTable, Counts
 from warmlp.storage.archive import Archive, expect, keys_from_json, open_archive, write_archive
 from warmlp.storage.atomic import write_bytes
 from warmlp.storage.text import FilePath, reading
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "checkpoint.warmlp"
 _MOST_PASSES, _RECENT_PASSES = 10**6, 100
 _HUGE = 1e100
@@ -50,9 +55,9 @@ class History:
         self.recent = [*self.recent, *passes][-_RECENT_PASSES:]
 
 
-def _digests(stage: Stage) -> dict[str, str]:
+def _digests(node: Node, stage: Stage) -> dict[str, str]:
     """A digest of each aspect of a node that its cuts, or its predecessors', depend on."""
-    node, subproblem, lp = stage.node, stage.node.subproblem, stage.node.subproblem.lp
+    subproblem, lp = node.subproblem, node.subproblem.lp
     states = sorted(subproblem.incoming.items()), sorted(subproblem.outgoing.items())
     aspects: dict[str, Sequence[Any]] = {
         "variables or constraints": [list(lp.columns), list(lp.rows), lp.integer],
@@ -64,7 +69,7 @@ def _digests(stage: Stage) -> dict[str, str]:
         ],
         "bounds": [lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper],
         "outcomes": [list(subproblem.random), node.outcomes, node.probabilities],
-        "successors": [[(edge.stage.name, edge.probability) for edge in stage.successors.edges]],
+        "successors": [list(stage.successors.probabilities.items())],
     }
 
     def content(part: Any) -> bytes:
@@ -82,10 +87,10 @@ def _digests(stage: Stage) -> dict[str, str]:
 
 def _keys(stage: Stage) -> tuple[list[Key], list[Key]]:
     """The model's own keys for the LP's columns and template rows."""
-    lp = stage.node.subproblem.lp
+    lp, layout = stage.form.subproblem.lp, stage.form.layout
     future: list[Key] = [("cost-to-go", k) for k in range(stage.width - stage.future)]
-    fixing: list[Key] = [("fixing", k) for k in range(stage.first_cut - lp.shape[0])]
-    return [*lp.columns.take(stage.form.kept), *future], [*lp.rows, *fixing]
+    fixing: list[Key] = [("fixing", k) for k in range(stage.first_cut - len(layout.kept_rows))]
+    return [*lp.columns.take(layout.kept), *future], [*lp.rows.take(layout.kept_rows), *fixing]
 
 
 def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
@@ -96,7 +101,7 @@ def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
         stage.follow_pool()
         columns, rows = _keys(stage)
         nodes[stage.name] = {
-            "digests": _digests(stage),
+            "digests": _digests(stage.nodes[stage.name], stage),
             "parts": stage.parts,
             "floor": stage.floor,
             "columns": columns,
@@ -104,6 +109,9 @@ def save(folder: FilePath, stages: list[Stage], run: dict[str, Any]) -> None:
         }
         own = stage.pool.stored() | {"bases": stage.bases.statuses}
         arrays |= {f"{k}/{name}": array for name, array in own.items()}
+    for stage in stages:
+        for name, node in list(stage.nodes.items())[1:]:
+            nodes[name] = {"digests": _digests(node, stage), "same_as": stage.name}
     write_archive(
         Path(folder, FILE_NAME), "checkpoint", VERSION, {"nodes": nodes, "run": run}, arrays
     )
@@ -159,7 +167,7 @@ def _check_history(run: dict[str, Any]) -> None:
         expect(_whole(stage) and _state(state, run["outgoing"][stage]), "a forward pass is wrong")
 
 
-def _check_search(run: dict[str, Any], stages: list[Stage]) -> None:
+def _check_search(run: dict[str, Any], model: StagedModel, stages: list[Stage]) -> None:
     """What training goes on from. Its loops trust every index and length."""
     expect(_whole(run["seed"]), "the seed is wrong")
     expect(_whole(run["passes"], _MOST_PASSES) and run["passes"], "the number of passes is wrong")
@@ -174,11 +182,19 @@ def _check_search(run: dict[str, Any], stages: list[Stage]) -> None:
     )
     for steps in run["guides"]:
         for depth, (stage, outcome, state) in enumerate(steps):
-            sound = _whole(stage) and _whole(outcome, len(stages[stage].node.outcomes))
+            outcomes = sum(len(node.outcomes) for node in stages[stage].nodes.values())
+            sound = _whole(stage) and _whole(outcome, outcomes)
             if depth:
                 edges = stages[steps[depth - 1][0]].successors.edges
                 sound = sound and any(edge.stage is stages[stage] for edge in edges)
             expect(sound and _state(state, run["outgoing"][stage]), "a trial point is wrong")
+    tests, due_at, paths = run["simulated"]
+    counts = [*run["kind"], tests, due_at, *(opening for path in paths for opening in path)]
+    expect(len(run["kind"]) == 2 and all(_whole(k, 2**31) for k in counts), "a count is wrong")
+    cost = run["interval"]
+    expect(cost is None or (_numbers(cost) and len(cost) == 3), "the interval is wrong")
+    for path in paths:
+        path_through(model.root, path)
 
 
 @contextmanager
@@ -198,19 +214,25 @@ def _arrays(stored: Archive) -> dict[str, dict[str, Any]]:
     return by_node
 
 
-def restore(stored: Archive, stages: list[Stage], folder: FilePath) -> None:
-    """Give the stages their cuts, floors and bases, or say how the model has changed."""
-    nodes, arrays = stored.fields["nodes"], _arrays(stored)
-    changes = [f"node {name!r} is gone" for name in sorted(nodes.keys() - {s.name for s in stages})]
-    for stage in stages:
-        if stage.name not in nodes:
-            changes.append(f"node {stage.name!r} is new")
+def _holder(stored: Archive, name: str) -> str:
+    """The node whose entry has the cuts of node `name`."""
+    return str(stored.fields["nodes"][name].get("same_as", name))
+
+
+def restore(stored: Archive, model: StagedModel, folder: FilePath) -> dict[str, Any]:
+    """Give the stages their cuts, floors and bases, or say how the model has changed.
+
+    Returns the run's own state, with the model's numbers for its stages.
+    """
+    nodes, arrays, stage_of = stored.fields["nodes"], _arrays(stored), model.stage_of
+    changes = [f"node {name!r} is gone" for name in sorted(nodes.keys() - stage_of.keys())]
+    for name, stage in stage_of.items():
+        if name not in nodes:
+            changes.append(f"node {name!r} is new")
             continue
-        before = nodes[stage.name]["digests"]
-        if differing := [
-            name for name, digest in _digests(stage).items() if before[name] != digest
-        ]:
-            changes.append(f"node {stage.name!r} has other {' and '.join(differing)}")
+        before, now = nodes[name]["digests"], _digests(stage.nodes[name], stage)
+        if differing := [aspect for aspect, digest in now.items() if before[aspect] != digest]:
+            changes.append(f"node {name!r} has other {' and '.join(differing)}")
     if changes:
         listed = "; ".join(changes[:5]) + f"; and {len(changes) - 5} more" * (len(changes) > 5)
         raise InputError(
@@ -218,24 +240,36 @@ def restore(stored: Archive, stages: list[Stage], folder: FilePath) -> None:
             "--warm-from with --bases-only takes the bases alone",
             path=folder,
         )
-    for stage in stages:
-        _restore_stage(stage, nodes[stage.name], arrays[stage.name])
-    if list(nodes) == [stage.name for stage in stages]:
-        sizes = [len(names) for names in stored.fields["run"]["outgoing"]]
-        expect(sizes == [len(stage.form.outgoing) for stage in stages], "the states are wrong")
-    by_name = {stage.name: stage for stage in stages}
-    _check_search(stored.fields["run"], [by_name[name] for name in nodes])
+    for stage in model.stages:
+        first, *others = dict.fromkeys(_holder(stored, name) for name in stage.nodes)
+        stage.parts, stage.floor = nodes[first]["parts"], float(nodes[first]["floor"])
+        parts = _whole(stage.parts, len(stage.successors.weights) + 1)
+        expect(parts and stage.floor < _HUGE, f"node {first!r} has a wrong cost-to-go")
+        stage.pool = _pool(stage, first, nodes[first], arrays[first])
+        for name in others:
+            stage.pool.absorb(_pool(stage, name, nodes[name], arrays[name]))
+        _take_bases(stage, nodes[first], arrays[first], same_model=True)
+    stages = [stage_of[name] for name in nodes if _holder(stored, name) == name]
+    run: dict[str, Any] = {"kind": [0, 0], "simulated": [0, 0, []], "interval": None}
+    run |= stored.fields["run"]
+    sizes = [len(names) for names in run["outgoing"]]
+    expect(sizes == [len(stage.form.outgoing) for stage in stages], "the states are wrong")
+    _check_search(run, model, stages)
+    renumbered = {
+        key: [[[stages[k].index, *rest] for k, *rest in steps] for steps in run[key]]
+        for key in ("recent", "guides")
+    }
+    boxed = [stages[k].index for k in run["guesses"]["boxed"]]
+    return run | renumbered | {"guesses": run["guesses"] | {"boxed": boxed}}
 
 
-def _restore_stage(stage: Stage, node: dict[str, Any], arrays: dict[str, Any]) -> None:
-    pool, place = stage.pool, f"node {stage.name!r} has"
-    stage.parts, stage.floor = node["parts"], float(node["floor"])
-    parts = _whole(stage.parts, len(stage.successors.weights) + 1)
-    expect(parts and stage.floor < _HUGE, f"{place} a wrong cost-to-go")
-    for name, empty in pool.stored().items():
-        array = arrays.get(name, empty)
-        fits = array.dtype == empty.dtype and (array.ndim == empty.ndim or name == "weights")
-        expect(fits and (np.abs(array.astype(np.float64)) < _HUGE).all(), f"{place} wrong {name}")
+def _pool(stage: Stage, name: str, node: dict[str, Any], arrays: dict[str, Any]) -> CutPool:
+    """A node's stored cuts. They, and its bases, are checked to fit the stage."""
+    pool, place = CutPool(len(stage.form.outgoing)), f"node {name!r} has"
+    for part, empty in pool.stored().items():
+        array = arrays.get(part, empty)
+        fits = array.dtype == empty.dtype and (array.ndim == empty.ndim or part == "weights")
+        expect(fits and (np.abs(array.astype(np.float64)) < _HUGE).all(), f"{place} wrong {part}")
     pool.restore(arrays)
     expect(
         ((pool.targets >= MIXING) & (pool.targets <= stage.parts)).all()
@@ -243,11 +277,11 @@ def _restore_stage(stage: Stage, node: dict[str, Any], arrays: dict[str, Any]) -
         and len(np.unique(pool.rows)) == len(pool.rows),
         f"{place} a wrong cut",
     )
-    bases, size = arrays["bases"], max(stage.width + stage.first_cut + len(pool.rows), 1)
+    bases, size = arrays["bases"], max(len(node["columns"]) + len(node["rows"]) + len(pool.rows), 1)
     expect(bases.dtype == np.int8 and bases.shape[1:] == (size,), f"{place} wrong bases")
     least = min(bases[:, 0].min() - NO_BASIS, bases[:, 1:].min(initial=0))
     expect(least >= 0 and bases.max() <= FREE, f"{place} a wrong status")
-    _take_bases(stage, node, arrays, same_model=True)
+    return pool
 
 
 def _take_bases(
@@ -266,6 +300,10 @@ def _take_bases(
     stage.follow_pool()
     columns, rows = _keys(stage)
     target = stage.lp.replace(columns=columns, rows=keys(rows, stage.pool.rows))
+    same_model = same_model and (len(stored.columns), len(node["rows"])) == (
+        len(columns),
+        len(rows),
+    )
     for entry, basis in enumerate(stored):
         if basis is not None:
             fitted, _ = reconstruction.reconstruct(basis, target, same_coefficients=same_model)
@@ -278,5 +316,5 @@ def restore_bases(stored: Archive, stages: list[Stage]) -> None:
     """Give each stage that the checkpoint knows by name a basis, matched by key."""
     arrays = _arrays(stored)
     for stage in stages:
-        if stage.name in arrays:
-            _take_bases(stage, stored.fields["nodes"][stage.name], arrays[stage.name], False)
+        for name in [_holder(stored, name) for name in stage.nodes if name in arrays][:1]:
+            _take_bases(stage, stored.fields["nodes"][name], arrays[name], False)

@@ -1,7 +1,8 @@
 """What happens between iterations: stopping rules, limits, Ctrl-C, progress and checkpoints."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 from warmlp.core.budget import Budget
 from warmlp.core.errors import InputError
@@ -9,7 +10,7 @@ from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp import checkpoint
-from warmlp.sddp.failure import LooksUnboundedError, NoOptimum
+from warmlp.sddp.failure import LooksUnboundedError, NoOptimum, Stopped
 from warmlp.sddp.options import Options
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.resume import save_run, start_run
@@ -22,6 +23,27 @@ from warmlp.storage.atomic import locked_folder
 
 INTERRUPTED = Stop("interrupted")
 
+_GRACE = 0.3
+"""Seconds that an iteration has to end in, after the time limit or Ctrl-C; and its bound again."""
+
+
+class Deadline:
+    """Tells the solves inside an iteration when to stop."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._interrupted = budget, False
+        self._at = budget.clock.seconds + budget.seconds_left + _GRACE
+
+    def __call__(self) -> bool:
+        if self._budget.requested and not self._interrupted:
+            self._interrupted = True
+            self._at = min(self._at, self._budget.clock.seconds + _GRACE)
+        return self._at < math.inf and self._budget.clock.seconds > self._at
+
+    def put_off(self) -> None:
+        """Allow one more short step."""
+        self._at = self._budget.clock.seconds + _GRACE
+
 
 class Control:
     """Decides when `run` ends, and keeps how it did: a `Stop`, or the error that is a verdict."""
@@ -29,6 +51,9 @@ class Control:
     def __init__(self, run: TrainingRun, budget: Budget, on_progress: OnProgress | None) -> None:
         self.run, self.budget, self._on_progress = run, budget, on_progress
         self._folder, self._saved_at = run.options.checkpoint or run.options.resume, 0.0
+        self._deadline = Deadline(budget)
+        for worker in run.team.workers:
+            worker.stop = self._deadline
         self.ending: Stop | NoOptimum | LooksUnboundedError | None = None
         self.counts, self.evicted_solvers = Counts(), 0
         """The totals of all ranks, once the run has ended."""
@@ -39,11 +64,24 @@ class Control:
         limit = self.run.options.iterations
         return self.ending is None and (limit is None or len(self.run.bounds) < limit)
 
-    def check_stop(self) -> None:
-        """After an iteration: ask the rules, report progress, and save if that is due."""
+    @contextmanager
+    def iteration(self) -> Iterator[None]:
+        """Around each iteration, which the time limit or Ctrl-C may cut short."""
+        try:
+            yield
+        except Stopped:
+            self._deadline.put_off()
+            self.run.cut_short()
+            self._check_stop(whole=False)
+        else:
+            self._check_stop(whole=True)
+
+    def _check_stop(self, whole: bool) -> None:
+        """Ask the rules, report progress, and save if that is due."""
         run, budget = self.run, self.budget
         try:
-            self.ending = self._ask_rules()
+            with suppress(Stopped):
+                self.ending = self._ask_rules() if whole else None
             if self._on_progress and run.team.rank == 0:
                 self._on_progress(self._progress())
         except Exception:
@@ -59,6 +97,17 @@ class Control:
             self.ending = self.ending or Stop("the time limit")
         elif due:
             self.save()
+
+    def close(self) -> None:
+        """At the iteration limit, see whether a small tree has converged."""
+        if self.ending is None:
+            self.ending = Stop("the iteration limit")
+            with suppress(Stopped):
+                gap = self.run.exact_gap(now=True)
+                if gap is not None and gap <= Gap().tolerance:
+                    self.ending = Stop(self.ending.reason, True, "exact")
+            if any(self.run.team.gather(self.budget.interrupted)):
+                self.ending = INTERRUPTED
 
     def save(self) -> None:
         """Write a checkpoint, if there is a folder for it."""
@@ -110,11 +159,8 @@ def controlled_run(
             with budget:
                 yield control
                 control.save()
+                control.close()
                 team.gather(None)  # After SIGTERM, the first rank to leave this block ends the job.
-            if control.ending is None:
-                gap = run.exact_gap(now=True)
-                closed = gap is not None and gap <= Gap().tolerance
-                control.ending = Stop("the iteration limit", closed)
         except (NoOptimum, LooksUnboundedError) as verdict:
             if isinstance(verdict, LooksUnboundedError) and not (run.small and run.testable):
                 raise

@@ -3,24 +3,18 @@
 import numpy as np
 
 from warmlp.core.arrays import Floats
-from warmlp.core.errors import InputError
 from warmlp.sddp.bound import LowerBound
-from warmlp.sddp.failure import StageError
 from warmlp.sddp.forward import Step
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.provisional import ProvisionalBounds
 from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage.integer import solve_stage
-from warmlp.sddp.stage.stage import Stage, Successors
+from warmlp.sddp.stage.successors import Successors
 from warmlp.sddp.stage.worker import Worker
 from warmlp.sddp.tolerances import CONTRADICTION, SMALLEST_COST
 
-LARGEST_TREE = 50_000
-"""The most solves that an exact evaluation may take. A MILP counts as fifty."""
-
-_DEEPEST_TREE = 300
 _CASES_AT_ONCE = 2_000
-_MOST_PATHS = 100
+_MOST_PATHS = 1_000
 
 
 def relative_gap(cost: float, bound: float) -> float:
@@ -29,16 +23,12 @@ def relative_gap(cost: float, bound: float) -> float:
 
 
 class ExactGap:
-    """Evaluates the policy, and keeps the paths to its largest errors for the next passes."""
+    """Evaluates the policy, and keeps the paths to its largest errors for the next iteration."""
 
     def __init__(
         self, model: StagedModel, team: Team, bound: LowerBound, provisional: ProvisionalBounds
     ) -> None:
         self._model, self._team, self._bound, self._provisional = model, team, bound, provisional
-        chain = all(len(stage.successors.edges) < 2 for stage in model.stages)
-        deep = model.cyclic or (len(model.stages) > _DEEPEST_TREE and chain)
-        self._solves = np.inf if deep else tree_size(model.stages, model.root)
-        self.small = self._solves <= LARGEST_TREE / (50 if model.integer else 1)
         self.exhausted = False
         """Whether the state with the largest error has just been tried, and gave no new cut."""
         self._evaluated_at = -1
@@ -48,39 +38,36 @@ class ExactGap:
         """Forget the paths, since the cuts that they were found for have gone."""
         self.worst_paths: list[list[Step]] = []
         self.tried_worst = False
-        """Whether the iteration after an evaluation, which takes its worst path, is not over."""
+        """Whether the iteration after an evaluation, which takes its worst paths, is not over."""
 
-    def take_worst_paths(self, count: int) -> list[list[Step]]:
-        """The next `count` of the paths, or as many as are left."""
-        taken, self.worst_paths = self.worst_paths[:count], self.worst_paths[count:]
+    def take_worst_paths(self) -> list[list[Step]]:
+        """The paths of the last evaluation, if they have not been taken yet."""
+        taken, self.worst_paths = self.worst_paths, []
         return taken
 
-    def gap(self, passes: int, now: bool) -> float | None:
+    def gap(self, now: bool) -> float | None:
         """The gap to the best valid bound, or `None` if it is too soon to ask and not `now`."""
-        if not self.small or self._bound.values[-1] == -np.inf:
+        if not self._model.small or self._bound.values[-1] == -np.inf:
             return None
         # A closing evaluation must leave no trace, or a resumed run would differ.
         now = now or self.exhausted
         before = self.worst_paths, self._evaluated_at, self.tried_worst
         if now:
             self.worst_paths, self._evaluated_at = [], -1
-        gap = self.gap_from(self._bound.values[-1] / self._model.unit, passes)
-        if now:
-            self.worst_paths, self._evaluated_at, self.tried_worst = before
+        try:
+            gap = self.gap_from(self._bound.values[-1] / self._model.unit)
+        finally:
+            if now:
+                self.worst_paths, self._evaluated_at, self.tried_worst = before
         return None if gap is None else max(gap, 0.0)
 
-    def gap_from(self, bound: float, passes: int) -> float | None:
+    def gap_from(self, bound: float) -> float | None:
         """The gap from `bound` to the policy's cost, unless it is too soon to evaluate again."""
         model, iteration = self._model, len(self._bound.values)
         if self.worst_paths or self._evaluated_at == iteration:
             return None
-        per_pass, successors = 0, model.root
-        while successors.edges:
-            per_pass += len(successors.weights)
-            successors = successors.edges[0].stage.successors
-        wanted = max(passes, min(int(self._solves / per_pass), _MOST_PATHS))
         cost, self.worst_paths = self._team.share(
-            1, lambda worker, block: [evaluate(worker, model, wanted) for _ in block]
+            1, lambda worker, block: [evaluate(worker, model, _MOST_PATHS) for _ in block]
         )[0]
         self._evaluated_at, self.tried_worst = iteration, True
         self._refuse_contradiction(cost)
@@ -90,27 +77,10 @@ class ExactGap:
         """No policy is better than a valid bound."""
         model, bound = self._model, self._bound.values[-1]
         if bound / model.unit - cost > CONTRADICTION * max(abs(cost), 1.0):
-            fact = (
+            self._provisional.refuse_contradiction(
                 f"the policy's exact value, {model.sense * cost * model.unit:.9g}, is better than "
                 f"the bound, {model.sense * bound:.9g}"
             )
-            if self._provisional.trusted is None:
-                raise StageError(f"{fact}; the model may be badly scaled")
-            raise InputError(f"--cost-to-go-bound is not valid: {fact}")
-
-
-def tree_size(stages: list[Stage], root: Successors) -> float:
-    """The solves that it takes to evaluate an acyclic graph exactly."""
-    below = [0.0] * len(stages)
-
-    def after(successors: Successors) -> float:
-        return sum(
-            len(e.stage.node.outcomes) * (1 + below[e.stage.index]) for e in successors.edges
-        )
-
-    for stage in reversed(stages):
-        below[stage.index] = after(stage.successors)
-    return after(root)
 
 
 def evaluate(worker: Worker, model: StagedModel, wanted: int) -> tuple[float, list[list[Step]]]:
@@ -122,23 +92,21 @@ def evaluate(worker: Worker, model: StagedModel, wanted: int) -> tuple[float, li
     ) -> Floats:
         """For each point: the true cost-to-go, and the one that the successors' cuts give."""
         costs = np.empty((2, len(points), len(successors.weights)))
-        for (stage, chance, chosen, _), start in zip(
-            successors.edges, successors.first, strict=False
-        ):
-            count = len(stage.node.outcomes)
+        for edge, places in zip(successors.edges, successors.openings.places, strict=True):
+            stage, count = edge.stage, edge.count
             size = max(_CASES_AT_ONCE // count, 1)
             for first in range(0, len(points), size):
                 block = slice(first, first + size)
-                states = points[block].take(chosen, axis=1)
-                openings = stage.tours([0] * len(states))
+                states = edge.incoming(points[block])
+                openings = edge.tours([0] * len(states))
                 solver, bases = worker.solver(stage), stage.bases.take([0])
-                solved = solve_stage(solver, states, openings, bases, stage.effects)
+                solved = solve_stage(solver, states, openings, bases, edge.effects)
                 true, modelled = solver.own_costs(solved).copy(), solved.objectives
                 sound = np.array(solved.optimal, np.int64)
                 if stage.successors.edges and len(sound):
-                    outgoing = stage.form.outgoing_state(solved.values[sound])
+                    outgoing = solver.outgoing(solved)[sound]
                     parents, outcomes = first + sound // count, openings.ravel()[sound]
-                    weight = chances[parents] * chance * stage.node.probabilities[outcomes]
+                    weight = chances[parents] * successors.weights[places[outcomes]]
                     steps = zip(parents, outcomes.tolist(), outgoing, strict=True)
                     onward = [[*routes[p], Step(stage.index, o, state)] for p, o, state in steps]
                     later = after(stage.successors, outgoing, weight, onward)
@@ -148,7 +116,7 @@ def evaluate(worker: Worker, model: StagedModel, wanted: int) -> tuple[float, li
                     )
                     true[sound] += later[0]
                 rows = first + np.arange(len(states))[:, None]
-                costs[:, rows, start + openings] = np.reshape(
+                costs[:, rows, places[openings]] = np.reshape(
                     [true, modelled], (2, *openings.shape)
                 )
         failed = ~np.isfinite(costs).all(axis=2)

@@ -23,6 +23,10 @@ class NoOptimum(Exception):
         self.status, self.diagnosis = status, diagnosis
 
 
+class Stopped(Exception):
+    """The time limit or Ctrl-C has ended a solve. It never leaves this package."""
+
+
 class StageFailure(NamedTuple):
     """An infeasible or unbounded solve. With `provisional`, such a bound may cause or mend it."""
 
@@ -33,12 +37,7 @@ class StageFailure(NamedTuple):
 
 
 def stage_failure(
-    stage: Stage,
-    status: SolveStatus,
-    outcome: int,
-    values: Floats,
-    state: Floats,
-    provisional: bool,
+    stage: Stage, status: SolveStatus, label: tuple[str, int], known: Floats, provisional: bool
 ) -> StageFailure:
     """The record of a solve that failed, naming the node, the outcome and the incoming state."""
 
@@ -46,9 +45,10 @@ def stage_failure(
         pairs = [f"{n} = {v:.10g}" for n, v in zip(names, values, strict=True)]  # type: ignore[call-overload]
         return ", ".join(pairs[:20] + ["..."] * (len(pairs) > 20)) or "none"
 
-    random = listed(stage.form.subproblem.random, values)
+    (node, outcome), states, names = label, stage.form.incoming, stage.form.subproblem.random
+    random = listed(names, known[len(states) :][: len(names)])
     message = (
-        f"node {stage.name!r} is {status} in outcome {outcome} (random values: {random}) "
-        f"with the incoming state ({listed(stage.form.incoming, state)})"
+        f"node {node!r} is {status} in outcome {outcome} (random values: {random}) "
+        f"with the incoming state ({listed(states, known[: len(states)])})"
     )
     return StageFailure(stage.index, status, message, provisional)

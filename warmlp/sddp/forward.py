@@ -1,22 +1,21 @@
 """The forward pass: following scenarios under the present policy."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from warmlp.core.arrays import Floats
-from warmlp.core.basis import Basis
+from warmlp.core.arrays import Floats, Ints
 from warmlp.core.status import NO_BASIS
 from warmlp.sddp.failure import StageFailure
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.setup import StagedModel
+from warmlp.sddp.stage.form import Effects
 from warmlp.sddp.stage.integer import solve_stage
-from warmlp.sddp.stage.solver import Solved
-from warmlp.sddp.stage.stage import Edge, Stage, Successors
+from warmlp.sddp.stage.solver import Solved, StageSolver
+from warmlp.sddp.stage.successors import Edge, Successors
 from warmlp.sddp.stage.worker import Worker
-from warmlp.solver import BasisTable
 
 
 class Step(NamedTuple):
@@ -35,11 +34,14 @@ class Rollout(NamedTuple):
     failure: StageFailure | None
 
 
-Path = Sequence[tuple[Edge, int | Floats, float]]
-"""Each step's edge, its outcome (a number, or the random values) and the weight of its cost."""
+Given = tuple[str, Floats]
+"""A node, and values of its random variables that need not be among its outcomes."""
 
-Observer = Callable[[int, Stage, Solved, int, Floats], None]
-"""Sees each solved step: the path's number, the stage, the batch, the case and the state."""
+Path = Sequence[tuple[Edge, int | Given, float]]
+"""Each step's edge, its outcome and the weight of its cost."""
+
+Observer = Callable[[int, StageSolver, Solved, int, Floats], None]
+"""Sees each solved step: the path's number, the solver, the batch, the case and the new state."""
 
 
 def sample_path(root: Successors, cyclic: bool, generator: np.random.Generator) -> Path:
@@ -50,8 +52,18 @@ def sample_path(root: Successors, cyclic: bool, generator: np.random.Generator) 
         if (uniform := generator.random()) >= going_on:
             break
         weight *= successors.mass / going_on
-        edge, outcome = successors.draw(uniform / going_on)
+        edge, outcome = successors.openings.opening(successors.draw(uniform / going_on))
         path.append((edge, outcome, weight))
+        successors = edge.stage.successors
+    return path
+
+
+def path_through(root: Successors, openings: Iterable[int]) -> Path:
+    """The scenario that takes these openings, with no weight."""
+    path, successors = [], root
+    for number in openings:
+        edge, outcome = successors.openings.opening(number)
+        path.append((edge, outcome, 0.0))
         successors = edge.stage.successors
     return path
 
@@ -73,20 +85,18 @@ def forward_pass(
         # One pass goes ahead, so that each stage is solved cold once and not once per pass.
         team.share(1, follow, model.stages)
         for stage in model.stages:
-            stage.resize_cache(count)
+            stage.resize_cache(len(stage.bases))
     return team.share(count, follow, model.stages)
 
 
-def _borrow_bases(stage: Stage, bases: BasisTable, entries: list[int], before: list[Stage]) -> None:
-    """Fill each empty entry from the stage that its pass has just left, if the two are alike."""
-    stage.follow_pool()
-    bases.follow(stage)
-    for k in np.flatnonzero(~bases.filled).tolist():
-        if stage.has_pattern_of(before[k]) and (basis := before[k].bases[entries[k]]):
-            rows = np.zeros(len(stage.rows), np.int8)
-            rows[: stage.first_cut] = basis.row_status[: stage.first_cut]
-            if not basis.row_status[stage.first_cut :].any():
-                bases[k] = Basis(basis.column_status, rows, stage.columns, stage.rows)
+def _drawn(edge: Edge, outcomes: list[int | Given]) -> tuple[Effects, Ints]:
+    """A table of effects, and the row of each outcome in it."""
+    own = edge.effects
+    if tuple not in map(type, outcomes):
+        return own, np.array(outcomes)
+    labels = [(o[0], k) if isinstance(o, tuple) else own.labels[o] for k, o in enumerate(outcomes)]
+    values = [o[1] if isinstance(o, tuple) else own.outcomes[o] for o in outcomes]
+    return edge.stage.form.effects(np.array(values), labels), np.arange(len(outcomes))
 
 
 def roll_out(
@@ -104,37 +114,32 @@ def roll_out(
         visitors = defaultdict(list)
         for k, path in enumerate(paths):
             if depth < len(path) and k not in failures:
-                visitors[path[depth][0].stage].append(k)
-        for stage, group in visitors.items():
-            states = np.array(
-                [
-                    paths[k][depth][0].incoming(steps[k][-1].state if depth else initial)
-                    for k in group
-                ]
+                visitors[path[depth][0]].append(k)
+        for edge, group in visitors.items():
+            stage = edge.stage
+            states = edge.incoming(
+                np.array([steps[k][-1].state if depth else initial for k in group])
             )
-            outcomes, effects = np.array([paths[k][depth][1] for k in group]), stage.effects
-            if outcomes.ndim == 2:
-                effects, outcomes = stage.form.effects(outcomes), np.arange(len(group))
+            effects, outcomes = _drawn(edge, [paths[k][depth][1] for k in group])
             # Scenarios that all begin alike share the first solve, which is often the largest.
-            alike = entries is None and not depth and effects is stage.effects
-            alike = alike and len(stage.node.outcomes) == 1
-            cases = [0] * len(group) if alike else list(range(len(group)))
+            alike = entries is None and not depth and len(effects.outcomes) == 1
+            cases = [0] * len(group) if alike else range(len(group))
             states, openings = states[: cases[-1] + 1], outcomes.reshape(-1, 1)[: cases[-1] + 1]
             at = [0] if entries is None else [entries[k] for k in group]
             solver, bases = worker.solver(stage), stage.cached(at, entries is not None)
             if entries is not None and depth and NO_BASIS in bases.statuses[:, 0].tolist():
-                _borrow_bases(stage, bases, at, [paths[k][depth - 1][0].stage for k in group])
+                stage.borrow(bases, at, [paths[k][depth - 1][0].stage for k in group])
             solved = solve_stage(solver, states, openings, bases, effects)
             if entries is not None:
                 stage.store(at, bases)
-            outgoing = stage.form.outgoing_state(solved.values)
+            outgoing = solver.outgoing(solved)
             own, drawn = solver.own_costs(solved).tolist(), outcomes.tolist()
             for k, case in zip(group, cases, strict=True):
                 if case in solved.rays:
-                    failures[k], costs[k] = solver.failure(solved, case, states[case]), np.inf
+                    failures[k], costs[k] = solver.failure(solved, case), np.inf
                 else:
                     costs[k] += paths[k][depth][2] * own[case]
                     steps[k].append(Step(stage.index, drawn[case], outgoing[case]))
                     if observe:
-                        observe(k, stage, solved, case, states[case])
+                        observe(k, solver, solved, case, outgoing[case])
     return [Rollout(steps[k], costs[k], failures.get(k)) for k in range(len(paths))]

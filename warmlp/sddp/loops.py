@@ -7,72 +7,31 @@ work can be split in any way without changing a bit.
 import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask, Positions
-from warmlp.core.compiled import compiled
+from warmlp.core.compiled import compiled, inner
 from warmlp.sddp.tolerances import DUST, IMPROVEMENT
 
 # These take microseconds. Getting the GIL back from another worker would take longer.
 brief = compiled(nogil=False)
 
 
-@brief
-def case_bounds(
-    states: Floats, openings: Ints, lower: Floats, upper: Floats, shift: Floats,
-    term_rows: Ints, term_states: Ints, term_values: Floats,
-) -> tuple[Floats, Floats, Floats]:  # fmt: skip
-    """The moving rows' bounds and the objective's constant, for each state and picked outcome."""
-    groups, each = openings.shape
-    rows = len(lower)
-    low, high = np.empty((groups * each, rows)), np.empty((groups * each, rows))
-    constants, total = np.empty(groups * each), np.empty(rows + 1)
-    for g in range(groups):
-        for k in range(each):
-            case, outcome = g * each + k, openings[g, k]
-            if not k or len(term_values) > 1:
-                table, total[:] = outcome if len(term_values) > 1 else 0, 0.0
-                for e in range(len(term_rows)):
-                    total[term_rows[e]] += term_values[table, e] * states[g, term_states[e]]
-            for r in range(rows):
-                moved = shift[outcome, r] + total[r]
-                low[case, r], high[case, r] = lower[r] - moved, upper[r] - moved
-            constants[case] = shift[outcome, rows] + total[rows]
-    return low, high, constants
+@inner
+def dot(left: Floats, right: Floats) -> float:
+    """`left @ right`, summed in an order that depends on their length alone."""
+    total = 0.0
+    for k in range(len(left)):
+        total += left[k] * right[k]
+    return total
 
 
-@brief
-def gather_slopes(
-    duals: Floats, objectives: Floats, openings: Ints, moving: Ints, states: int, first_cut: int,
-    provisional: Mask, term_rows: Ints, term_states: Ints, term_values: Floats, direct: float,
-) -> tuple[Floats, Floats, Mask]:  # fmt: skip
-    """Costs and their slopes in the incoming state, and which rest on a provisional cut.
-
-    They come back by group and outcome number. `direct` weighs the state's own cost: 1 for
-    duals, 0 for a Farkas ray.
-    """
-    groups, each = openings.shape
-    costs, slopes = np.empty((groups, each)), np.zeros((groups, each, states))
-    doubtful = np.zeros((groups, each), np.bool_)
-    for g in range(groups):
-        for k in range(each):
-            case, outcome = g * each + k, openings[g, k]
-            at, table = outcome if each > 1 else 0, outcome if len(term_values) > 1 else 0
-            costs[g, at] = objectives[case]
-            for e in range(len(term_rows)):
-                r = term_rows[e]
-                price = direct if r == len(moving) else -duals[case, moving[r]]
-                slopes[g, at, term_states[e]] += price * term_values[table, e]
-            for c in range(len(provisional)):
-                doubtful[g, at] |= provisional[c] and abs(duals[case, first_cut + c]) > DUST
-    return costs, slopes, doubtful
-
-
-@brief
-def outgoing_states(values: Floats, columns: Ints, lower: Floats, upper: Floats) -> Floats:
-    """The states that solutions hand on, clipped: one just outside may be infeasible later."""
-    states = np.empty((len(values), len(columns)))
-    for case in range(len(values)):
-        for s in range(len(columns)):
-            states[case, s] = min(max(values[case, columns[s]], lower[s]), upper[s])
-    return states
+@compiled
+def heights(intercepts: Floats, slopes: Floats, points: Floats) -> Floats:
+    """Each cut's height at each point, in a row for each point."""
+    table = np.empty((len(points), len(intercepts)))
+    for first in range(0, len(points), 8):  # So many points stay in the cache.
+        for c in range(len(intercepts)):
+            for p in range(first, min(first + 8, len(points))):
+                table[p, c] = intercepts[c] + dot(slopes[c], points[p])
+    return table
 
 
 @brief
@@ -133,11 +92,8 @@ def append_cuts(
         lifts = True
         for c in range(size - 1, -1, -1):
             if targets[c] == new_targets[k] and active[c] and doubtful[k] >= provisional[c]:
-                height = intercepts[c]
-                for s in range(states):
-                    height += slopes[c, s] * points[k, s]
-                if height >= needed:
-                    lifts = False
+                lifts = intercepts[c] + dot(slopes[c], points[k]) < needed
+                if not lifts:
                     break
         if lifts:
             targets[size], intercepts[size] = new_targets[k], intercept
@@ -150,9 +106,9 @@ def append_cuts(
 def cut_rows(
     slots: Ints, targets: Ints, slopes: Floats, columns: Ints, order: Ints, future: int
 ) -> tuple[Positions, Positions, Floats]:
-    """CSR arrays of `future[target] - slope @ state`. `order` sorts the states' `columns`."""
+    """CSR arrays of `future[target] - slope @ state`. `order` sorts the states in the LP."""
     starts = np.zeros(len(slots) + 1, np.int32)
-    indices = np.empty(len(slots) * (len(columns) + 1), np.int32)
+    indices = np.empty(len(slots) * (len(order) + 1), np.int32)
     entries, end = np.empty(len(indices)), 0
     for k in range(len(slots)):
         for s in order:
@@ -173,11 +129,12 @@ def cut_rows(
 
 @brief
 def cut_table(slots: Ints, targets: Ints, slopes: Floats, places: Ints, width: int) -> Floats:
-    """`cut_rows` as a dense table: the states at their `places`, and last the one cost-to-go."""
+    """`cut_rows` as a dense table: the states that have `places`, and last the cost-to-go."""
     table = np.zeros((len(slots), width))
     for k in range(len(slots)):
         for s in range(len(places)):
-            table[k, places[s]] -= slopes[slots[k], s]
+            if places[s] >= 0:
+                table[k, places[s]] -= slopes[slots[k], s]
         table[k, width - 1] = targets[slots[k]] >= 0
     return table
 

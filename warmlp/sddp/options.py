@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
-from warmlp.core.registry import DEFAULT_BACKEND
+from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.core.typed import check_fields
 from warmlp.sddp.cuts.duality import Duality, parse_duality
 from warmlp.sddp.cuts.selection import CutSelection, parse_selection
@@ -29,7 +29,7 @@ def parse_size(size: int | str | None) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(BackendSettings):
     """How to train. Where a name is accepted, it is the one that the command line takes."""
 
     backend: str | BackendFactory = DEFAULT_BACKEND
@@ -46,14 +46,15 @@ class Options:
     sweep: SweepMode = "auto"
     risk: RiskMeasure | str = "expectation"
     cuts: Literal["auto", "single", "multi"] = "auto"
-    """The default is multi-cut for two stages, and single-cut otherwise."""
+    """The default is multi-cut for two stages, and for a small tree with no `iterations`."""
     cut_selection: CutSelection | str | None = "lml1"
-    duality: Duality | str = "lagrangian"
-    """The kind of cut that an integer stage gives."""
+    duality: Duality | str = "auto"
+    """The kind of cut that an integer stage gives; by default each, until the bound stalls."""
     cost_to_go_bound: float | None = None
     """A bound on every node's cost-to-go: lower when minimising, upper when maximising.
 
-    It is used where none can be derived: as a first guess, or in an integer model, on trust."""
+    It is used where none can be derived: as a first guess, or on trust in an integer model or a
+    cycle."""
     memory_budget: int | str | None = None
     stage_memory_budget: int | str | None = None
     checkpoint: FilePath | None = None

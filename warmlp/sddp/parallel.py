@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from warmlp.core.errors import import_extra
 from warmlp.core.threads import ThreadPool
+from warmlp.sddp.failure import Stopped
 from warmlp.sddp.options import Options
 from warmlp.sddp.stage.stage import Stage
 from warmlp.sddp.stage.worker import Worker
@@ -101,7 +102,7 @@ class Team:
     ) -> list[_Result]:
         """Give each worker a block of `range(count)`, and join all their results in order.
 
-        The entries of `stages` that are published reach every rank.
+        The entries of `stages` that are published reach every rank, and so does `Stopped`.
         """
         return self._share(self._for_passes, count, work, stages)
 
@@ -118,22 +119,28 @@ class Team:
         edges = [-(-count * (self.rank * each + w) // (each * self.ranks)) for w in range(each + 1)]
         blocks = [(workers[w], range(edges[w], edges[w + 1])) for w in range(each)]
         calls = [partial(work, *block) for block in blocks if block[1]]
-        mine = [result for results in self._threads.run(calls) for result in results]
+        try:
+            mine = [result for results in self._threads.run(calls) for result in results]
+        except Stopped:
+            mine = None
         updated = [(stage.index, k, stage.bases.statuses[k]) for stage, k in self._published]
         self._published, joined = [], []
         for results, entries in self.gather((mine, updated)):
+            if results is None:
+                raise Stopped
             joined += results
             for index, k, status in entries:
                 stages[index].bases.statuses[k] = status
         return joined
 
     def share_scenarios(
-        self, count: int, work: Callable[[Worker, range], list[_Result]]
+        self,
+        count: int,
+        work: Callable[[Worker, range], list[_Result]],
+        size: int = _SCENARIOS_AT_ONCE,
     ) -> list[_Result]:
         """Like `share`, in blocks of a fixed size: a scenario starts from its neighbour's basis."""
-        blocks = [
-            range(count)[k : k + _SCENARIOS_AT_ONCE] for k in range(0, count, _SCENARIOS_AT_ONCE)
-        ]
+        blocks = [range(count)[k : k + size] for k in range(0, count, size)]
         return self._share(
             self.workers,
             len(blocks),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,17 +11,19 @@ from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_count
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError, nearest_name
+from warmlp.core.own_options import BackendOptions
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.typed import typed
-from warmlp.models.policy_graph import PolicyGraph, Visit
+from warmlp.models.policy_graph import Node, PolicyGraph, Visit
 from warmlp.sddp import checkpoint, forward
 from warmlp.sddp.failure import StageError
 from warmlp.sddp.options import Options
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.setup import StagedModel, initial_state
-from warmlp.sddp.stage.solver import Solved
-from warmlp.sddp.stage.stage import Edge, Stage, Successors
+from warmlp.sddp.stage.solver import Solved, StageSolver
+from warmlp.sddp.stage.stage import Stage
+from warmlp.sddp.stage.successors import Edge, Successors
 from warmlp.sddp.stage.worker import Worker
 from warmlp.solver import Counts
 from warmlp.storage.text import FilePath
@@ -74,16 +76,12 @@ class Simulation:
         return self.mean - 1.96 * self.std_error, self.mean + 1.96 * self.std_error
 
 
-def _decision(stage: Stage, solved: Solved, case: int, incoming: Floats) -> Decision:
-    form, lp = stage.form, stage.node.subproblem.lp
-    values = np.empty(lp.shape[1])
-    values[form.fixed] = np.append(incoming, solved.effects.outcomes[solved.openings.flat[case]])
-    values[form.kept] = solved.values[case, : stage.future]
-    duals = solved.duals[case, : lp.shape[0]] * form.unit + 0.0
-    state = form.outgoing_state(solved.values[case : case + 1])[0]
+def _decision(solver: StageSolver, solved: Solved, case: int, state: Floats) -> Decision:
+    stage, (values, duals) = solver.stage, solver.subproblem_point(solved, case)
+    form, lp = stage.form, stage.form.subproblem.lp
     future = solved.values[case, stage.future] if stage.successors.edges else 0.0
     return Decision(
-        stage.name,
+        solved.effects.labels[solved.openings.item(case)][0],
         float((solved.objectives[case] - future) * form.unit) + 0.0,
         dict(zip(form.outgoing, state.tolist(), strict=True)),
         dict(zip(lp.columns, values.tolist(), strict=True)),
@@ -103,6 +101,12 @@ def _in_order(given: Mapping[Any, float], names: Sequence[Key], what: str, place
     return as_finite(listed, len(names), "the value", lambda k: f"{place}, {names[k]!r}")
 
 
+def _random(node: Node, values: Mapping[Key, float] | None, place: str) -> Floats:
+    if not values and len(node.outcomes) == 1:
+        return np.array(node.outcomes[0])
+    return _in_order(values or {}, node.subproblem.random, "random variable", place)
+
+
 class Policy:
     """The cuts and bases of a run. Get one from `Training.policy` or `Policy.load`."""
 
@@ -111,7 +115,9 @@ class Policy:
     ) -> None:
         self.graph, self._stages, self._root = graph, stages, root
         self._options = replace(options, mpi=False)
-        self._names = SlotMap(stage.name for stage in stages)
+        self._stage_of = {name: stage for stage in stages for name in stage.nodes}
+        self._names = SlotMap(self._stage_of)
+        self._edges: dict[str, Edge] = {}
         self._worker = Worker(self._options)
         for stage in stages:
             stage.resize_cache(1)
@@ -119,28 +125,31 @@ class Policy:
     @classmethod
     @typed
     def load(
-        cls, graph: PolicyGraph, folder: FilePath, backend: str | BackendFactory = DEFAULT_BACKEND
+        cls,
+        graph: PolicyGraph,
+        folder: FilePath,
+        backend: str | BackendFactory = DEFAULT_BACKEND,
+        *,
+        backend_options: BackendOptions | None = None,
+        log: bool = False,
     ) -> "Policy":
-        """The policy in a checkpoint folder, on any backend."""
-        options = Options(backend=backend)
+        """The policy in a checkpoint folder, on any backend, with its options and log."""
+        options = Options(backend=backend, backend_options=backend_options, log=log)
         model = StagedModel.of(graph, options)
         with checkpoint.opened(folder) as stored:
-            checkpoint.restore(stored, model.stages, folder)
+            checkpoint.restore(stored, model, folder)
         return cls(graph, model.stages, model.root, options)
-
-    def _random(self, stage: Stage, values: Mapping[Key, float] | None, place: str) -> Floats:
-        if not values and len(stage.node.outcomes) == 1:
-            return np.array(stage.node.outcomes[0])
-        return _in_order(values or {}, stage.node.subproblem.random, "random variable", place)
 
     def decide(
         self, node: str, state: Mapping[str, float], values: Mapping[Key, float] | None = None
     ) -> Decision:
         """What to do at `node`, in an incoming `state`, once the random `values` are known."""
-        stage, place = self._stages[self._names.position(node, "node")], f"node {node!r}"
+        self._names.position(node, "node")
+        stage, place = self._stage_of[node], f"node {node!r}"
         incoming = _in_order(state, stage.form.incoming, "state", place)
-        edge = Edge(stage, 1.0, np.arange(len(incoming)), takes_all=True)
-        path = [(edge, self._random(stage, values, place), 1.0)]
+        if node not in self._edges:
+            self._edges[node] = Edge(stage, [node], stage.form.incoming)
+        path = [(self._edges[node], (node, _random(stage.nodes[node], values, place)), 1.0)]
         return self._follow(self._worker, [path], incoming, record=True)[0][1][0]
 
     def _follow(
@@ -148,8 +157,8 @@ class Policy:
     ) -> list[tuple[float, list[Decision]]]:
         decisions: list[list[Decision]] = [[] for _ in paths]
 
-        def observe(k: int, stage: Stage, solved: Solved, case: int, incoming: Floats) -> None:
-            decisions[k].append(_decision(stage, solved, case, incoming))
+        def observe(k: int, solver: StageSolver, solved: Solved, case: int, state: Floats) -> None:
+            decisions[k].append(_decision(solver, solved, case, state))
 
         rollouts = forward.roll_out(worker, paths, initial, None, observe if record else None)
         for rollout in rollouts:
@@ -165,11 +174,11 @@ class Policy:
             if not isinstance(visit, tuple | list) or len(visit) != 2:
                 raise InputError("a scenario is a list, and each step a Visit", place=place)
             node, values = visit
-            edge = next((edge for edge in successors.edges if edge.stage.name == node), None)
-            if edge is None:
+            if not isinstance(node, str) or node not in successors.probabilities:
                 raise InputError(f"the graph has no edge to node {node!r} here", place=place)
             weight *= successors.mass
-            path.append((edge, self._random(edge.stage, values, place), weight))
+            edge, _ = successors.openings.opening(successors.openings.spans[node][0])
+            path.append((edge, (node, _random(self.graph.nodes[node], values, place)), weight))
             successors = edge.stage.successors
         return path
 
@@ -187,7 +196,7 @@ class Policy:
 
         With `out_of_sample`, a node whose outcomes are a sample draws fresh ones from its law.
         """
-        if out_of_sample and not any(stage.node.sampler for stage in self._stages):
+        if out_of_sample and not any(self.graph.nodes[name].sampler for name in self._stage_of):
             raise InputError("no node's outcomes are a sample, so there is nothing out of sample")
         given = isinstance(scenarios, Sequence)
         count = len(scenarios) if isinstance(scenarios, Sequence) else scenarios
@@ -199,9 +208,10 @@ class Policy:
                 return self._given_path(k + 1, scenarios[k])  # type: ignore[index]
             generator = np.random.default_rng([seed, _SIMULATION, k])
             steps = list(forward.sample_path(self._root, self.graph.cyclic, generator))
-            for t, (edge, _, weight) in enumerate(steps):
-                if out_of_sample and (sampler := edge.stage.node.sampler):
-                    steps[t] = edge, sampler(generator, 1)[0], weight
+            for t, (edge, outcome, weight) in enumerate(steps if out_of_sample else ()):
+                name, _ = edge.effects.labels[cast(int, outcome)]
+                if sampler := self.graph.nodes[name].sampler:
+                    steps[t] = edge, (name, sampler(generator, 1)[0]), weight
             return steps
 
         def work(worker: Worker, numbers: range) -> list[tuple[float, list[Decision]]]:

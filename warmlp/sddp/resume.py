@@ -7,11 +7,13 @@ import numpy as np
 
 from warmlp.core.errors import InputError
 from warmlp.sddp import checkpoint
+from warmlp.sddp.cycles import add_first_cuts
+from warmlp.sddp.floors import set_floors
 from warmlp.sddp.forward import Step
 from warmlp.sddp.options import Options
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.run import TrainingRun
-from warmlp.sddp.setup import StagedModel, set_floors
+from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage.worker import Worker
 from warmlp.solver import Counts
 from warmlp.storage.text import FilePath
@@ -21,7 +23,9 @@ def start_run(model: StagedModel, options: Options, team: Team) -> TrainingRun:
     """A run with its first floors and bases, or with what its checkpoint holds."""
     run, folder = TrainingRun(model, options, team), options.resume or options.warm_from
     if folder is None or options.bases_only:
-        set_floors(model.stages, team.workers[0] if team.rank == 0 else Worker(options))
+        worker = team.workers[0] if team.rank == 0 else Worker(options)
+        set_floors(model, worker)
+        add_first_cuts(model, worker)
         run.provisional.begin(options.cost_to_go_bound)
     if folder is not None:
         with checkpoint.opened(folder) as stored:
@@ -34,7 +38,7 @@ def start_run(model: StagedModel, options: Options, team: Team) -> TrainingRun:
                         f"its cuts are for the risk measure {fields['risk']}, not {model.risk!r}"
                     )
                     raise InputError(cause, path=folder)
-                checkpoint.restore(stored, model.stages, folder)
+                fields = checkpoint.restore(stored, model, folder)
                 _restore_provisional(run, fields, folder)
                 if options.resume is not None:
                     _restore_progress(run, fields)
@@ -58,12 +62,17 @@ def _restore_progress(run: TrainingRun, fields: dict[str, Any]) -> None:
     run.passes = options.forward_passes or int(fields["passes"])
     history.costs = [float(cost) for cost in fields["costs"]]
     history.recent = [[Step(s, 0, np.array(x)) for s, x in steps] for steps in fields["recent"]]
-    history.counts = {name: Counts(**own) for name, own in fields["counts"].items()}
+    for name, own in fields["counts"].items():
+        name = run.model.stage_of[name].name
+        history.counts[name] = history.counts.get(name, Counts()) + Counts(**own)
+    run.kind, run.kind_since = fields["kind"]
     if fields["start"] != _start(run.model):  # The bounds were for another initial state.
         bound.values = [-np.inf] * len(fields["bounds"])
         return
     bound.values = [float(value) for value in fields["bounds"]]
     bound.best, bound.estimate, bound.idle, run.exact.tried_worst = fields["search"]
+    run.simulated.tests, run.simulated.due_at, run.simulated.worst_paths = fields["simulated"]
+    run.simulated.cost = fields["interval"] and tuple(fields["interval"])
     if fields["centre"] is not None:
         run.stabiliser.centre = np.array(fields["centre"], np.float64)
     run.exact.worst_paths = [
@@ -73,7 +82,7 @@ def _restore_progress(run: TrainingRun, fields: dict[str, Any]) -> None:
 
 def _start(model: StagedModel) -> list[Any]:
     """All that the bound depends on and the cuts do not."""
-    return [model.initial.tolist(), [[e.stage.name, e.probability] for e in model.root.edges]]
+    return [model.initial.tolist(), list(map(list, model.root.probabilities.items()))]
 
 
 def save_run(run: TrainingRun, folder: FilePath) -> None:
@@ -87,7 +96,7 @@ def save_run(run: TrainingRun, folder: FilePath) -> None:
         return
     centre, worst = run.stabiliser.centre, run.exact.worst_paths
     fields = {
-        "name": model.name,
+        "name": model.graph.name,
         "maximize": model.sense < 0,
         "costs": history.costs,
         "counts": {name: asdict(own) for name, own in counts.items()},
@@ -103,5 +112,8 @@ def save_run(run: TrainingRun, folder: FilePath) -> None:
         "guides": [[[s.stage, s.outcome, s.state.tolist()] for s in steps] for steps in worst],
         "centre": None if centre is None else centre.tolist(),
         "search": [bound.best, bound.estimate, bound.idle, run.exact.tried_worst],
+        "interval": run.simulated.cost,
+        "kind": [run.kind, run.kind_since],
+        "simulated": [run.simulated.tests, run.simulated.due_at, run.simulated.worst_paths],
     }
     checkpoint.save(folder, model.stages, fields)

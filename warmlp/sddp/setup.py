@@ -1,33 +1,34 @@
-"""From a policy graph to its stages, with a valid bound on each cost-to-go where one is found."""
+"""From a policy graph to its stages."""
 
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import cast
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from warmlp.core.arrays import Floats
 from warmlp.core.scaling import cost_unit, warn_of_small_quantities
 from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp.options import Options
 from warmlp.sddp.risk import Expectation, RiskMeasure, adjusted_weights
-from warmlp.sddp.stage.form import Form
-from warmlp.sddp.stage.solver import take_on_outcome
-from warmlp.sddp.stage.stage import Edge, Stage, Successors
-from warmlp.sddp.stage.worker import Worker
-from warmlp.solver import Solver
+from warmlp.sddp.stage.form import Forms
+from warmlp.sddp.stage.stage import Stage
+from warmlp.sddp.stage.successors import Edge, Openings, Successors
 
+LARGEST_TREE = 50_000
+"""The most solves that an exact evaluation may take. A MILP counts as fifty."""
+
+_DEEPEST_TREE = 300
 _MOST_PARTS = 2_000
-_MOST_FLOOR_SOLVES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class StagedModel:
     """A policy graph as SDDP solves it: a minimisation whose costs are divided by `unit`."""
 
-    name: str
+    graph: PolicyGraph
     stages: list[Stage]
     root: Successors
     initial: Floats
@@ -39,7 +40,16 @@ class StagedModel:
     def of(cls, graph: PolicyGraph, options: Options) -> "StagedModel":
         """The graph's stages, with no cuts."""
         initial, risk = initial_state(graph), cast(RiskMeasure, options.risk)
-        return cls(graph.name, *_build_stages(graph, options), initial, graph.cyclic, risk)
+        model = cls(graph, *_build_stages(graph), initial, graph.cyclic, risk)
+        # A cut for each opening takes fewer iterations, and longer ones.
+        converges = model.small and options.iterations is None
+        automatic = options.cuts == "auto" and (converges or _has_two_stages(model.stages))
+        for stage in model.stages:
+            count = len(stage.successors.weights)
+            multi = options.cuts == "multi" or (automatic and 1 < count <= _MOST_PARTS)
+            stage.parts = count if multi else 0
+            stage.resize_cache(1)
+        return model
 
     @property
     def unit(self) -> float:
@@ -54,7 +64,38 @@ class StagedModel:
     @cached_property
     def integer(self) -> bool:
         """Whether any stage has integer columns."""
-        return any(len(stage.form.integer) for stage in self.stages)
+        return any(len(stage.form.layout.integer) for stage in self.stages)
+
+    @cached_property
+    def small(self) -> bool:
+        """Whether the tree is small enough to evaluate a policy exactly."""
+        most = LARGEST_TREE / (50 if self.integer else 1)
+        solves: dict[Openings, int] = {}
+        depth: dict[Openings, int] = {}
+        for successors in (*(stage.successors for stage in reversed(self.stages)), self.root):
+            if not self.cyclic and (openings := successors.openings) not in solves:
+                later = [(edge.count, edge.stage.successors.openings) for edge in openings.edges]
+                solves[openings] = sum(count * (1 + solves[own]) for count, own in later)
+                depth[openings] = max((1 + depth[own] for _, own in later), default=0)
+        root = self.root.openings
+        return not self.cyclic and solves[root] <= most and depth[root] <= _DEEPEST_TREE
+
+    @cached_property
+    def stage_of(self) -> dict[str, Stage]:
+        """Each node's stage."""
+        return {name: stage for stage in self.stages for name in stage.nodes}
+
+    def largest_quantity(self, below: float = np.inf) -> float:
+        """The largest size of an initial state, or of an outcome's side or determined column."""
+        sizes = map(np.abs, self._quantities())
+        return max(float(own.max(initial=0.0, where=own < below)) for own in sizes)
+
+    def _quantities(self) -> Iterator[Floats]:
+        yield self.initial
+        every = self.root, *(stage.successors for stage in self.stages)
+        for edge in {edge for own in {s.openings for s in every} for edge in own.edges}:
+            lp = edge.stage.form.subproblem.lp
+            yield from (lp.row_lower, lp.row_upper, *edge.stage.form.at_zero(edge.effects))
 
     @property
     def testable(self) -> bool:
@@ -80,41 +121,64 @@ def _costs(node: Node) -> Floats:
     return np.append(own.lp.cost, [term.coefficient * sizes[term.random] for term in terms])
 
 
-def _build_stages(graph: PolicyGraph, options: Options) -> tuple[list[Stage], Successors]:
+def _build_stages(graph: PolicyGraph) -> tuple[list[Stage], Successors]:
     """The stages in the graph's order, and the root's successors."""
     subproblems = {graph.nodes[name].subproblem: graph.nodes[name] for name in graph.order}
     unit = cost_unit(np.concatenate([*map(_costs, subproblems.values())]), largest=np.inf)
-    forms = {s: Form(s, -unit if graph.maximize else unit) for s in subproblems}
-    stages = {
-        name: Stage(index, name, graph.nodes[name], forms[graph.nodes[name].subproblem])
-        for index, name in enumerate(graph.order)
-    }
+    forms = Forms(-unit if graph.maximize else unit)
+    alike: dict[Hashable, dict[str, Node]] = {}
+    for name in graph.order:
+        key = forms.of(graph.nodes[name].subproblem), *graph.successors(name).items()
+        # A stage takes the place of its last node, which is after every predecessor of any.
+        alike[key] = alike.pop(key, {})
+        alike[key][name] = graph.nodes[name]
+    stages = [
+        Stage(index, nodes, forms.of(next(iter(nodes.values())).subproblem))
+        for index, nodes in enumerate(alike.values())
+    ]
+    return stages, _link(graph, stages)
 
-    def successors(name: str | None, states: list[str]) -> Successors:
-        place = {state: k for k, state in enumerate(states)}
-        return Successors(
-            [
-                Edge(
-                    stages[to],
-                    chance,
-                    np.array([place[s] for s in stages[to].form.incoming], np.int64),
-                    stages[to].form.incoming == states,
-                )
-                for to, chance in graph.successors(name).items()
-            ]
-        )
 
-    for name, stage in stages.items():
-        stage.successors = successors(name, stage.form.outgoing)
-    two_stages = not any(
-        e.stage.successors.edges for stage in stages.values() for e in stage.successors.edges
-    )
-    for stage in stages.values():
-        count = len(stage.successors.weights)
-        automatic = options.cuts == "auto" and two_stages and 1 < count <= _MOST_PARTS
-        stage.parts = count if automatic or options.cuts == "multi" else 0
-        stage.resize_cache(1)
-    return list(stages.values()), successors(None, sorted(graph.initial_state))
+def _has_two_stages(stages: list[Stage]) -> bool:
+    lists = {stage.successors.openings for stage in stages}
+    return not any(edge.stage.successors.edges for own in lists for edge in own.edges)
+
+
+def _link(graph: PolicyGraph, stages: list[Stage]) -> Successors:
+    """Give each stage its successors, and return the root's.
+
+    Stages share a list of openings if a cut from it is valid for both. A Lagrangian cut holds only
+    for the states that its stage can hand on.
+    """
+    stage_of = {name: stage for stage in stages for name in stage.nodes}
+    integer = any(len(stage.form.layout.integer) for stage in stages)
+    new_edge = cache(Edge)
+
+    @cache
+    def openings(names: tuple[str, ...], states: tuple[str, ...], _: Hashable) -> Openings:
+        by_stage = defaultdict(list)
+        for name in names:
+            by_stage[stage_of[name]].append(name)
+        return Openings(names, [new_edge(to, tuple(own), states) for to, own in by_stage.items()])
+
+    by_first: dict[Hashable, list[Openings]] = defaultdict(list)
+    lists: dict[Openings, Hashable] = {}
+    for stage in stages:
+        form, chances = stage.form, graph.successors(stage.name)
+        box = (form.state_lower, form.state_upper, form.whole_states) if integer else ()
+        domain = tuple(form.outgoing), tuple(array.tobytes() for array in box)
+        own = openings(tuple(chances), *domain)
+        if chances and own not in lists:
+            lists[own] = domain
+            by_first[domain, own.names[0]].append(own)
+        own.owners.append(stage)
+        stage.successors = Successors(own, chances)
+    for wider, kind in lists.items():
+        for other in (other for name in wider.names for other in by_first.get((kind, name), ())):
+            if other is not wider and other.spans.keys() <= wider.spans.keys():
+                wider.takers.append((other, wider.numbers(other.names)))
+    first = graph.successors(None)
+    return Successors(openings(tuple(first), tuple(sorted(graph.initial_state)), None), first)
 
 
 def initial_state(graph: PolicyGraph) -> Floats:
@@ -124,10 +188,7 @@ def initial_state(graph: PolicyGraph) -> Floats:
 
 def check_quantities(model: StagedModel) -> None:
     """Warn of a model whose quantities, random ones included, are all tiny."""
-    sides = [side for s in model.stages for side in (s.form.lp.row_lower, s.form.lp.row_upper)]
-    warn_of_small_quantities(
-        model.initial, *sides, *(s.effects.shift[:, :-1] for s in model.stages)
-    )
+    warn_of_small_quantities(np.array([model.largest_quantity()]))
 
 
 def is_swept_chain(model: StagedModel, options: Options) -> bool:
@@ -135,67 +196,6 @@ def is_swept_chain(model: StagedModel, options: Options) -> bool:
     swept = options.warm_start and options.sweep != "off" and not model.integer
     return swept and all(
         len(successors.edges) <= 1
-        and not any(len(e.stage.form.entry_rows) for e in successors.edges)
+        and not any(e.stage.form.layout.entries for e in successors.edges)
         for successors in (model.root, *(stage.successors for stage in model.stages))
     )
-
-
-def set_floors(stages: list[Stage], worker: Worker) -> None:
-    """Bound each cost-to-go by the least that its successors can cost in any state."""
-    boxes: dict[int, list[Floats]] = {}
-    chances = sparse.lil_array((len(stages), len(stages)))
-    for stage in stages:
-        for later, chance, states, _ in stage.successors.edges:
-            chances[stage.index, later.index] = chance * later.node.probabilities.sum()
-            box = np.array([stage.form.state_lower[states], stage.form.state_upper[states]])
-            boxes.setdefault(later.index, []).append(box)
-    least = np.zeros(len(stages))
-    for index, listed in boxes.items():
-        hull = np.array(listed)
-        least[index] = _least_cost(stages[index], hull[:, 0].min(0), hull[:, 1].max(0), worker)
-    chances, unknown = chances.tocsr(), np.isinf(least)
-    system = sparse.csc_array(sparse.eye_array(len(stages)) - chances)
-    floors = np.atleast_1d(spsolve(system, chances @ np.where(unknown, 0.0, least)))
-    lacking = chances @ unknown > 0
-    while ((wider := lacking | (chances @ lacking > 0)) != lacking).any():
-        lacking = wider
-    for stage, floor in zip(stages, np.where(lacking, -np.inf, floors), strict=True):
-        stage.floor = float(floor)
-
-
-def _least_cost(stage: Stage, lower: Floats, upper: Floats, worker: Worker) -> float:
-    """A lower bound on the stage's own cost, with its incoming state anywhere in a box."""
-    subproblem, lp = stage.form.subproblem, stage.form.subproblem.lp
-    if not subproblem.products:
-        low, high = lp.column_lower.copy(), lp.column_upper.copy()
-        fixed, outcomes = stage.form.fixed, stage.node.outcomes
-        low[fixed], high[fixed] = (
-            np.append(lower, outcomes.min(0)),
-            np.append(upper, outcomes.max(0)),
-        )
-        cost = lp.cost / stage.form.unit
-        corner = np.where(cost > 0, low, np.where(cost < 0, high, 0.0))
-        if (least := float(cost @ corner + lp.offset / stage.form.unit)) > -np.inf:
-            return least
-    if len(stage.node.outcomes) > _MOST_FLOOR_SOLVES:
-        return -np.inf
-    form = Form(subproblem, stage.form.unit, free_states=True)
-    effects = form.effects(stage.node.outcomes)
-    solver = Solver(
-        form.lp,
-        worker.options.backend,
-        warm_start=worker.options.warm_start,
-        sweep="off",
-        check_units=False,
-    )
-    solver.set_column_bounds(form.incoming_columns, lower, upper)
-    least = np.inf
-    for outcome, shift in enumerate(effects.shift):
-        take_on_outcome(solver, form, effects, outcome)
-        solver.set_row_bounds(form.moving, form.lower - shift[:-1], form.upper - shift[:-1])
-        solution = solver.solve()
-        least = min(least, solution.objective + shift[-1] if solution.optimal else -np.inf)
-        if least == -np.inf:
-            break
-    worker.count(stage, solver.counts)
-    return least

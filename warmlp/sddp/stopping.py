@@ -5,14 +5,31 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from warmlp.core.checks import check_amount, check_count
-from warmlp.sddp.tolerances import CLOSED_GAP, PROGRESS, SLOW_PROGRESS, STALL
+from warmlp.sddp.tolerances import CLOSED_GAP, PROGRESS, SLOW_PROGRESS, STALL, STATISTICAL_GAP
+
+FEWEST_SCENARIOS = 10_000
+"""A statistical proof takes at least this many."""
+
+_MOST_TESTS = 8
 
 
 class Stop(NamedTuple):
-    """Why training ends. `converged` makes the status optimal."""
+    """Why training ends. `converged` makes the status optimal, and `proof` says on what grounds."""
 
     reason: str
     converged: bool = False
+    proof: str | None = None
+
+
+class GapInterval(NamedTuple):
+    """A simulated relative `gap` between the bound and the policy's cost, with its interval."""
+
+    lower: float
+    gap: float
+    upper: float
+    scenarios: int
+    tests: int
+    """How many full tests the run has had. A first look, with few scenarios, is none."""
 
 
 class Run(Protocol):
@@ -39,6 +56,12 @@ class Run(Protocol):
 
     def simulated_cost(self, scenarios: int) -> tuple[float, float]:
         """The policy's mean cost on fresh scenarios, and its standard error."""
+
+    def simulated_gap(self, scenarios: int, wanted: float) -> GapInterval | None:
+        """Test whether the gap is at most `wanted`; `None` if it is too soon to test again.
+
+        Training then follows the costliest scenarios.
+        """
 
 
 class StoppingRule(Protocol):
@@ -80,32 +103,50 @@ class Gap:
         due = run.exhausted or Stall(1, max(self.tolerance, SLOW_PROGRESS)).check(run)
         gap = run.exact_gap() if due else None
         if gap is not None and gap <= self.tolerance:
-            return Stop(f"the exact gap is at most {self.tolerance:g}", converged=True)
+            return Stop(f"the exact gap is at most {self.tolerance:g}", True, "exact")
         return Stop("no cut can narrow the gap that is left") if run.exhausted else None
 
 
 @dataclass(frozen=True)
 class Statistical:
-    """Every so often, stop if the bound has reached the simulated cost's 95% interval."""
+    """Every so often, stop if a simulation shows the policy's cost to be within `gap` of the bound.
 
-    scenarios: int = 1000
+    That takes the upper end of a 95% interval, from at least 10,000 `scenarios` and more in each
+    later test. After eight tests that decide nothing, the run ends as a limit.
+    """
+
+    scenarios: int = FEWEST_SCENARIOS
     every: int = 20
+    gap: float = STATISTICAL_GAP
 
     def __post_init__(self) -> None:
         check_count("the scenarios of a test", self.scenarios, least=2)
         check_count("the iterations between tests", self.every, least=1)
+        check_amount("the gap", self.gap)
 
     def check(self, run: Run) -> Stop | None:
-        if len(run.bounds) % self.every == 0:
-            mean, error = run.simulated_cost(self.scenarios)
-            if mean - 1.96 * error <= run.bounds[-1] + CLOSED_GAP * abs(mean) < float("inf"):
-                return Stop(f"a simulation of {self.scenarios} scenarios agrees", converged=True)
+        due = len(run.bounds) % self.every == 0
+        found = run.simulated_gap(self.scenarios, self.gap) if due else None
+        if found is None or found.scenarios < FEWEST_SCENARIOS:
+            return None
+        wanted = f"a gap of at most {100 * self.gap:g}%"
+        if found.upper <= self.gap + CLOSED_GAP:
+            shown = f"a simulation of {found.scenarios} scenarios shows {wanted}"
+            return Stop(shown, True, "statistical")
+        if found.tests >= _MOST_TESTS:
+            return Stop(f"{found.tests} simulations could not show {wanted}")
         return None
 
 
 @dataclass(frozen=True)
 class Automatic:
-    """`Gap` on a small tree; otherwise a stall, confirmed by a simulation where one can."""
+    """`Gap` on a small tree; otherwise a stall, and then `Statistical` where a mean can tell."""
+
+    gap: float = STATISTICAL_GAP
+    """The gap that a simulation must show."""
+
+    def __post_init__(self) -> None:
+        check_amount("the gap", self.gap)
 
     def check(self, run: Run) -> Stop | None:
         if run.small:
@@ -113,6 +154,6 @@ class Automatic:
         stalled = Stall().check(run)
         if not stalled or not run.testable:
             return stalled
-        if agreed := Statistical(every=10).check(run):
-            return Stop(f"{stalled.reason}, and {agreed.reason}", converged=True)
+        if stop := Statistical(every=10, gap=self.gap).check(run):
+            return stop._replace(reason=f"{stalled.reason}, and {stop.reason}")
         return Stall(500, PROGRESS).check(run)

@@ -3,6 +3,9 @@
 CLOSED_GAP = 1e-7
 """A gap of at most this is closed."""
 
+STATISTICAL_GAP = 0.01
+"""By default, a simulation must show a gap of at most this."""
+
 SMALLEST_COST = 1e-3
 """A gap at an optimum near zero is measured against this share of a typical cost."""
 

@@ -38,6 +38,11 @@ class Training:
     policy: Policy = field(repr=False)
     rank: int
     """This process's MPI rank. Every rank gets the same result."""
+    proof: str | None = None
+    """What "optimal" rests on: the policy's "exact" cost, or a "statistical" test."""
+    interval: tuple[float, float] | None = None
+    """The latest 95% interval of the policy's simulated cost. The optimum is no worse than its
+    worse end, and no better than `bound`."""
 
     @property
     def bound(self) -> float | None:
@@ -47,7 +52,7 @@ class Training:
 
     @property
     def iterations(self) -> int:
-        """The iterations that were finished."""
+        """The iterations run. The time limit or Ctrl-C may have cut the last one short."""
         return len(self.bounds)
 
 
@@ -76,11 +81,11 @@ def train(
     with controlled_run(graph, options or Options(), on_progress) as control:
         run = control.run
         while control.goes_on:
-            trials = run.forward()
-            added = run.backward(trials)
-            run.select_cuts()
-            run.update_bound(added)
-            control.check_stop()
+            with control.iteration():
+                trials = run.forward()
+                added = run.backward(trials)
+                run.select_cuts()
+                run.update_bound(added)
     return _result(graph, control)
 
 
@@ -110,6 +115,13 @@ def _result(graph: PolicyGraph, control: Control) -> Training:
             f"its extensive form is {whole.status}",
             counts + more,
         )
+    interval, unit = None, run.model.sense * run.model.unit
+    if run.simulated.cost:
+        ends = [unit * cost + 0.0 for cost in run.simulated.cost]
+        interval = min(ends), max(ends)
+        if status is SolveStatus.LIMIT and np.isfinite(ends[-1]):
+            known = sorted([run.model.sense * run.bounds[-1], ends[-1]])
+            reason += "; the optimum lies between {:.6g} and {:.6g}".format(*known)
     return Training(
         status=status,
         reason=reason,
@@ -124,6 +136,8 @@ def _result(graph: PolicyGraph, control: Control) -> Training:
         interrupted=interrupted,
         policy=Policy(graph, stages, run.model.root, run.options),
         rank=run.team.rank,
+        proof=ending.proof if isinstance(ending, Stop) and ending.converged else None,
+        interval=interval,
     )
 
 
@@ -140,7 +154,8 @@ def _seek_feasible_policy(graph: PolicyGraph, options: Options, seconds: float |
     with warnings.catch_warnings(action="ignore", category=WarmlpWarning):  # Those of `graph`.
         graph = replace(graph, nodes=nodes)
     kept = ("backend", "warm_start", "sweep", "memory_budget", "stage_memory_budget", "mpi")
-    return train(graph, Options(time_limit=seconds, **{key: getattr(options, key) for key in kept}))
+    settings = {key: getattr(options, key) for key in (*kept, "backend_options", "log")}
+    return train(graph, Options(time_limit=seconds, **settings))
 
 
 def _solve_whole(
@@ -148,7 +163,9 @@ def _solve_whole(
 ) -> tuple[Solution, Counts]:
     """The extensive form's proof that a small model which looks unbounded has no optimum."""
     try:
-        solver = Solver(extensive_form(graph), options.backend, check_units=False)
+        solver = Solver(
+            extensive_form(graph), options.configured(options.backend), check_units=False
+        )
     except InputError:  # It is too large.
         raise doubt from None
     solution = solver.solve()

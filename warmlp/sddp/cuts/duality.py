@@ -88,9 +88,15 @@ class Lagrangian:
         return best, slope
 
 
+@dataclass(frozen=True)
+class Escalating(Lagrangian):
+    """Training begins with the cheaper kinds, and keeps to each while it raises the bound."""
+
+
 def parse_duality(text: str) -> Duality:
     """A kind of cut from its name."""
     kinds: dict[str, Duality] = {
+        "auto": Escalating(),
         "benders": Benders(),
         "strengthened": Strengthened(),
         "lagrangian": Lagrangian(),
@@ -98,3 +104,8 @@ def parse_duality(text: str) -> Duality:
     if text.lower() not in kinds:
         raise InputError(f"unknown kind of integer cut {text!r}; use {', '.join(kinds)}")
     return kinds[text.lower()]
+
+
+def kinds_in_turn(duality: Duality) -> list[Duality]:
+    """The kinds of cut that training goes through."""
+    return [Benders(), Strengthened(), duality] if isinstance(duality, Escalating) else [duality]

@@ -46,11 +46,16 @@ class CutPool:
         self.revision = 0
         """Counts the changes that are more than an append."""
 
+    @property
+    def begins_sound(self) -> bool:
+        """Whether the first cut is a valid one on the whole cost-to-go."""
+        return bool(self.size and self.targets[0] == TOTAL and not self.provisional[0])
+
     def _reserve(self, count: int) -> None:
         if self.size + count > len(self.targets):
             for name in _COLUMNS:
                 old = getattr(self, name)
-                new = np.zeros((3 * (self.size + count) // 2 + 32, *old.shape[1:]), old.dtype)
+                new = np.zeros((5 * (self.size + count) // 4 + 32, *old.shape[1:]), old.dtype)
                 new[: self.size] = old[: self.size]
                 setattr(self, name, new)
 
@@ -87,6 +92,17 @@ class CutPool:
             return 0
         self.weights[self.size] = weights
         return self.append(MIXING, intercept, 0.0, provisional=False)
+
+    def absorb(self, other: "CutPool") -> None:
+        """Append all the cuts and trial points of another pool on the same cost-to-go."""
+        first, size = self.size, other.size
+        self._reserve(size)
+        for name in _COLUMNS:
+            getattr(self, name)[first : first + size] = getattr(other, name)[:size]
+        self.weights |= {first + slot: weights for slot, weights in other.weights.items()}
+        self.size, self.rows = first + size, np.append(self.rows, first + other.rows)
+        self.points += other.points
+        self.revision += 1
 
     def stored(self) -> dict[str, NDArray[Any]]:
         """The pool as named arrays."""

@@ -8,6 +8,7 @@ import numpy as np
 from warmlp.core.arrays import Floats, Ints, Mask
 from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
+from warmlp.sddp import loops
 from warmlp.sddp.tolerances import TIE
 
 _POINTS_AT_ONCE = 256
@@ -27,9 +28,11 @@ class CutFamily:
         Without `ties`, only the oldest of the cuts that tie at a point counts there.
         """
         last = np.full(len(self.intercepts), -1, dtype=np.int64)
-        for first in range(0, len(self.points), _POINTS_AT_ONCE):
-            points = self.points[first : first + _POINTS_AT_ONCE]
-            heights = np.einsum("ps,cs->pc", points, self.slopes) + self.intercepts
+        intercepts, slopes, points = (
+            np.require(array, np.float64, ["C", "W"]) for array in vars(self).values()
+        )
+        for first in range(0, len(points), _POINTS_AT_ONCE):
+            heights = loops.heights(intercepts, slopes, points[first : first + _POINTS_AT_ONCE])
             top = heights.max(axis=1, keepdims=True)
             highest = heights >= top - TIE * np.abs(top)
             at, cuts = highest.nonzero() if ties else (np.arange(len(top)), highest.argmax(axis=1))

@@ -1,159 +1,131 @@
-"""A subproblem as SDDP solves it: a scaled minimisation without its fixed columns.
+"""A subproblem as SDDP solves it: a scaled minimisation without its known columns.
 
-The incoming state and the random variables move into the right-hand side, so the LP has no copy
-rows and a cut's slope is one product with the duals.
+Those move into the right-hand side, so the LP has no copy rows and no rows for inflow lags.
 """
 
+from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from warmlp.core.arrays import Floats, Ints
 from warmlp.core.program import LinearProgram
 from warmlp.models.policy_graph import Subproblem
-from warmlp.sddp import loops
+from warmlp.sddp.stage.known import Known, case_bounds
+from warmlp.sddp.stage.layout import Layout, Structure
 
 
 class Effects(NamedTuple):
-    """What a table of outcomes does to a form. Each array has a row per outcome."""
+    """Outcomes, and the costs and entries that they give a form. Each has a row per outcome."""
 
     outcomes: Floats
-    shift: Floats
-    """The random part of each moving row's activity, and last that of the objective."""
-    state_terms: Floats
-    """The coefficients of the incoming state. There is a single row if they are not random."""
     costs: Floats
     entries: Floats
+    labels: Sequence[tuple[str, int]]
+    """Each outcome's node, and its number there."""
 
 
 class Form:
-    """`lp` holds the decision columns; its rows are the subproblem's, then those for bounds.
+    """`lp` holds the columns and rows that `layout` keeps, and `known` describes the others.
 
-    A fixed column's own bounds become an empty row that moves. A fixed column that is also an
-    outgoing state stays, with a row that copies its value. With `free_states` the incoming
-    columns stay too, as decisions. Costs are divided by `unit`, which is negative to maximise.
+    Costs are divided by `unit`, which is negative to maximise.
     """
 
-    def __init__(self, subproblem: Subproblem, unit: float, free_states: bool = False) -> None:
-        self.subproblem, self.unit = subproblem, unit
-        source, keys = subproblem.lp, subproblem.lp.columns
-        m, n = source.shape
-        self.incoming = sorted(subproblem.incoming)
-        self.outgoing = sorted(subproblem.outgoing)
-        incoming = keys.positions(subproblem.incoming[name] for name in self.incoming)
-        outgoing = keys.positions(subproblem.outgoing[name] for name in self.outgoing)
-        self.states = 0 if free_states else len(incoming)
-        self.fixed: Ints = np.append(incoming[: self.states], keys.positions(subproblem.random))
-        copied = np.bincount(outgoing, minlength=n)[self.fixed] > 0
-        self.kept: Ints = np.delete(np.arange(n), self.fixed[~copied])
-        column = np.full(n, -1)
-        column[self.kept] = np.arange(len(self.kept))
-        parameter = np.full(n, -1)
-        parameter[self.fixed] = np.arange(len(self.fixed))
-        self.incoming_columns, self.outgoing_columns = column[incoming], column[outgoing]
-        self.outgoing_order = self.outgoing_columns.argsort()
-
-        bounded = np.isfinite(source.column_lower) | np.isfinite(source.column_upper)
-        extra = np.flatnonzero(copied | bounded[self.fixed])
-        at, copies = self.fixed[extra], copied[extra]
-        matrix = source.matrix
-        row_of, stays = np.repeat(np.arange(m), np.diff(matrix.indptr)), column[matrix.indices] >= 0
-        counts = np.append(np.bincount(row_of[stays], minlength=m), copies)
-        csr = (
-            np.append(matrix.data[stays], np.ones(copies.sum())),
-            column[np.append(matrix.indices[stays], at[copies])].astype(np.int32),
-            np.append(0, counts.cumsum()).astype(np.int32),
-        )
+    def __init__(self, subproblem: Subproblem, layout: Layout, unit: float) -> None:
+        self.subproblem, self.layout, self.unit = subproblem, layout, unit
+        self.incoming, self.outgoing = sorted(subproblem.incoming), sorted(subproblem.outgoing)
+        source, kept, tests = subproblem.lp, layout.kept, min(len(layout.tested), 1)
         self.lp = LinearProgram(
-            source.cost[self.kept] / unit,
-            sparse.csr_array(csr, (len(counts), len(self.kept))),
-            np.append(source.row_lower, np.where(copies, 0.0, source.column_lower[at])),
-            np.append(source.row_upper, np.where(copies, 0.0, source.column_upper[at])),
-            source.column_lower[self.kept],
-            source.column_upper[self.kept],
+            source.cost[kept] / unit,
+            layout.matrix,
+            np.append(source.row_lower[layout.kept_rows], [-1.0] * tests),
+            np.append(source.row_upper[layout.kept_rows], [np.inf] * tests),
+            source.column_lower[kept],
+            source.column_upper[kept],
         )
-        self.integer: Ints = np.flatnonzero(source.integer[self.kept])
-        self.state_lower = self.lp.column_lower[self.outgoing_columns]
-        self.state_upper = self.lp.column_upper[self.outgoing_columns]
-
-        # Terms `value * random * parameter` by row. Row `objective` stands for the objective,
-        # and the random number -1 for a constant one.
-        objective = self.lp.shape[0]
-        gone = self.fixed[~copied]
-        priced = gone[source.cost[gone] != 0]
-        products = subproblem.products
-        row = np.array(
-            [objective if t.row is None else source.rows.position(t.row) for t in products],
-            np.int64,
-        )
-        factor = parameter[keys.positions(t.random for t in products)] - self.states
-        target = keys.positions(t.column for t in products)
-        size = np.array([t.coefficient for t in products]) / np.where(row == objective, unit, 1.0)
-        on_fixed = column[target] < 0
-        rows = np.concatenate(
-            [
-                row_of[~stays],
-                np.full(len(priced), objective),
-                m + np.arange(len(extra)),
-                row[on_fixed],
-            ]
-        ).astype(np.int64)
-        parameters = parameter[
-            np.concatenate([matrix.indices[~stays], priced, at, target[on_fixed]])
+        outgoing = np.append(kept, layout.known)[
+            np.where(
+                layout.outgoing_known < 0,
+                layout.outgoing_columns,
+                len(kept) + layout.outgoing_known,
+            )
         ]
-        values = np.concatenate(
-            [
-                matrix.data[~stays],
-                source.cost[priced] / unit,
-                np.where(copies, -1.0, 1.0),
-                size[on_fixed],
-            ]
+        self.state_lower, self.state_upper = (
+            source.column_lower[outgoing],
+            source.column_upper[outgoing],
         )
-        factors = np.append(np.full(len(rows) - on_fixed.sum(), -1), factor[on_fixed])
-        self.moving: Ints = np.unique(rows[rows < objective])
-        self.lower, self.upper = self.lp.row_lower[self.moving], self.lp.row_upper[self.moving]
-        rows = self.moving.searchsorted(rows)
-        of_state = parameters < self.states
-        self.term_rows, self.term_states = rows[of_state], parameters[of_state]
-        self._state_terms = values[of_state], factors[of_state]
-        self._random_terms = tuple(
-            array[~of_state] for array in (rows, parameters - self.states, values, factors)
-        )
+        self.whole_states = source.integer[outgoing]
+        self.known = self._known(layout.moving[: len(layout.moving) - tests])
 
-        cells, cell = np.unique(
-            row[~on_fixed] * len(self.kept) + column[target[~on_fixed]], return_inverse=True
-        )
-        self._edit_terms = cell, size[~on_fixed], factor[~on_fixed]
-        cell_rows, cell_columns = np.divmod(cells, max(len(self.kept), 1))
-        in_matrix = cell_rows < objective
-        self.entry_rows, self.entry_columns = cell_rows[in_matrix], cell_columns[in_matrix]
-        self.cost_columns = cell_columns[~in_matrix]
-        entries = [
-            self.lp.matrix[i, j] for i, j in zip(self.entry_rows, self.entry_columns, strict=True)
-        ]
-        self._cells = np.append(entries, self.lp.cost[self.cost_columns])
+    def _known(self, moving: Ints) -> Known:
+        source, layout, terms = self.subproblem.lp, self.layout, self.layout.terms
+        size, objective = len(layout.known), len(layout.pivots) + len(moving)
+        priced, tested = np.flatnonzero(source.cost[layout.known]), layout.known[layout.tested]
+        values = np.append(terms.values, source.cost[layout.known[priced]])
+        starts = np.append(terms.rows.searchsorted(np.arange(objective + 1)), len(values))
+        values[starts[-2] :] /= self.unit
+        constants = np.zeros(objective + 1)
+        constants[-1] = source.offset / self.unit
+        if len(rows := layout.defining_rows):
+            fixed = source.matrix @ np.where(layout.constant, source.column_lower, 0.0)
+            constants[: len(rows)] = (source.row_lower[rows] - fixed[rows]) / layout.pivots
+        shared = "moving", "tested", "outgoing_columns", "outgoing_known", "exogenous", "varying"
+        return Known(
+            **{name: getattr(layout, name) for name in (*shared, "states")},
+            first_determined=size - len(rows), size=size, starts=starts, values=values,
+            columns=np.append(terms.columns, priced),
+            factors=np.append(terms.factors, np.full(len(priced), size)), constants=constants,
+            lower=self.lp.row_lower[moving], upper=self.lp.row_upper[moving],
+            least=source.column_lower[tested], most=source.column_upper[tested],
+            state_lower=self.state_lower, state_upper=self.state_upper,
+        )  # fmt: skip
 
-    def effects(self, outcomes: Floats) -> Effects:
+    @cached_property
+    def with_free_states(self) -> "Form":
+        """The same subproblem, with its incoming state as a decision."""
+        return Form(self.subproblem, Layout(Structure.of(self.subproblem), True), self.unit)
+
+    def effects(self, outcomes: Floats, labels: Sequence[tuple[str, int]] = ()) -> Effects:
         """The effect of each row of `outcomes`."""
-        count = len(outcomes)
-        random = np.hstack([outcomes, np.ones((count, 1))])
-        rows, parameters, values, factors = self._random_terms
-        shift = np.zeros((count, len(self.moving) + 1))
-        shift[:, -1] = self.subproblem.lp.offset / self.unit
-        np.add.at(shift.T, rows, (values * random[:, parameters] * random[:, factors]).T)
-        values, factors = self._state_terms
-        state_terms = values * random[: count if (factors >= 0).any() else 1, factors]
-        cell, values, factors = self._edit_terms
-        cells = np.tile(self._cells, (count, 1))
-        np.add.at(cells.T, cell, (values * random[:, factors]).T)
-        split = len(self.entry_rows)
-        return Effects(
-            outcomes, shift, np.ascontiguousarray(state_terms), cells[:, split:], cells[:, :split]
-        )
+        layout, split = self.layout, len(self.layout.entries)
+        cells = np.zeros((len(outcomes), split + len(layout.cost_columns)))
+        if cells.size:
+            cell, _, factors, values = layout.products
+            np.add.at(cells.T, cell, (values * outcomes[:, factors]).T)
+            cells[:, :split] += layout.fixed_entries
+            cells[:, split:] = cells[:, split:] / self.unit + self.lp.cost[layout.cost_columns]
+        return Effects(np.array(outcomes, order="C"), cells[:, split:], cells[:, :split], labels)
 
-    def outgoing_state(self, values: Floats) -> Floats:
-        """The states that solutions hand on."""
-        return loops.outgoing_states(
-            values, self.outgoing_columns, self.state_lower, self.state_upper
+    def at_zero(self, effects: Effects) -> tuple[Floats, Floats]:
+        """By outcome, in state zero: a side of each moving row, and the determined columns."""
+        known, every = self.known, np.arange(len(effects.outcomes))[None]
+        lower, upper, _, table = case_bounds(
+            known, np.zeros((1, known.states)), every, effects.outcomes, 0
         )
+        sides = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
+        return sides[:, : len(known.lower)], table[:, known.first_determined : known.size]
+
+
+class Forms:
+    """Makes the forms of one model. Equal subproblems share one, and equal structures a layout."""
+
+    def __init__(self, unit: float, free_states: bool = False) -> None:
+        self._unit, self._free_states = unit, free_states
+        self._layouts: dict[Hashable, Layout] = {}
+        self._forms: dict[Hashable, Form] = {}
+
+    def of(self, subproblem: Subproblem) -> Form:
+        """The form of `subproblem`."""
+        if subproblem not in self._forms:
+            structure, lp = Structure.of(subproblem), subproblem.lp
+            if (key := structure.key) not in self._layouts:
+                self._layouts[key] = Layout(structure, self._free_states)
+            layout = self._layouts[key]
+            numbers = lp.cost, lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper
+            names = lp.rows, lp.columns, sorted(subproblem.incoming), sorted(subproblem.outgoing)
+            key = layout, lp.offset, *(a.tobytes() for a in numbers), *(tuple(own) for own in names)
+            if key not in self._forms:
+                self._forms[key] = Form(subproblem, layout, self._unit)
+            self._forms[subproblem] = self._forms[key]
+        return self._forms[subproblem]

@@ -1,16 +1,18 @@
 """One stage's LP on a `Solver`, kept in step with its cut pool."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask
+from warmlp.core.backend import BackendFactory
 from warmlp.core.status import SolveStatus
 from warmlp.core.threads import ThreadPool
-from warmlp.sddp import loops
-from warmlp.sddp.failure import StageFailure, stage_failure
+from warmlp.sddp.failure import StageFailure, Stopped, stage_failure
 from warmlp.sddp.options import Options
 from warmlp.sddp.stage.form import Effects, Form
+from warmlp.sddp.stage.known import case_bounds, cut_sides, known_prices, outgoing_states
 from warmlp.sddp.stage.stage import Stage
 from warmlp.sddp.tolerances import RAY_ENTRY
 from warmlp.solver import BasisTable, BatchSolution, Solver
@@ -34,8 +36,9 @@ class Solved(NamedTuple):
     rays: dict[int, Ray]
     lower: Floats
     upper: Floats
-    """The bounds of the moving rows."""
+    """The bounds of the solver's `moving` rows."""
     constants: Floats
+    known: Floats
     openings: Ints
     effects: Effects
 
@@ -47,30 +50,53 @@ class Solved(NamedTuple):
 
 def take_on_outcome(solver: Solver, form: Form, effects: Effects, outcome: int) -> None:
     """Give `solver` the costs and matrix entries of one outcome."""
-    if len(form.cost_columns):
-        solver.set_costs(form.cost_columns, effects.costs[outcome])
-    if len(form.entry_rows):
-        solver.set_coefficients(form.entry_rows, form.entry_columns, effects.entries[outcome])
+    layout = form.layout
+    if len(layout.cost_columns):
+        solver.set_costs(layout.cost_columns, effects.costs[outcome])
+    if layout.entries:
+        solver.set_coefficients(layout.entry_rows, layout.entry_columns, effects.entries[outcome])
 
 
 class StageSolver:
-    """A `Solver` that holds one stage with all its cuts. `threads` share its batches."""
+    """A `Solver` that holds one stage with all its cuts. `threads` share its batches.
 
-    def __init__(self, stage: Stage, options: Options, threads: ThreadPool | int = 1) -> None:
-        self.stage, self._threads = stage, threads
+    A solve raises `Stopped` once `stop` answers true.
+    """
+
+    def __init__(
+        self,
+        stage: Stage,
+        options: Options,
+        backend: BackendFactory,
+        stop: Callable[[], bool] | None = None,
+        threads: ThreadPool | int = 1,
+    ) -> None:
+        self.stage, self.stop, self._threads = stage, stop, threads
         self.solver = Solver(
             stage.template(),
-            options.backend,
+            backend,
             warm_start=options.warm_start,
             sweep=options.sweep,
             repeatable=True,
             check_units=False,
         )
+        self.set_usual_entries()
+        self.moving = stage.form.layout.moving
+        """The rows that differ by case. With exogenous states, the active cuts are among them."""
         self._template_rows = range(stage.first_cut)
         self._slots: Ints = np.zeros(0, np.int64)
-        self._provisional: Mask = np.zeros(0, np.bool_)
-        """Which cut rows are provisional; empty if none is."""
+        self._moving_slots = self._no_slots = self._slots
+        self._prices_cuts = len(stage.form.layout.exogenous) > 0
+        """Whether the cuts' duals are needed."""
         self._revision = stage.pool.revision if not stage.pool.size else -1
+
+    def set_usual_entries(self) -> None:
+        """Give each random entry its largest size, which the LP is then scaled for."""
+        form, layout = self.stage.form, self.stage.form.layout
+        if layout.entries:
+            outcomes = np.concatenate([node.outcomes for node in self.stage.nodes.values()])
+            largest = np.abs(form.effects(outcomes).entries).max(axis=0)
+            self.solver.set_coefficients(layout.entry_rows, layout.entry_columns, largest)
 
     def catch_up(self) -> None:
         """Make the solver's rows those of the pool."""
@@ -92,10 +118,24 @@ class StageSolver:
                 np.intersect1d(solver.inactive_rows, keys[active]).astype(np.int64)
             )
             solver.deactivate_rows(keys[~active])
-        self._slots, self._revision = pool.rows, pool.revision
-        if np.count_nonzero(pool.provisional):
-            provisional = pool.provisional.take(pool.rows)
-            self._provisional = provisional if provisional.any() else provisional[:0]
+        self._slots, self._revision, layout = pool.rows, pool.revision, stage.form.layout
+        if len(layout.exogenous):
+            self._moving_slots = pool.rows[pool.active[pool.rows]]
+            self.moving = np.append(layout.moving, stage.first_cut + self._moving_slots)
+        elif np.count_nonzero(pool.provisional):
+            self._prices_cuts = bool(pool.provisional.take(pool.rows).any())
+
+    def bounds(
+        self, states: Floats, openings: Ints, effects: Effects
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """By case: the bounds of the `moving` rows, the objective's constant, the known columns."""
+        form, slots, pool = self.stage.form.known, self._moving_slots, self.stage.pool
+        lower, _, _, known = found = case_bounds(
+            form, states, openings, effects.outcomes, len(slots)
+        )
+        if len(slots):
+            cut_sides(form, known, openings.shape[1], slots, pool.intercepts, pool.slopes, lower)
+        return found
 
     def solve(
         self,
@@ -109,72 +149,48 @@ class StageSolver:
 
         With `lean`, the results hold no more than `slopes` needs.
         """
-        form, lean = self.stage.form, lean and not len(self._provisional)
-        lower, upper, constants = loops.case_bounds(
-            *(states, openings, form.lower, form.upper, effects.shift),
-            *(form.term_rows, form.term_states, effects.state_terms),
-        )
-        wanted: dict[str, Any] = {
-            "values": not lean,
-            "duals": self._template_rows if lean else True,
-        }
-        if len(form.entry_rows):
-            found = self._solve_one_by_one(lower, upper, openings.ravel(), bases, effects, wanted)
-        else:
-            if len(form.cost_columns):
-                wanted |= {"columns": form.cost_columns, "cost": effects.costs[openings.ravel()]}
-            batch = self.solver.solve_batch(
-                rows=form.moving, lower=lower, upper=upper, start=bases, threads=self._threads,
-                **wanted,
-            )  # fmt: skip
-            rays = {case: self._ray(batch, case, lower[case], upper[case]) for case in batch.rays}
-            found = batch.objectives, batch.values, batch.duals, rays
-        np.add(found[0], constants, out=found[0])
-        return Solved(*found, lower, upper, constants, openings, effects)
+        layout, stop = self.stage.form.layout, self.stop
+        lower, upper, constants, known = self.bounds(states, openings, effects)
+        random: dict[str, Any] = {}
+        if len(layout.cost_columns):
+            random |= {"columns": layout.cost_columns, "cost": effects.costs[openings.ravel()]}
+        if layout.entries:
+            random |= {"entries": layout.entries, "coefficients": effects.entries[openings.ravel()]}
+        batch = self.solver.solve_batch(
+            rows=self.moving, lower=lower, upper=upper, start=bases, threads=self._threads,
+            values=not lean, duals=self._prices_cuts or not lean or self._template_rows, stop=stop,
+            **random,
+        )  # fmt: skip
+        if stop and stop():
+            raise Stopped
+        solved = Solved(
+            batch.objectives + constants, batch.values, batch.duals, {}, lower, upper, constants,
+            known, openings, effects,
+        )  # fmt: skip
+        for case in batch.rays:
+            solved.rays[case] = self._ray(batch, solved, case)
+        return solved
 
-    def _solve_one_by_one(
-        self,
-        lower: Floats,
-        upper: Floats,
-        outcomes: Ints,
-        bases: BasisTable,
-        effects: Effects,
-        wanted: dict[str, Any],
-    ) -> tuple[Floats, Floats, Floats, dict[int, Ray]]:
-        """A batch takes no matrix entries, so each case is an edit and then a batch of one."""
-        form, each = self.stage.form, len(outcomes) // len(bases)
-        batches, rays = [], {}
-        bases.follow(self.solver)
-        for case, outcome in enumerate(outcomes.tolist()):
-            take_on_outcome(self.solver, form, effects, outcome)
-            group, step = divmod(case, each)
-            batch = self.solver.solve_batch(
-                rows=form.moving, lower=lower[case : case + 1], upper=upper[case : case + 1],
-                start=None if step else bases.take([group]), **wanted,
-            )  # fmt: skip
-            if batch.rays:
-                rays[case] = self._ray(batch, 0, lower[case], upper[case])
-            if step == each - 1:
-                bases[group] = batch.basis
-            batches.append(batch)
-        objectives, values, duals = (
-            np.concatenate([getattr(batch, name) for batch in batches])
-            for name in ("objectives", "values", "duals")
-        )
-        return objectives, values, duals, rays
-
-    def _ray(self, batch: BatchSolution, case: int, lower: Floats, upper: Floats) -> Ray:
+    def _ray(self, batch: BatchSolution, solved: Solved, case: int) -> Ray:
         status, ray = batch.status(case), batch.rays[case]
         if status is not SolveStatus.INFEASIBLE:
             return Ray(status, ray, 0.0)
-        lp, moving = self.solver.lp, self.stage.form.moving
-        sides = np.where(ray > 0, lp.row_lower, lp.row_upper)
-        sides[moving] = np.where(ray[moving] > 0, lower, upper)
-        weights = ray @ lp.matrix
+        lp, layout = self.solver.lp, self.stage.form.layout
+        moving, sides = lp.rows.locate(self.moving), np.where(ray > 0, lp.row_lower, lp.row_upper)
+        sides[moving] = np.where(ray[moving] > 0, solved.lower[case], solved.upper[case])
+        matrix = lp.matrix.tolil() if layout.entries else lp.matrix
+        if layout.entries:
+            entries = solved.effects.entries[solved.openings.flat[case]]
+            matrix[layout.entry_rows, layout.entry_columns] = entries
+        weights = ray @ matrix
         reach = np.where(weights > 0, lp.column_upper, lp.column_lower)
         used, finite = ray != 0, np.isfinite(reach)
         margin = (ray[used] * sides[used]).sum() - (weights[finite] * reach[finite]).sum()
         return Ray(status, ray, float(margin))
+
+    def outgoing(self, solved: Solved) -> Floats:
+        """The states that the cases hand on."""
+        return outgoing_states(self.stage.form.known, solved.values, solved.known)
 
     def own_costs(self, solved: Solved) -> Floats:
         """The cases' objectives without the cost-to-go."""
@@ -182,36 +198,54 @@ class StageSolver:
             return solved.objectives
         return solved.objectives - solved.values[:, self.stage.future]
 
-    def failure(self, solved: Solved, case: int, state: Floats) -> StageFailure:
+    def failure(self, solved: Solved, case: int) -> StageFailure:
         """Why a case has no optimum."""
         stage, (status, ray, _) = self.stage, solved.rays[case]
         if status is SolveStatus.INFEASIBLE:
             provisional = self.ray_slope(solved, case)[1]
         else:
-            future = ray[stage.future : stage.future + 1].clip(max=0)
-            moved = np.abs(np.append(ray[stage.form.outgoing_columns], future)) > RAY_ENTRY
+            future, states = ray[stage.future :][:1].clip(max=0), stage.form.layout.outgoing_columns
+            moved = np.abs(np.append(ray[states[states >= 0]], future)) > RAY_ENTRY
             provisional = bool(stage.successors.edges) and bool(moved.any())
-        outcome = int(solved.openings.flat[case])
-        values = solved.effects.outcomes[outcome]
-        return stage_failure(stage, status, outcome, values, state, provisional)
+        label = solved.effects.labels[solved.openings.item(case)]
+        return stage_failure(stage, status, label, solved.known[case], provisional)
 
     def slopes(self, solved: Solved) -> tuple[Floats, Floats, Mask]:
         """Each opening's cost, its slope in the incoming state, and whether it is provisional."""
-        return self._gather(solved.duals, solved.objectives, solved.openings, solved.effects, 1.0)
+        found = solved.duals, solved.objectives, solved.known, solved.openings
+        return self._prices(*found, self.stage.form.layout.states, 1.0)
 
     def ray_slope(self, solved: Solved, case: int) -> tuple[Floats, bool]:
         """How an infeasible case's margin moves with the state, and whether it is provisional."""
-        opening = solved.openings.reshape(-1, 1)[case : case + 1]
-        ray = solved.rays[case].vector[None]
-        _, slopes, doubtful = self._gather(ray, np.zeros(1), opening, solved.effects, 0.0)
-        return slopes[0, 0], bool(doubtful[0, 0])
+        slopes, doubtful = self._case_prices(solved, case, solved.rays[case].vector, 0.0)
+        return slopes[: self.stage.form.layout.states], doubtful
 
-    def _gather(
-        self, duals: Floats, objectives: Floats, openings: Ints, effects: Effects, direct: float
-    ) -> tuple[Floats, Floats, Mask]:
-        stage, form = self.stage, self.stage.form
-        return loops.gather_slopes(
-            *(duals, objectives, openings, form.moving, form.states, stage.first_cut),
-            self._provisional,
-            *(form.term_rows, form.term_states, effects.state_terms, direct),
+    def subproblem_point(self, solved: Solved, case: int) -> tuple[Floats, Floats]:
+        """A case's values and duals, for every column and row of the subproblem."""
+        form, layout = self.stage.form, self.stage.form.layout
+        duals, values = map(np.empty, form.subproblem.lp.shape)
+        values[layout.known] = solved.known[case, :-1]
+        values[layout.kept] = solved.values[case, : self.stage.future]
+        duals[layout.kept_rows] = solved.duals[case, : len(layout.kept_rows)]
+        prices = self._case_prices(solved, case, solved.duals[case], 1.0)[0]
+        duals[layout.defining_rows] = prices[form.known.first_determined :] / layout.pivots
+        return values, duals * form.unit + 0.0
+
+    def _case_prices(
+        self, solved: Solved, case: int, duals: Floats, direct: float
+    ) -> tuple[Floats, bool]:
+        known, only = solved.known[case : case + 1], np.zeros((1, 1), np.int64)
+        _, prices, doubtful = self._prices(
+            np.array([duals]), np.zeros(1), known, only, known.shape[1] - 1, direct
+        )
+        return prices[0, 0], bool(doubtful[0, 0])
+
+    def _prices(
+        self, duals: Floats, objectives: Floats, known: Floats, openings: Ints, wanted: int,
+        direct: float,
+    ) -> tuple[Floats, Floats, Mask]:  # fmt: skip
+        stage, slots = self.stage, self._slots if self._prices_cuts else self._no_slots
+        return known_prices(
+            *(stage.form.known, duals, objectives, known, openings, wanted, direct),
+            *(stage.first_cut, slots, stage.pool.slopes, stage.pool.provisional),
         )

@@ -1,26 +1,24 @@
-"""What training knows about one node: its LP, its openings, its cuts and its cached bases."""
+"""What training knows about a node: its LP, its cuts and its cached bases."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.distance import cdist
 
-from warmlp.core.arrays import Compressed, Floats, Ints, Mask, Matrix, as_sparse
+from warmlp.core.arrays import Compressed, Ints, Mask, Matrix, as_sparse
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import SlotMap
+from warmlp.core.status import BASIC, NO_BASIS
 from warmlp.models.policy_graph import Node
 from warmlp.sddp import loops
 from warmlp.sddp.cuts.pool import MIXING, CutPool
 from warmlp.sddp.cuts.selection import CutFamily, CutSelection
 from warmlp.sddp.stage.form import Form
+from warmlp.sddp.stage.successors import Successors
 from warmlp.solver import BasisTable
 
-_LONGEST_TOUR = 2_000
 _COMPACT_FROM = 0.25
 """The share of inactive rows at which they leave the LP."""
 
@@ -28,47 +26,10 @@ _FEWEST_TO_SELECT = 1_000
 """With fewer entries in the cuts of one cost-to-go, selecting costs more time than it saves."""
 
 
-class Edge(NamedTuple):
-    """A way on to `stage`. `states` picks its incoming state out of the outgoing one."""
-
-    stage: "Stage"
-    probability: float
-    states: Ints
-    takes_all: bool
-    """The two states are the same, entry for entry."""
-
-    def incoming(self, outgoing: Floats) -> Floats:
-        """The stage's incoming state, or a table of them."""
-        return outgoing if self.takes_all else outgoing.take(self.states, axis=-1)
-
-
-class Successors:
-    """The successors of a node or of the root, with all their openings in one list."""
-
-    def __init__(self, edges: list[Edge]) -> None:
-        self.edges = edges
-        weights = [edge.probability * edge.stage.node.probabilities for edge in edges]
-        self.weights: Floats = np.concatenate([np.zeros(0), *weights])
-        self.expectation = self.weights[None], np.zeros(1)
-        """The weights and the penalty of the risk-neutral measure."""
-        self.mass = float(self.weights.sum())
-        self._cumulative: list[float] = (self.weights.cumsum() / (self.mass or 1.0)).tolist()
-        self.first: list[int] = np.cumsum([0, *map(len, weights)]).tolist()
-        self._edge_of = np.repeat(np.arange(len(edges)), np.diff(self.first)).tolist()
-
-    def opening(self, number: int) -> tuple[Edge, int]:
-        """The edge and outcome of an opening."""
-        edge = self._edge_of[number]
-        return self.edges[edge], number - self.first[edge]
-
-    def draw(self, uniform: float) -> tuple[Edge, int]:
-        """The opening that a number in [0, 1) selects."""
-        return self.opening(bisect_right(self._cumulative, uniform, hi=len(self._cumulative) - 1))
-
-
 class Stage:
-    """One node. Its LP is the form's, then the cost-to-go columns, then the pool's rows.
+    """One node, or several that differ in their outcomes alone. It has the name of the first.
 
+    Its LP is the form's, then the cost-to-go columns, then the pool's rows.
     Its keys are the columns' and the template rows' positions, and for a cut its slot after those.
     `bases` is the basis cache, with an entry for each forward pass. It may lack the newest cuts
     until `follow_pool`, or until a batch fits it.
@@ -76,9 +37,8 @@ class Stage:
 
     successors: Successors
 
-    def __init__(self, index: int, name: str, node: Node, form: Form) -> None:
-        self.index, self.name, self.node, self.form = index, name, node, form
-        self.effects = form.effects(node.outcomes)
+    def __init__(self, index: int, nodes: Mapping[str, Node], form: Form) -> None:
+        self.index, self.name, self.nodes, self.form = index, next(iter(nodes)), nodes, form
         self.pool = CutPool(len(form.outgoing))
         self.first_cut, self.future = form.lp.shape
         self.parts = 0
@@ -115,12 +75,13 @@ class Stage:
         mine, theirs = self.form.lp.matrix, other.form.lp.matrix
         parts = "indptr", "indices"
         same = (np.array_equal(getattr(mine, part), getattr(theirs, part)) for part in parts)
-        return (self.future, self.width) == (other.future, other.width) and all(same)
+        alike = self.form.layout is other.form.layout or all(same)
+        return (self.future, self.width) == (other.future, other.width) and alike
 
     def cut_rows(self, slots: Ints) -> Matrix:
         """The rows of the cuts in `slots`."""
-        pool, form = self.pool, self.form
-        columns = form.outgoing_columns, form.outgoing_order, self.future
+        pool, places = self.pool, self.form.layout.outgoing_columns
+        columns = places, places.argsort()[len(self.form.layout.exogenous) :], self.future
         starts, indices, entries = loops.cut_rows(slots, pool.targets, pool.slopes, *columns)
         for k in np.flatnonzero(pool.targets[slots] == MIXING) if pool.weights else ():
             row = np.append(1.0, -pool.weights[int(slots[k])])
@@ -142,12 +103,13 @@ class Stage:
     @cached_property
     def _cut_columns(self) -> tuple[Ints, Ints]:
         """The outgoing states' columns and then the cost-to-go's, and each state's place there."""
-        columns, places = np.unique(self.form.outgoing_columns, return_inverse=True)
-        return np.append(columns, self.future), places
+        own = self.form.layout.outgoing_columns
+        columns = np.unique(own[own >= 0])
+        return np.append(columns, self.future), np.where(own < 0, -1, columns.searchsorted(own))
 
     @property
     def lp(self) -> LinearProgram:
-        """The LP with its cuts, as `follow_pool` last saw them."""
+        """The LP with its cuts, as `follow_pool` last saw them, at exogenous states of zero."""
         if self._lp is None:
             template, pool = self.template(), self.pool
             lower = np.where(pool.active[pool.rows], pool.intercepts[pool.rows], -np.inf)
@@ -186,25 +148,19 @@ class Stage:
             self.follow_pool()
             self.bases.put(entries, bases)
 
-    @cached_property
-    def _tour(self) -> tuple[Ints, Ints]:
-        """The openings in a round trip of near neighbours, and each one's place."""
-        effects = self.effects
-        effect = np.hstack([effects.shift[:, :-1], effects.costs, effects.entries])
-        if 3 < len(effect) <= _LONGEST_TOUR:
-            # Changes of one sign add up, as inflows do in a system's total, and cost more pivots.
-            effect = np.column_stack([effect, effect.sum(axis=1)])
-            tour = loops.closed_tour(cdist(effect, effect, "cityblock"))
-        else:
-            tour = effect.sum(axis=1).argsort(kind="stable")
-        return tour, tour.argsort()
-
-    def tours(self, first: list[int]) -> Ints:
-        """For each of `first`, every outcome in the order to solve them, starting with that.
-
-        A number beyond the outcomes wraps around.
-        """
-        return loops.rotations(*self._tour, np.array(first))
+    def borrow(self, bases: BasisTable, entries: Sequence[int], lenders: Sequence["Stage"]) -> None:
+        """Fill the empty ones of `bases`, the cache's `entries`, from a like stage for each."""
+        self.follow_pool()
+        bases.follow(self)
+        size, cuts = self.width + self.first_cut, len(self.pool.rows)
+        for k in np.flatnonzero(~bases.filled).tolist():
+            status = lenders[k].bases.statuses[entries[k]]
+            tight = np.flatnonzero(status[size:])
+            if status[0] != NO_BASIS and len(tight) <= cuts and self.has_pattern_of(lenders[k]):
+                # Stages that share their cuts have them in about the same places.
+                places = np.minimum(tight, np.arange(cuts - len(tight), cuts))
+                bases.statuses[k, :size], bases.statuses[k, size:] = status[:size], BASIC
+                bases.statuses[k, size + places] = status[size + tight]
 
     def resize_cache(self, passes: int) -> None:
         """Keep one entry per pass, filling the empty ones from those that have a basis."""

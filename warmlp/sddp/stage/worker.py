@@ -1,6 +1,7 @@
 """The solvers of one thread."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,19 +10,22 @@ from warmlp.core.threads import ThreadPool
 from warmlp.sddp.options import Options
 from warmlp.sddp.stage.solver import StageSolver
 from warmlp.sddp.stage.stage import Stage
-from warmlp.solver import Counts, Solver
+from warmlp.solver import Counts, Solver, SweepMode
 
 
 def load_solvers(options: Options) -> None:
     """Import the backend and the compiled loops, which a `Solver` does when it first needs them."""
-    Solver(LinearProgram([]), options.backend, sweep="on" if options.sweep != "off" else "off")
+    sweep: SweepMode = "off" if options.sweep == "off" else "on"
+    Solver(LinearProgram([]), options.configured(options.backend), sweep=sweep)
 
 
 class Worker:
     """The solvers of one thread. Over `budget` bytes, the least recently used ones go."""
 
     def __init__(self, options: Options) -> None:
-        self.options = options
+        self.options, self.backend = options, options.configured(options.backend)
+        self.stop: Callable[[], bool] | None = None
+        """Once it answers true, solves raise `Stopped`."""
         self.budget = self.stage_budget = np.inf
         self.evictions = 0
         self.threads: ThreadPool | int = 1
@@ -35,10 +39,14 @@ class Worker:
             self.trim()
         found = self._solvers.get(stage.index)
         if found is None:
-            found = self._solvers[stage.index] = StageSolver(stage, self.options, self.threads)
+            found = self._solvers[stage.index] = self.new_solver(stage)
         self._solvers.move_to_end(stage.index)
         found.catch_up()
         return found
+
+    def new_solver(self, stage: Stage) -> StageSolver:
+        """A solver that is not kept."""
+        return StageSolver(stage, self.options, self.backend, self.stop, self.threads)
 
     def trim(self) -> None:
         """Evict solvers until those that are left fit the budgets."""
