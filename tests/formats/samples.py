@@ -33,6 +33,7 @@ RANGES
     rng       crème     2
 BOUNDS
  UP bnd       x         3
+ PL bnd       y
  FR bnd       z
 ENDATA
 """

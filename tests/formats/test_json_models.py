@@ -1,9 +1,12 @@
 """What StochOptFormat and MSPFormat files mean, on models small enough to solve by hand."""
 
+from pathlib import Path
+
 import pytest
 
-from tests.formats.samples import affine, as_json, msp_documents, sof_document
-from warmlp import InputError, sddp
+from tests.formats.samples import affine, as_json, msp_documents, shortage_document, sof_document
+from tests.programs import scipy_optimum
+from warmlp import InputError, WarmlpWarning, sddp
 
 
 def variable(name):
@@ -122,3 +125,30 @@ def test_a_bad_lattice_names_the_node(tmp_path, successors, message):
     lattice["a"]["successors"] = successors
     with pytest.raises(InputError, match=f"m.lattice.json: node 'a': {message}"):
         msp(tmp_path, problem, lattice)
+
+
+@pytest.mark.parametrize(
+    "rhs", [[{"MUL": "d"}, {"MUL": 2}], [{"ADD": [{"MUL": 2}, {"MUL": "d"}]}, {"ADD": 0}]]
+)
+def test_a_list_that_starts_with_a_product_starts_from_one(tmp_path, rhs):
+    problem, lattice = msp_documents().values()
+    problem["constraints"][0]["rhs"] = rhs
+    assert sddp.train(msp(tmp_path, problem, lattice)).bound == pytest.approx(17)
+
+
+@pytest.mark.parametrize("name", ["inc", "d"])
+def test_a_given_value_overwrites_a_fixed_one(tmp_path, name):
+    document = shortage_document()
+    fixed = {"function": variable(name), "set": {"type": "EqualTo", "value": 0}}
+    document["subproblems"]["meet"]["subproblem"]["constraints"].append(fixed)
+    with pytest.warns(WarmlpWarning, match=f"'{name}' is an incoming state or a random variable"):
+        assert sddp.train(sof(tmp_path, document)).bound == pytest.approx(4)
+
+
+def test_a_fixed_incoming_state_that_warmlp_wrote_still_holds(tmp_path):
+    """With the stock fixed at 1, the shortage is 2 on average."""
+    old = sddp.read_policy_graph(Path(__file__).parent / "first_release/fixed.sof.json")
+    sddp.write_sof(old, tmp_path / "new.sof.json")
+    assert "Interval" in (tmp_path / "new.sof.json").read_text("utf-8")
+    for graph in (old, sddp.read_policy_graph(tmp_path / "new.sof.json")):
+        assert scipy_optimum(sddp.extensive_form(graph)) == pytest.approx(7)

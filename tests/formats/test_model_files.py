@@ -50,8 +50,6 @@ def test_an_lp_file_means_what_it_says(tmp_path):
         ("+ 0.5 x", "+ [ x ^ 2 ] / 2", "line 4: products and quadratic"),
         ("x + y =<", "x y =<", "line 7: expected <="),
         ("=< 4", "=< 4 w\n + y <= 9", "line 7: only one number may follow"),
-        ("tie:", "cap:", "two rows are named 'cap'"),
-        ("3 >= x", "x <= -1", "column 'x': the bounds are crossed"),
         ("End\n", "SOS\n s: S1:: x:1\nEnd", "not supported"),
     ],
 )
@@ -67,6 +65,8 @@ def test_a_bad_lp_file_is_refused(tmp_path, old, new, cause):
         ("x + y =<", "2 (x + y) =<", r"'\(x' is read as one column's name"),
         ("0.5 x", "0.5 x;", "'x;' is read as one column's name"),
         ("3 >= x", "3 >= X", r"line 14: 'X' \(did you mean 'x'\?\) is in no row"),
+        ("tie:", "cap:", "two rows are named 'cap'"),
+        ("3 >= x", "x <= -1", "'x' has the lower bound 0 and the upper bound -1"),
     ],
 )
 def test_a_likely_slip_in_an_lp_file_draws_a_warning(tmp_path, old, new, message):

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from tests.programs import scipy_optimum
-from warmlp import InputError, WarmlpWarning, sddp
+from warmlp import InputError, WarmlpWarning, sddp, write
 
 CORE = """NAME shop
 ROWS
@@ -196,3 +196,69 @@ def test_models_may_share_a_core_and_a_time_file(tmp_path):
     assert sddp.train(sddp.read_policy_graph(tmp_path / "shop-2-6.sto")).bound == 6
     with pytest.raises(InputError, match="name the stoch file"):
         sddp.read_policy_graph(tmp_path)
+
+
+TWO_DEMANDS = "INDEP DISCRETE\n rhs meet 2 two 0.8\n rhs meet 4 two 0.2"
+
+
+def bound(path):
+    return sddp.train(sddp.read_policy_graph(path)).bound
+
+
+def test_a_list_names_the_three_files(tmp_path):
+    (tmp_path / "parts").mkdir()
+    smps(tmp_path / "parts", TWO_DEMANDS)
+    (path := tmp_path / "shop.smps").write_text("parts/a.sto\n\n parts/a.cor \nparts/a.TIM\n")
+    assert bound(path) == pytest.approx(3.2)
+    for text, cause in (
+        ("parts/a.cor\n", "exactly one .tim file"),
+        ("NAME a\n", "line 1: expected"),
+    ):
+        path.write_text(text)
+        with pytest.raises(InputError, match=cause):
+            bound(path)
+
+
+def test_a_dollar_starts_a_comment_in_each_file(tmp_path):
+    stoch, time = (text.replace("\n", " $ a note, 1 2\n") for text in (TWO_DEMANDS, TIME))
+    assert bound(smps(tmp_path, f"{stoch} $high\n $ more", time=time)) == pytest.approx(3.2)
+
+
+TWO_SCENARIOS = "SCENARIOS\n SC a ROOT 0.8 two\n rhs meet 2\n SC b a 0.2 two\n rhs meet 4"
+
+
+@pytest.mark.parametrize("stoch", [TWO_DEMANDS, TWO_SCENARIOS])
+def test_a_stoch_file_may_lack_its_end_if_its_probabilities_sum_to_one(tmp_path, stoch):
+    path, text = smps(tmp_path, "") / "a.sto", f"STOCH\n{stoch}\n"
+    path.write_text(text)
+    with pytest.warns(WarmlpWarning, match="without ENDATA.*sum to one"):
+        assert bound(path) == pytest.approx(3.2)
+    for cut in (*(text[:end] for end in range(1, len(text))), text.replace("0.2", "0.1999")):
+        path.write_text(cut)
+        with pytest.raises(InputError, match=r"a\.sto"):
+            bound(path)
+
+
+def test_text_after_the_end_of_a_stoch_file_is_reported(tmp_path):
+    with pytest.warns(WarmlpWarning, match="line 6: the text after ENDATA"):
+        assert bound(smps(tmp_path, f"{TWO_DEMANDS}\nENDATA\nINDEP")) == pytest.approx(3.2)
+
+
+@pytest.mark.parametrize("time", ["shop", "shop_2"])
+def test_an_extensive_form_is_not_taken_for_the_core(tmp_path, time):
+    smps(tmp_path, TWO_DEMANDS)
+    for old, new in (("a.cor", "shop.cor"), ("a.TIM", f"{time}.tim"), ("a.sto", "shop_2.sto")):
+        (tmp_path / old).rename(tmp_path / new)
+    write(sddp.extensive_form(sddp.read_smps(tmp_path)), tmp_path / "shop_2.mps")
+    for name in ("", "shop_2.sto", "shop.cor", f"{time}.tim"):
+        assert bound(tmp_path / name) == pytest.approx(3.2)
+    with pytest.warns(WarmlpWarning, match=r"shop\.cor is read in its place"):
+        assert bound(tmp_path / "shop_2.mps") == pytest.approx(3.2)
+
+
+def test_an_mps_file_may_be_the_core_beside_another_models(tmp_path):
+    smps(tmp_path, TWO_DEMANDS)
+    (tmp_path / "a2.mps").write_text(CORE.replace("stock cost 1", "stock cost 2"))
+    (tmp_path / "a2.tim").write_text(TIME)
+    (tmp_path / "a2.sto").write_text((tmp_path / "a.sto").read_text())
+    assert (bound(tmp_path / "a.sto"), bound(tmp_path / "a2.sto")) == pytest.approx((3.2, 5.2))

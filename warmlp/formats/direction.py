@@ -10,6 +10,7 @@ from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.core.typed import typed
 from warmlp.formats.lp.mps import parse_mps
+from warmlp.formats.lp.names import mps_names
 from warmlp.formats.names import file_names
 from warmlp.formats.tables import Table, read_table
 from warmlp.models.parametric_program import ParametricProgram
@@ -39,7 +40,8 @@ def read_direction(
 
 def _index(keys: SlotMap, what: str) -> dict[str, int]:
     """Each position by its key's text, and by the name that `write_mps` gives it."""
-    index = {name: k for k, name in enumerate(file_names(keys, what[0].upper()))}
+    spellings = (names(keys, what[0].upper()) for names in (mps_names, file_names))
+    index = {name: k for spelt in spellings for k, name in enumerate(spelt)}
     return index | {str(key): k for k, key in enumerate(keys)}
 
 
@@ -87,7 +89,7 @@ def _mps_positions(names: SlotMap, what: str, keys: SlotMap, path: FilePath) -> 
 
 
 def _from_mps(path: FilePath, lp: LinearProgram) -> ParametricProgram:
-    model = parse_mps(path)
+    model = parse_mps(path, allow_crossed=False)
     rates = model.lp
     if model.objective in _index(lp.rows, "row"):
         cause = f"its first N row holds the costs' rates, but {model.objective!r} is a constraint"

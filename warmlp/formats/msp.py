@@ -31,12 +31,13 @@ def _evaluate(term: Any, state: dict[str, float] | None) -> float:
     if not isinstance(term, list):
         return number({"a value": term}, "a value", infinite=True)
     total = 0.0
-    for step in term:
+    for k, step in enumerate(term):
         ((operation, operand),) = step.items() if isinstance(step, dict) else [("ADD", step)]
         if operation not in ("ADD", "MUL"):
             raise InputError(f"the operation {operation!r} is not supported")
         value = _evaluate(operand, state)
-        total = total + value if operation == "ADD" else total * value
+        # A list that starts with MUL starts from 1.
+        total = total * value if operation == "MUL" and k else total + value
     return total
 
 

@@ -13,7 +13,7 @@ from warmlp.storage.text import FilePath, file_kind, is_folder
 
 
 def _is_smps(path: FilePath) -> bool:
-    return is_folder(path) or any(file_kind(path) in kinds for kinds in smps_files.EXTENSIONS)
+    return is_folder(path) or file_kind(path) in smps_files.EXTENSIONS
 
 
 def model_files(path: FilePath) -> list[Path]:

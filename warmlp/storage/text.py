@@ -10,7 +10,7 @@ import re
 import stat
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -22,6 +22,8 @@ MAX_BYTES = 256 * 2**20
 """The most that a file may hold, after decompression. `WARMLP_MAX_BYTES` overrides it."""
 
 MAX_JSON_DEPTH = 200
+
+_START_BYTES = 4096
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -99,6 +101,16 @@ def read_bytes(path: FilePath) -> bytes:
     return b"".join(pieces)
 
 
+def read_start(path: FilePath) -> str:
+    """The first lines of a file that warmlp may have written, without the cost of reading it."""
+    with reading(path), Path(path).open("rb") as file:
+        start = file.read(_START_BYTES)
+    if start.startswith(b"\x1f\x8b"):
+        with contextlib.suppress(zlib.error):
+            start = zlib.decompressobj(wbits=31).decompress(start, _START_BYTES)
+    return start.decode(_encoding(start), "replace")
+
+
 def _encoding(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
@@ -173,6 +185,19 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
             if line := line.rstrip():
                 yield number, line
         start = end + 1
+
+
+def warn_of_text_after(
+    mark: str, rest: Iterable[tuple[int, str]], path: FilePath, comment: str | None = None
+) -> None:
+    """Report the first of the numbered pieces after a file's end `mark`, comments aside."""
+    for number, text in rest:
+        text = text.replace("\x1a", "").strip()
+        if text and text[0] != comment and text.upper() != mark.upper():
+            warn(
+                f"{path}: line {number}: the text after {mark}, from {text[:40]!r} on, is not read"
+            )
+            return
 
 
 def to_number(token: str) -> float | None:

@@ -12,8 +12,9 @@ from warmlp.core.slots import Key, SlotMap
 from warmlp.core.status import BASIC, LOWER, fit_to_bounds
 from warmlp.core.typed import typed
 from warmlp.formats.basis.highs import highs_basis_text, parse_highs_basis
+from warmlp.formats.basis.model_file import named_for, without_additions
 from warmlp.formats.basis.mps import mps_basis_text, parse_mps_basis
-from warmlp.formats.lp.cplex import lp_names
+from warmlp.formats.lp.names import lp_names, mps_names
 from warmlp.formats.names import file_names
 from warmlp.storage.archive import MAGIC
 from warmlp.storage.atomic import write_text
@@ -56,7 +57,7 @@ def _load(path: FilePath, lp: LinearProgram | None) -> tuple[Basis, bool]:
 def _spellings(stored: SlotMap, keys: SlotMap, prefix: str) -> dict[Key, Key]:
     """The model's key for each stored one that is only spelt otherwise, as files need."""
     ours, theirs, found = set(keys), set(stored), dict[Key, Key]()
-    for names in (file_names, lp_names):
+    for names in (file_names, lp_names, mps_names):
         if ours <= theirs or theirs - found.keys() <= ours:
             break
         spelt: dict[Key, Key] = dict(zip(names(keys, prefix), keys, strict=True))
@@ -84,7 +85,7 @@ def match_basis(
 ) -> Match:
     """Read a basis for `lp`, and count what matched."""
     basis, partial = _load(path, lp)
-    basis = basis.map_keys(columns=columns, rows=rows)
+    basis = without_additions(basis.map_keys(columns=columns, rows=rows), lp)
     basis = basis.map_keys(
         columns=_spellings(basis.columns, lp.columns, "C"),
         rows=_spellings(basis.rows, lp.rows, "R"),
@@ -124,10 +125,15 @@ def read_basis(
 
 
 @typed
-def write_basis(basis: Basis, path: FilePath, lp: LinearProgram | None = None) -> None:
+def write_basis(
+    basis: Basis, path: FilePath, lp: LinearProgram | None = None, *, model: FilePath | None = None
+) -> None:
     """Write an MPS basis (.bas, .bss), HiGHS's format (.hbas, .highs) or else warmlp's own.
 
-    Only warmlp's own keeps keys that are not strings, and the fingerprint of `lp`.
+    Only warmlp's own keeps keys that are not strings, and the fingerprint of `lp`. The others
+    follow the rows and names of `model`, the file of `lp` that another program is to read them
+    with. By default that is the .lp or .mps file beside `path` with the same stem, if any.
+    Raises `InputError` if `model` cannot be read, and `WriteError` if `path` cannot be written.
     """
     if not isinstance(basis, Basis):
         raise InputError(f"expected a Basis to write, not {basis!r}", path=path)
@@ -135,5 +141,4 @@ def write_basis(basis: Basis, path: FilePath, lp: LinearProgram | None = None) -
     if writer is None:
         save_basis(basis, path, lp)
     else:
-        names = file_names(basis.columns, "C"), file_names(basis.rows, "R")
-        write_text(path, writer(Basis(basis.column_status, basis.row_status, *names)))
+        write_text(path, writer(named_for(basis, path, lp, model)))

@@ -7,7 +7,7 @@ import numpy as np
 from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError
 from warmlp.core.status import BASIC, LOWER, UPPER
-from warmlp.storage.text import FilePath, numbered_lines, to_number
+from warmlp.storage.text import FilePath, numbered_lines, to_number, warn_of_text_after
 
 _COLUMN = {"XU": BASIC, "XL": BASIC, "BS": BASIC, "UL": UPPER, "LL": LOWER}
 _ROW = {"XU": UPPER, "XL": LOWER}
@@ -29,9 +29,11 @@ def parse_mps_basis(text: str, path: FilePath, known: Container[object]) -> Basi
     """The statuses that the records give. `known` names tell where a name holds spaces."""
     columns: dict[str, int] = {}
     rows: dict[str, int] = {}
-    for number, line in numbered_lines(text):
+    lines = numbered_lines(text)
+    for number, line in lines:
         kind, place = line.split()[0].upper(), f"line {number}"
         if kind == "ENDATA":
+            warn_of_text_after(kind, lines, path, comment="*")
             return Basis(list(columns.values()), list(rows.values()), columns, rows)
         if kind == "NAME" or kind.startswith("*"):
             continue

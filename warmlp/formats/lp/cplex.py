@@ -1,88 +1,56 @@
-"""CPLEX LP files."""
+"""Reading CPLEX LP files, as the program that wrote them means them."""
 
 import math
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from warmlp.core.errors import InputError, nearest_name, warn
+from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
-from warmlp.core.slots import SlotMap
-from warmlp.formats.lp.draft import Draft
-from warmlp.formats.names import claim, file_names
-from warmlp.storage.atomic import write_text
-from warmlp.storage.text import FilePath, numbered_lines, parse_number, read_text
-
-_SECTION = re.compile(
-    r"\s*(?:(?P<min>min(?:imi[sz]e|imum)?)|(?P<max>max(?:imi[sz]e|imum)?)"
-    r"|(?P<rows>subject\s+to|such\s+that|s\.t\.|st\.?)|(?P<bounds>bounds?)"
-    r"|(?P<general>gen(?:erals?)?|integers?)|(?P<binary>bin(?:ary|aries)?)"
-    r"|(?P<other>semi(?:s|-continuous)?|sos|lazy\s+constraints|user\s+cuts|general\s+constraints)"
-    r"|(?P<end>end))(?=\s|$)(?!\s*[:<>=]|\s+(?:free|constraints)\s*$)",
-    re.IGNORECASE,
+from warmlp.core.tolerances import INFINITE_BOUND
+from warmlp.formats.lp.cplex_tokens import WHOLE_WORDS, Tokens, is_plain_name
+from warmlp.formats.lp.cplex_writer import (
+    with_free_rows,
+    without_additions,
+    without_constant_column,
 )
-_TOKEN = re.compile(
-    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+|[dD][+-]\d+)?|(?i:inf(?:inity)?)(?![^\s<>=+-]))"
-    r"|(?P<sense><=?|>=?|=[<>=]?)|(?P<sign>[+-])|(?P<colon>:)"
-    r"|(?P<name>[^\s:<>=+*^\[\]-](?:[^\s:<>=+*^\[\]-]|\[[^\s\[\]:]*\])*)|(?P<other>\S)"
-)
-_COMMENT = re.compile(r"\\\*[^\\\n]*\n[^\\]*\*\\|\\.*")
-"""From a backslash to the line's end, or over several lines between `\\*` and `*\\`."""
+from warmlp.formats.lp.draft import Draft, Side
+from warmlp.formats.lp.names import CONSTANT
+from warmlp.formats.lp.origin import Origin
+from warmlp.formats.names import claim
+from warmlp.storage.text import FilePath, parse_number, read_text
 
 _INFINITY = ("inf", "infinity")
-
-
-class _Tokens:
-    """A section's tokens, as parallel lists: an object for each costs time and memory."""
-
-    def __init__(self) -> None:
-        self.kinds: list[str | None] = []
-        self.texts: list[str] = []
-        self.lines: list[int] = []
-
-    def extend(self, found: list[re.Match[str]], line: int) -> None:
-        self.kinds += [token.lastgroup for token in found]
-        self.texts += [token[0] for token in found]
-        self.lines += [line] * len(found)
-
-
-def _sections(text: str, path: FilePath) -> list[tuple[str, _Tokens]]:
-    """Each section's kind and tokens."""
-    sections: list[tuple[str, _Tokens]] = []
-    number, text = 1, _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    for number, line in numbered_lines(text):
-        if heading := _SECTION.match(line):
-            if heading.lastgroup == "end" and sections:
-                return sections
-            sections.append((str(heading.lastgroup), _Tokens()))
-            line = line[heading.end() :]
-        tokens = list(_TOKEN.finditer(line))
-        if (tokens or sections) and (not sections or sections[0][0] not in ("min", "max")):
-            cause = "an LP file starts with Minimize or Maximize"
-            raise InputError(cause, path=path, place=f"line {number}")
-        if tokens:
-            sections[-1][1].extend(tokens, number)
-    cause = "the file ends without End; is it cut short?"
-    raise InputError(cause, path=path, place=f"line {number}")
+_GLPK_CONSTANT = re.compile(r"\\\*\s+constant\s+term\s+=\s+(\S+)\s+\*\\", re.IGNORECASE)
 
 
 class _Parser:
     """Reads the sections of one file into a draft."""
 
-    def __init__(self, path: FilePath) -> None:
-        self.path, self.draft = path, Draft(path)
-        self.tokens = _Tokens()
+    def __init__(self, text: str, path: FilePath, origin: Origin) -> None:
+        self.path, self.origin, self.draft = path, origin, Draft(path)
+        self.tokens = Tokens(text, path, origin)
         self.at = 0
         self.objective_name: str | None = None
         self.labels: list[str | None] = []
         self.sides: list[tuple[float, float]] = []
-        self.unused: dict[str, int] = {}
+        self.binary: set[int] = set()
 
     def peek(self, ahead: int = 0) -> str | None:
         return self.tokens.kinds[self.at + ahead]
 
+    def is_number(self, ahead: int) -> bool:
+        kind = self.peek(ahead)
+        return kind == "number" or (
+            kind == "name" and self.tokens.texts[self.at + ahead].lower() in _INFINITY
+        )
+
+    @property
+    def line(self) -> int:
+        """The line of the token that was taken last."""
+        return self.tokens.lines[self.at - 1]
+
     def error(self, cause: str) -> InputError:
-        at = min(self.at, len(self.tokens.texts) - 1)
+        at = self.at - (self.peek() == "end")
         text, line = self.tokens.texts[at], self.tokens.lines[at]
         if text in ("[", "^", "*"):
             cause = "products and quadratic terms are not supported"
@@ -102,48 +70,64 @@ class _Parser:
         return sign
 
     def number(self) -> float:
-        sign, text = self.sign(), self.take("number")
-        place = f"line {self.tokens.lines[self.at - 1]}"
-        return sign * parse_number(text, self.path, place, infinite=True)
+        sign = self.sign()
+        text = self.take("name" if self.peek() == "name" and self.is_number(0) else "number")
+        return sign * parse_number(text, self.path, f"line {self.line}", infinite=True)
 
     def label(self) -> str | None:
-        if self.peek(1) != "colon":
+        if self.peek(1) != "colon" or self.peek() == "end":
             return None
         self.at += 2
         return self.tokens.texts[self.at - 2]
 
     def expression(self, row: int) -> float:
         """Add a sum of terms to `row`, and return its constant."""
-        constant, first = 0.0, True
+        constant, first, seen = 0.0, True, set()
         while self.peek() == "sign" or (first and self.peek() in ("number", "name")):
             value, first = self.sign(), False
             if self.peek() == "number":
+                if self.origin is Origin.GUROBI and self.peek(1) != "name":
+                    raise self.error("a number alone is a column to Gurobi, and else a constant")
                 value *= self.number()
                 if self.peek() != "name":
                     constant += value
                     continue
             column = self.draft.column(self.take("name"))
-            self.draft.add(row, column, value, self.tokens.lines[self.at - 1])
+            if column in seen and self.origin in (Origin.GUROBI, Origin.OR_TOOLS):
+                self.at -= 1
+                raise self.error(f"two columns have one name, since {self.origin} repeats no term")
+            seen.add(column)
+            self.draft.add(row, column, value, self.line)
         return constant
 
-    def relation(self, sides: dict[str, float], sense: str, value: float, left: bool) -> None:
+    def relation(self, sides: dict[Side, float], sense: str, value: float, left: bool) -> None:
         """Record `value sense x` (on the left) or `x sense value`."""
-        names = ["upper"] if "<" in sense else ["lower"] if ">" in sense else ["lower", "upper"]
-        if left and len(names) == 1:
-            names = ["lower" if names == ["upper"] else "upper"]
+        names: list[Side] = ["lower", "upper"]
+        if "<" in sense or ">" in sense:
+            names = ["upper" if ("<" in sense) != left else "lower"]
         if sides.keys() & names:
             raise self.error("both comparisons bound the same side")
         sides.update(dict.fromkeys(names, value))
 
-    def left_side(self) -> dict[str, float]:
-        sides: dict[str, float] = {}
+    def starts_with_side(self) -> bool:
         signed = self.peek() == "sign"
-        if (self.peek(signed), self.peek(signed + 1)) == ("number", "sense"):
+        if not self.is_number(signed) or self.peek(signed + 1) != "sense":
+            return False
+        if self.peek(signed) == "number":
+            return True
+        # In `inf <= 4`, with nothing more on the line, inf is a column.
+        right = signed + 2 + (self.peek(signed + 2) == "sign")
+        lines = self.tokens.lines
+        return not self.is_number(right) or lines[self.at + right] == lines[self.at + right + 1]
+
+    def left_side(self) -> dict[Side, float]:
+        sides: dict[Side, float] = {}
+        if self.starts_with_side():
             value = self.number()
             self.relation(sides, self.take("sense"), value, left=True)
         return sides
 
-    def right_side(self, sides: dict[str, float]) -> None:
+    def right_side(self, sides: dict[Side, float]) -> None:
         if not sides or self.peek() == "sense":
             self.relation(sides, self.take("sense"), self.number(), left=False)
 
@@ -154,9 +138,9 @@ class _Parser:
             raise self.error("expected + or - in the objective, or Subject To")
 
     def row(self) -> None:
-        lines, first = self.tokens.lines, self.at
+        same_line = self.peek(-1) != "end" and self.tokens.lines[self.at] == self.line
         self.labels.append(label := self.label())
-        if first and not label and lines[first] == lines[first - 1]:
+        if same_line and not label:
             raise self.error("only one number may follow the comparison; move the rest to its left")
         sides = self.left_side()
         constant = self.expression(len(self.sides))
@@ -164,72 +148,81 @@ class _Parser:
         lower, upper = sides.get("lower", -math.inf), sides.get("upper", math.inf)
         self.sides.append((lower - constant, upper - constant))
 
-    def declared_column(self) -> int:
-        """A column in Bounds, General or Binary, which the objective or a row should have named."""
-        name = self.take("name")
-        if name not in self.draft.columns:
-            self.unused[name] = self.tokens.lines[self.at - 1]
-        return self.draft.column(name)
-
-    def warn_of_slips(self) -> None:
-        """Legal names that a hand-written file seldom means."""
-        columns = self.draft.columns
-        if odd := [n for n in columns if n.count("(") != n.count(")") or n[-1] in ";,"]:
-            warn(
-                f"{self.path}: {odd[0][:40]!r} is read as one column's name; LP files have no "
-                "brackets around sums and no punctuation between terms"
-            )
-        if self.unused:
-            name, line = next(iter(self.unused.items()))
-            hint = nearest_name(name, (other for other in columns if other not in self.unused))
-            more = f", nor are {len(self.unused) - 1} more" * (len(self.unused) > 1)
-            warn(f"{self.path}: line {line}: {name!r}{hint} is in no row and has no cost{more}")
-
     def bound(self) -> None:
         sides = self.left_side()
-        j = self.declared_column()
+        name, line, draft = self.take("name"), self.line, self.draft
         if not sides and self.peek() == "name" and self.tokens.texts[self.at].lower() == "free":
             self.at += 1
-            sides = {"lower": -math.inf, "upper": math.inf}
+            sides = {"lower": -math.inf}
+            # This is how CBC and CLP write a column that has only an upper bound.
+            if draft.upper.get(draft.declared_column(name, line), math.inf) < INFINITE_BOUND:
+                draft.note("free", f"line {line}: {name!r} is free, but keeps its upper bound")
         self.right_side(sides)
+        has_lower = "lower" in sides or draft.columns.get(name) in draft.lower
+        if self.origin is Origin.OR_TOOLS and not has_lower:
+            sides["lower"] = -math.inf
+            cause = f"{name!r} has no lower bound, since OR-Tools leaves out only minus infinity"
+            draft.note("no lower bound", f"line {line}: {cause}")
         for side, value in sides.items():
-            (self.draft.lower if side == "lower" else self.draft.upper)[j] = value
+            draft.bound(name, side, value, line)
 
     def integer(self, binary: bool) -> None:
-        draft = self.draft
-        j = self.declared_column()
-        draft.integer[j] = True
+        j = self.draft.declared_column(self.take("name"), self.line)
+        self.draft.integer[j] = True
         if binary:
-            draft.lower[j] = max(draft.lower.get(j, 0.0), 0.0)
-            draft.upper[j] = min(draft.upper.get(j, 1.0), 1.0)
+            self.binary.add(j)
+
+    def bound_binaries(self) -> None:
+        draft, names = self.draft, list(self.draft.columns)
+        for j in sorted(self.binary):
+            lower, upper = draft.lower.get(j, 0.0), draft.upper.get(j, 1.0)
+            if lower < 0 or 1 < upper < INFINITE_BOUND:
+                draft.note("binary", f"{names[j]!r} is binary, so its wider bounds are not used")
+            draft.lower[j], draft.upper[j] = max(lower, 0.0), min(upper, 1.0)
 
     def name_rows(self) -> None:
-        taken = set(filter(None, self.labels))
+        taken, rows = set(filter(None, self.labels)), self.draft.rows
         for i, label in enumerate(self.labels):
             name = label or claim(f"c{i + 1}", taken)
-            if self.draft.rows.setdefault(name, i) != i:
-                raise InputError(f"two rows are named {name!r}", path=self.path)
+            if name in rows:
+                name = claim(f"{label}#{i + 1}", taken)
+                self.draft.note("repeated", f"two rows are named {label!r}; the later is {name!r}")
+            rows[name] = i
 
-    def parse(self, text: str) -> LinearProgram:
-        for place, (kind, tokens) in enumerate(_sections(text, self.path)):
-            self.tokens, self.at = tokens, 0
-            tokens.kinds += ["end"] * 3  # As far as `peek` looks ahead.
-            if not place:
-                self.draft.maximize = kind == "max"
+    def note_odd_names(self) -> None:
+        """Legal names that a hand-written file seldom means, or that only some programs read."""
+        for name in self.draft.columns:
+            whole = f"{name[:40]!r} is read as one column's name"
+            if self.origin is Origin.WARMLP:
+                return
+            if self.origin in WHOLE_WORDS and not is_plain_name(name):
+                self.draft.note("whole", f"{whole}, since {self.origin} wrote the file")
+            elif name.count("(") != name.count(")") or name[-1] in ";,":
+                cause = "LP files have no brackets around sums and no punctuation between terms"
+                self.draft.note("slip", f"{whole}; {cause}")
+
+    def read_sections(self) -> None:
+        for section in self.tokens.sections:
+            self.at = section.stop
+            if not section.start:
+                self.draft.maximize = section.kind == "max"
                 self.objective()
             while self.peek() != "end":
-                if kind == "rows":
+                if section.kind == "rows":
                     self.row()
-                elif kind == "bounds":
+                elif section.kind == "bounds":
                     self.bound()
-                elif kind in ("general", "binary"):
-                    self.integer(kind == "binary")
+                elif section.kind in ("general", "binary"):
+                    self.integer(section.kind == "binary")
                 else:
                     raise self.error(
                         "this section is not supported: models are linear, with one objective"
                     )
+
+    def program(self) -> LinearProgram:
+        self.bound_binaries()
         self.name_rows()
-        self.warn_of_slips()
+        self.note_odd_names()
         return self.draft.program([s[0] for s in self.sides], [s[1] for s in self.sides])
 
 
@@ -242,55 +235,22 @@ class LpModel(NamedTuple):
 
 def parse_lp(path: FilePath) -> LpModel:
     """All that an LP file states."""
-    parser = _Parser(path)
-    return LpModel(parser.parse(read_text(path)), parser.objective_name)
+    text = read_text(path)
+    origin = Origin.of(text)
+    parser = _Parser(with_free_rows(text) if origin is Origin.WARMLP else text, path, origin)
+    parser.read_sections()
+    if origin is Origin.GLPK and (comment := _GLPK_CONSTANT.search(text)):
+        parser.draft.offset += parse_number(comment[1], path, "the comment on the constant term")
+        cause = f"the objective's constant, {comment[1]}, is read from GLPK's comment"
+        parser.draft.note("constant", f"{cause}, which other programs skip")
+    lp = parser.program()
+    if origin is Origin.WARMLP:
+        lp = without_additions(lp, text)
+    elif origin is not Origin.UNKNOWN:
+        lp = without_constant_column(lp, CONSTANT)
+    return LpModel(lp, parser.objective_name)
 
 
 def read_lp(path: FilePath) -> LinearProgram:
     """The program in a CPLEX LP file. Rows without a name are called c1, c2, ..."""
     return parse_lp(path).lp
-
-
-def lp_names(keys: SlotMap, prefix: str) -> list[str]:
-    """Distinct names that hold no operator and cannot be taken for a number or a keyword."""
-    given = file_names(keys, prefix)
-    taken, names = set(given), []
-    for original in given:
-        name = re.sub(r"[:<>=+*^\[\]\\/-]", "_", original)
-        if (
-            name[0] == "."
-            or name[0].isdigit()
-            or _SECTION.match(name)
-            or name.lower() in (*_INFINITY, "free")
-        ):
-            name = prefix + name
-        names.append(name if name == original else claim(name, taken))
-    return names
-
-
-def _sum(values: Iterable[float], names: Iterable[str]) -> str:
-    terms = [f" {value:+} {name}" for value, name in zip(values, names, strict=True)]
-    # Other readers limit the length of a line.
-    return "\n ".join("".join(terms[k : k + 4]) for k in range(0, len(terms), 4))
-
-
-def write_lp(lp: LinearProgram, path: FilePath) -> None:
-    """Write `lp` with every digit of its numbers. A ranged row is written `a <= ... <= b`."""
-    rows, columns, matrix = lp_names(lp.rows, "R"), lp_names(lp.columns, "C"), lp.matrix
-    constant = f" {lp.offset:+}" * (lp.offset != 0)
-    lines = ["Maximize" if lp.maximize else "Minimize"]
-    objective = claim("obj", set(rows))
-    lines += [f" {objective}:{_sum(lp.cost.tolist(), columns)}{constant}", "Subject To"]
-    for i, (low, high) in enumerate(zip(lp.row_lower.tolist(), lp.row_upper.tolist(), strict=True)):
-        span = slice(matrix.indptr[i], matrix.indptr[i + 1])
-        body = _sum(matrix.data[span].tolist(), (columns[j] for j in matrix.indices[span]))
-        if low == high or high == math.inf:
-            lines.append(f" {rows[i]}:{body} {'=' if low == high else '>='} {low}")
-        else:
-            lines.append(f" {rows[i]}:{f' {low} <=' * (low > -math.inf)}{body} <= {high}")
-    lines.append("Bounds")
-    for name, low, high in zip(columns, lp.column_lower, lp.column_upper, strict=True):
-        lines += [f" {low} <= {name} <= {high:+}"] * bool(low != 0 or high != math.inf)
-    if lp.integer.any():
-        lines += ["General", *(f" {columns[j]}" for j in lp.integer.nonzero()[0])]
-    write_text(path, "\n".join([*lines, "End", ""]))

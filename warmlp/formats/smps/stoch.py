@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Literal
 
 from warmlp.core.errors import InputError, nearest_name, warn
-from warmlp.formats.lp.mps import MpsModel
-from warmlp.formats.smps.files import records
+from warmlp.formats.lp.mps_sections import MpsModel
 from warmlp.formats.smps.laws import FAMILIES, Law
+from warmlp.formats.smps.records import NO_END, Records
 from warmlp.models.staircase import Element, Staircase
 from warmlp.storage.text import located, parse_number
 
 _BOUNDS: dict[str, Literal["lower", "upper", "fixed"]]
 _BOUNDS = {"LO": "lower", "UP": "upper", "FX": "fixed"}
 _SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
+_ROUNDING = 1e-6
+"""How far from one the probabilities of a file without ENDATA may sum."""
 
 
 @dataclass(slots=True)
@@ -166,10 +168,24 @@ def inherited_value(core: Staircase, element: Element, place: str) -> float:
     return value
 
 
+def _check_whole(stoch: Stoch, path: Path) -> None:
+    """Some published files lack ENDATA. Their probabilities show that no outcome is missing."""
+    groups = [*stoch.blocks.values(), *[list(stoch.scenarios.values())] * bool(stoch.scenarios)]
+    if stoch.laws or not groups or not all(group[-1].values for group in groups):
+        raise InputError(NO_END, path=path)
+    for group in groups:
+        if abs((total := sum(outcome.probability for outcome in group)) - 1) > _ROUNDING:
+            cause = f"the probabilities sum to {total:.10g}, and {NO_END}"
+            raise InputError(cause, path=path, place=group[0].place)
+    warn(f"{path}: {NO_END}; it is read as it is, since its probabilities sum to one")
+
+
 def read_stoch(path: Path, model: MpsModel, core: Staircase) -> Stoch:
     """The random data, with ADD and MULTIPLY applied to the core's values."""
-    reader = _Reader(path, model, core)
-    for reader.place, fields, heading in records(path, model, _SECTIONS):
+    reader, records = _Reader(path, model, core), Records(path, model, _SECTIONS)
+    for reader.place, fields, heading in records:
         with located(path, reader.place):
             (reader.heading if heading else reader.take)(fields)
+    if not records.ended:
+        _check_whole(reader.stoch, path)
     return reader.stoch

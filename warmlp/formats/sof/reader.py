@@ -4,12 +4,13 @@ import contextlib
 import hashlib
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from warmlp.core.errors import InputError, nearest_name
+from warmlp.core.errors import InputError, nearest_name, warn
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.typed import typed
@@ -34,6 +35,9 @@ _VECTORS = {
     "VectorQuadraticFunction": ("ScalarQuadraticFunction", ("affine_terms", "quadratic_terms")),
 }
 _VARIABLE = ("Variable", "SingleVariable")
+_FIRST_LAYOUT = ["version", "name", "root", "nodes", "subproblems", "validation_scenarios"]
+_FIRST_NODE_LAYOUT = ["subproblem", "successors", "realizations"]
+"""The fields, in order, by which a file of warmlp's first release is known."""
 
 
 def _kind(part: Any) -> str:
@@ -121,6 +125,13 @@ class _Program:
         self.products.append(Product(row, a, b, coefficient))
         return []
 
+    def fixed_by(self, function: Any, box: Any) -> Key | None:
+        """The variable that a constraint fixes, if it does no more than that."""
+        if _kind(box) != "EqualTo" or _kind(function) not in _VARIABLE:
+            return None
+        ((j, _),), _ = self.terms(function, None)
+        return self.columns[j]
+
     def constrain(self, name: str, function: Any, box: Any) -> None:
         kind = _kind(box)
         if kind in _CONES or kind == "HyperRectangle":
@@ -155,8 +166,18 @@ class _Program:
             self.rows[key] = lower - constant, upper - constant
 
 
-def _subproblem(entry: Any, maximize: bool) -> Subproblem:
-    """`maximize` is the sense of a subproblem that has no objective."""
+@dataclass
+class _Conventions:
+    """What the whole file says of each subproblem."""
+
+    maximize: bool
+    """The sense of a subproblem that has no objective."""
+    overwrites: bool
+    """Whether a fixed incoming state or random variable takes its given value, as in SDDP.jl."""
+    overwritten: list[Key]
+
+
+def _subproblem(entry: Any, conventions: _Conventions) -> Subproblem:
     model, random = entry["subproblem"], list(entry.get("random_variables", []))
     states = entry["state_variables"].items()
     incoming, outgoing = ({name: state[side] for name, state in states} for side in ("in", "out"))
@@ -168,7 +189,11 @@ def _subproblem(entry: Any, maximize: bool) -> Subproblem:
                 due = (_kind(box) == "Parameter") == parameters
             if due:
                 with at(f"constraint {name!r}"):
-                    program.constrain(name, constraint["function"], box)
+                    fixed = program.fixed_by(constraint["function"], box)
+                    if fixed in program.given and conventions.overwrites:
+                        conventions.overwritten.append(fixed)
+                    else:
+                        program.constrain(name, constraint["function"], box)
     cost, offset = np.zeros(len(program.columns)), 0.0
     with at("objective"):
         sense = model["objective"]["sense"]
@@ -185,7 +210,7 @@ def _subproblem(entry: Any, maximize: bool) -> Subproblem:
     lower, upper = np.reshape(list(program.rows.values()), (-1, 2)).T
     lp = LinearProgram(
         *(cost, matrix, lower, upper, program.lower, program.upper),
-        maximize=maximize if sense == "feasibility" else sense == "max",
+        maximize=conventions.maximize if sense == "feasibility" else sense == "max",
         offset=offset,
         rows=list(program.rows),
         columns=program.columns,
@@ -217,6 +242,14 @@ def _maximizes(document: Any) -> bool:
     return False
 
 
+def _is_of_first_release(document: Any) -> bool:
+    """It wrote EqualTo for the bounds of any fixed variable, and meant them to hold."""
+    nodes = document["nodes"].values()
+    return list(document) == _FIRST_LAYOUT and all(
+        isinstance(node, dict) and list(node) == _FIRST_NODE_LAYOUT for node in nodes
+    )
+
+
 def _edges(document: Any) -> dict[str, dict[str, float]]:
     """Version 0 lists its edges apart from its nodes."""
     edges: dict[str, dict[str, float]] = {}
@@ -229,17 +262,18 @@ def _edges(document: Any) -> dict[str, dict[str, float]]:
     return edges
 
 
-def _graph(document: Any, checksum: str) -> PolicyGraph:
+def _graph(document: Any, path: FilePath, checksum: str) -> PolicyGraph:
     if "variables" in document and "root" not in document:
         raise InputError("is not StochOptFormat; an MSPFormat file's name ends in .problem.json")
     major, root, nodes = number(document["version"], "major"), document["root"], {}
     if major not in (0, 1):
         raise InputError(f"StochOptFormat {major:g} is not supported; 0 and 1 are")
-    subproblems, maximize = {}, _maximizes(document)
+    subproblems = {}
+    conventions = _Conventions(_maximizes(document), not _is_of_first_release(document), [])
     for name, entry in document.get("subproblems", {}).items():
         with at(f"subproblem {name!r}"):
             _only(entry, "state_variables", "random_variables", "subproblem")
-            subproblems[name] = _subproblem(entry, maximize)
+            subproblems[name] = _subproblem(entry, conventions)
     with at("edges"):
         edges = _edges(document)
     for name, entry in document["nodes"].items():
@@ -249,7 +283,9 @@ def _graph(document: Any, checksum: str) -> PolicyGraph:
             own = isinstance(entry["subproblem"], dict)
             if not own and entry["subproblem"] not in subproblems:
                 raise InputError(f"unknown subproblem {entry['subproblem']!r}")
-            subproblem = _subproblem(entry, maximize) if own else subproblems[entry["subproblem"]]
+            subproblem = (
+                _subproblem(entry, conventions) if own else subproblems[entry["subproblem"]]
+            )
             nodes[name] = _node(
                 entry, subproblem, edges.get(name) or numbers(entry.get("successors", {}))
             )
@@ -263,6 +299,11 @@ def _graph(document: Any, checksum: str) -> PolicyGraph:
             [Visit(step["node"], numbers(step.get("support", {}))) for step in steps]
             for steps in (s["scenario"] if isinstance(s, dict) else s for s in listed)
         ]
+    if conventions.overwritten:
+        warn(
+            f"{path}: {conventions.overwritten[0]!r} is an incoming state or a random variable, so "
+            "the value at which the file fixes it is not used"
+        )
     return PolicyGraph(nodes, first, initial, str(document.get("name", "")), scenarios, checksum)
 
 
@@ -272,4 +313,4 @@ def read_sof(path: FilePath) -> PolicyGraph:
     content = read_bytes(path)
     document = parse_json(decode(content, path), path)
     with at(path=path):
-        return _graph(document, hashlib.sha256(content).hexdigest())
+        return _graph(document, path, hashlib.sha256(content).hexdigest())

@@ -13,8 +13,9 @@ from warmlp.storage.atomic import json_text, write_text
 from warmlp.storage.text import FilePath
 
 
-def _set(lower: float, upper: float) -> dict[str, Any] | None:
-    if lower == upper:
+def _set(lower: float, upper: float, given: bool = False) -> dict[str, Any] | None:
+    """Readers overwrite an EqualTo on a variable whose value is `given` from outside."""
+    if lower == upper and not given:
         return {"type": "EqualTo", "value": lower}
     sides = {
         side: value for side, value in (("lower", lower), ("upper", upper)) if np.isfinite(value)
@@ -46,9 +47,10 @@ def _subproblem(subproblem: Subproblem, states: list[str], name: dict[Key, str])
         if box := _set(lp.row_lower[i], lp.row_upper[i]):
             terms = function(key, lp.matrix.indices[span], lp.matrix.data[span])
             constraints.append({"name": row_name, "function": terms, "set": box})
-    for j, own in enumerate(names):
+    claimed = {*subproblem.incoming.values(), *subproblem.random}
+    for j, (key, own) in enumerate(name.items()):
         for box in (
-            _set(lp.column_lower[j], lp.column_upper[j]),
+            _set(lp.column_lower[j], lp.column_upper[j], key in claimed),
             {"type": "Integer"} if lp.integer[j] else None,
         ):
             if box:
@@ -58,7 +60,6 @@ def _subproblem(subproblem: Subproblem, states: list[str], name: dict[Key, str])
     # The format gives every node every state, with two variables of its own.
     pairs: dict[str, dict[str, str]] = {}
     taken = set(names)
-    claimed = {*subproblem.incoming.values(), *subproblem.random}
     for state in states:
         pair = pairs[state] = {}
         for side, given in (("in", subproblem.incoming), ("out", subproblem.outgoing)):
@@ -102,6 +103,7 @@ def write_sof(graph: PolicyGraph, path: FilePath) -> None:
     document = {
         "version": {"major": 1, "minor": 0},
         "name": graph.name,
+        "description": "Written by warmlp",
         "root": {
             "state_variables": {s: float(graph.initial_state.get(s, 0.0)) for s in states},
             "successors": graph.successors(None),
