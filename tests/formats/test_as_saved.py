@@ -40,7 +40,10 @@ def test_a_file_with_an_end_mark_is_refused_wherever_it_is_cut(tmp_path, name):
     sample = SAMPLES[name]
     content = sample.text.rstrip().encode()
     for end in range(len(content) - 1, -1, -1 - len(content) // 40):
-        with pytest.raises(InputError, match=re.escape(sample.name)):
+        # A stoch file whose probabilities sum to one draws a warning, which is an error here.
+        between_lines = sample.name == "m.sto" and content[:end].rstrip(b" ").endswith(b"\n")
+        refusals = (InputError, WarmlpWarning) if between_lines else InputError
+        with pytest.raises(refusals, match=re.escape(sample.name)):
             sample.read(sample.write(tmp_path, content[:end]))
 
 
@@ -105,8 +108,11 @@ def test_another_code_page_is_noticed_and_can_be_named(tmp_path, monkeypatch, pa
 @pytest.mark.parametrize(("name", "row"), [("nodes", "Total,12.5,10"), ("variables", "SUM:,0.5,2")])
 def test_a_row_of_totals_is_not_taken_for_data(tmp_path, name, row):
     sample = SAMPLES[name]
+    clean = sample.read(sample.write(tmp_path))
+    with pytest.warns(WarmlpWarning, match="a row of totals"):
+        assert sample.read(sample.write(tmp_path, sample.text + row)) == clean
     with pytest.raises(InputError, match="a row of totals"):
-        sample.read(sample.write(tmp_path, sample.text + row))
+        sample.read(sample.write(tmp_path, sample.text.replace("\n", f"\n{row}\n", 1)))
     for file, text in FLOW.items():
         (tmp_path / file).write_bytes(re.sub("shop|extra", "Total", text).encode())
     assert "Total" in read_flow(tmp_path).network.nodes

@@ -174,7 +174,6 @@ def test_a_damaged_start_costs_a_message_and_not_the_answer(solved, cli, kind, c
 @pytest.mark.parametrize(
     ("kind", "old", "new", "message"),
     [
-        ("arcs", "dépôt,shop", "dépôt,shpo", "row 5, column 'To': unknown node 'shpo'"),
         ("arcs", "1.5", "cheap", "row 2, column 'Cost': 'cheap' is not a number"),
         ("arcs", "1.5", "1e30", "row 2, column 'Cost'"),
         ("arcs", "km\n", "lower\n", "row 5, column 'lower'"),

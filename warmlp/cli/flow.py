@@ -23,6 +23,7 @@ from warmlp.core.errors import warn
 from warmlp.core.limits import Interrupt
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.network import (
+    FlowInput,
     FlowOptions,
     FlowSolution,
     read_flow,
@@ -48,7 +49,20 @@ def _warn_of_surprises(solution: FlowSolution) -> None:
         warn(f"demand exceeds supply, so {-solution.network.surplus:.12g} of it is not met")
 
 
-def _report(solution: FlowSolution, out: Path | None, as_json: bool, interrupted: bool) -> None:
+def _columns_used(given: FlowInput) -> dict[str, str]:
+    """A line of the summary for each table."""
+    return {
+        f"columns of {kind}": ", ".join(
+            column if title == column else f"{title!r} as {column}"
+            for column, title in used.items()
+        )
+        for kind, used in given.columns.items()
+    }
+
+
+def _report(
+    given: FlowInput, solution: FlowSolution, out: Path | None, as_json: bool, interrupted: bool
+) -> None:
     network, diagnosis = solution.network, solution.diagnosis
     result = {
         "status": solution.status,
@@ -63,12 +77,14 @@ def _report(solution: FlowSolution, out: Path | None, as_json: bool, interrupted
         "arcs": len(network.tail),
         "constraints": len(network.constraints.names),
         "variables": len(network.variables.names),
+        "columns": given.columns,
         "surplus": network.surplus,
         "diagnosis": diagnosis and asdict(diagnosis),
     }
     by_stage = " ({} in stage 1, {} in stage 2)".format(*solution.stage_pivots)
     summary = {
         "model": network,
+        **_columns_used(given),
         "status": solution.status,
         "objective": result["objective"],
         "cause": diagnosis and diagnosis.message,
@@ -135,4 +151,4 @@ def flow(
         if out is not None:
             write_flow(out, solution, given)
     _warn_of_surprises(solution)
-    _report(solution, out, as_json, interrupt.requested)
+    _report(given, solution, out, as_json, interrupt.requested)

@@ -4,15 +4,17 @@ import csv
 import io
 import math
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from warmlp.core.errors import InputError, nearest_name
+from warmlp.formats.amounts import GROUPED, plain_amount
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, numbered_lines, read_text, to_number
 
@@ -30,9 +32,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _PLAIN_NUMBER = re.compile(r"-(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eEdD][+-]?\d+)?")
-_GROUPED = re.compile(
-    r"([+-]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?"
-)
+_MISSING = ("", ".")
+"""SAS prints a missing number as a point."""
+
+Keying: TypeAlias = Callable[[Sequence[str]], tuple[str, ...]]
+"""Gives the key of each title in a header."""
 
 
 def column_key(title: str) -> str:
@@ -61,10 +65,13 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column in self.keys
 
+    def title(self, column: str) -> str:
+        """A column's title in the file."""
+        return self.header[self.keys.index(column)] if column in self else column
+
     def error(self, row: int, column: str, cause: str) -> InputError:
         """An error to raise that names the table, `rows[row]` and the column."""
-        title = self.header[self.keys.index(column)] if column in self else column
-        place = f"row {self.row_numbers[row]}, column {title!r}"
+        place = f"row {self.row_numbers[row]}, column {self.title(column)!r}"
         return InputError(cause, path=self.path, place=place)
 
     def cells(self, column: str) -> list[str]:
@@ -72,7 +79,9 @@ class Table:
         if column not in self:
             return [""] * len(self)
         if self.keys.count(column) > 1:
-            raise InputError(f"more than one column means {column!r}", path=self.path)
+            titles = [t for t, key in zip(self.header, self.keys, strict=True) if key == column]
+            cause = f"more than one column means {column!r}: {titles[0]!r} and {titles[1]!r}"
+            raise InputError(cause, path=self.path)
         position = self.keys.index(column)
         return [row[position] for row in self.rows]
 
@@ -88,20 +97,27 @@ class Table:
     ) -> NDArray[np.float64]:
         """A column's numbers. An empty cell is `blank`, or an error if that is `None`."""
         cells = self.names(column) if blank is None else self.cells(column)
-        values = {"": blank}
+        values = {} if blank is None else dict.fromkeys(_MISSING, blank)
+        usual = ""
         for row, cell in enumerate(cells):
             if cell not in values:
-                values[cell] = self._number(cell, row, column, infinite)
+                text, currency = plain_amount(cell)
+                if currency and (usual := usual or currency) != currency:
+                    raise self.error(row, column, f"the column mixes {usual} and {currency}")
+                values[cell] = self._number(cell, text, row, column, infinite)
         return np.array([values[cell] for cell in cells], dtype=np.float64)
 
-    def _number(self, cell: str, row: int, column: str, infinite: bool) -> float:
-        text = cell.replace("−", "-").replace("∞", "inf")
+    def _number(self, cell: str, text: str, row: int, column: str, infinite: bool) -> float:
         if doubtful := _TWO_READINGS.fullmatch(text):
-            if not self._is_decimal_mark(doubtful[1], column):
+            # These money formats group thousands with a comma.
+            in_thousands = doubtful[1] == "," and cell.lstrip("-−")[0] in "$£("
+            if in_thousands and self._is_decimal_mark(".", column):
+                text = text.replace(",", "")
+            elif in_thousands or not self._is_decimal_mark(doubtful[1], column):
                 whole = text.replace(doubtful[1], "")
-                cause = f"{cell!r} is ambiguous: write {whole}, or {cell}0 for the fraction"
+                cause = f"{cell!r} is ambiguous: write {whole}, or {text}0 for the fraction"
                 raise self.error(row, column, cause)
-        elif grouped := _GROUPED.fullmatch(text):
+        elif grouped := GROUPED.fullmatch(text):
             text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
         value = to_number(text.replace(",", "."))
         if value is None or not (infinite or math.isfinite(value)):
@@ -111,20 +127,22 @@ class Table:
 
     def _is_decimal_mark(self, mark: str, column: str) -> bool:
         """The column's other cells decide, then the other amounts, then the separator."""
-        marks = self._decimal_marks[self.keys.index(column)]
+        marks = {mark for mark, _ in self._decimal_marks[self.keys.index(column)]}
         # Between commas, a decimal comma in another column casts no doubt on a point.
         if not marks and (self.separator, mark) != (",", "."):
             by_key = zip(self.keys, self._decimal_marks, strict=True)
-            marks = set().union(*(own for key, own in by_key if key in self.numeric))
+            amounts = set().union(*(own for key, own in by_key if key in self.numeric))
+            # A money format has its own marks, whatever the sheet's language.
+            marks = {mark for mark, is_money in amounts if not is_money}
         return (marks or {_USUAL_DECIMAL_MARK.get(self.separator, ".")}) == {mark}
 
     @cached_property
-    def _decimal_marks(self) -> list[set[str]]:
-        """By column, the marks of the cells that have only one reading."""
+    def _decimal_marks(self) -> list[set[tuple[str, bool]]]:
+        """By column, the marks of the cells that have only one reading, and if those are money."""
         return [
             {
-                decimal[1]
-                for cell in {row[position] for row in self.rows}
+                (decimal[1], bool(currency))
+                for cell, currency in map(plain_amount, {row[position] for row in self.rows})
                 if (decimal := _DECIMAL.fullmatch(cell)) and not _TWO_READINGS.fullmatch(cell)
             }
             for position in range(len(self.keys))
@@ -140,15 +158,15 @@ def _read_cell(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _starts_formula(cell) else cell
 
 
-def _keys(titles: Iterable[str], aliases: Mapping[str, str]) -> tuple[str, ...]:
-    """An alias counts only where no column has the proper name."""
+def aliased_keys(aliases: Mapping[str, str], titles: Sequence[str]) -> tuple[str, ...]:
+    """The titles' keys. An alias counts only where no column has the proper name."""
     keys = [column_key(title) for title in titles]
     taken = set(keys)
     return tuple(key if aliases.get(key) in taken else aliases.get(key, key) for key in keys)
 
 
 def _find_header(
-    text: str, path: FilePath, required: Sequence[str], aliases: Mapping[str, str]
+    text: str, path: FilePath, required: Sequence[str], keying: Keying, numeric: Container[str]
 ) -> tuple[int, str]:
     """The header's line number and the separator."""
     declared = _SEPARATOR_LINE.match(text)
@@ -162,10 +180,11 @@ def _find_header(
                 )
             except (csv.Error, ValueError):
                 continue
-            keys = [key for key in _keys(titles, aliases) if key]
+            keys = [key for key in keying(titles) if key]
             missing = [column for column in required if column not in keys]
-            # One word alone is more likely a title than a header.
-            candidates.append((len(missing), len(keys) < 2, number, -len(keys), separator, keys))
+            # One word alone is more likely a title than a header, as is a line with no amount.
+            doubts = len(missing), len(keys) < 2, not any(key in numeric for key in keys)
+            candidates.append((*doubts, number, -len(keys), separator, keys))
     if not candidates:
         raise InputError("the table is empty: it has no header", path=path)
     *_, number, _, separator, keys = min(candidates)
@@ -203,17 +222,18 @@ def _records(text: str, path: FilePath, first: int, separator: str) -> dict[int,
 def read_table(
     path: FilePath,
     required: Sequence[str] = (),
-    aliases: Mapping[str, str] | None = None,
+    aliases: Mapping[str, str] | Keying | None = None,
     text: str | None = None,
     numeric: Container[str] = (),
 ) -> Table:
     """Read the table whose header is the first row that has all the `required` columns.
 
-    `aliases` maps other keys to a column's own: `{"from": "tail"}`. Give `text` if the file
-    has been read already. The `numeric` columns share one decimal mark.
+    `aliases` maps other keys to a column's own: `{"from": "tail"}`, or finds all the keys.
+    Give `text` if the file has been read already. The `numeric` columns share one decimal mark.
     """
-    text, aliases = text or read_text(path, shown=True), aliases or {}
-    first, separator = _find_header(text, path, required, aliases)
+    text = text or read_text(path, shown=True)
+    keying = aliases if callable(aliases) else partial(aliased_keys, aliases or {})
+    first, separator = _find_header(text, path, required, keying, numeric)
     records = _records(text, path, first, separator)
     header = records.pop(first, ())
     full_width = len(header)
@@ -232,7 +252,7 @@ def read_table(
         while any(cells[width:]):
             width += 1
     rows = [cells[:width] + ("",) * (width - len(cells)) for cells in records.values()]
-    keys = _keys(header[:width], aliases)
+    keys = keying(header[:width])
     return Table(path, header[:width], keys, rows, list(records), separator, numeric)
 
 

@@ -13,14 +13,21 @@ from warmlp.core.typed import typed
 from warmlp.formats.flow.constraints import Terms, constraints_of
 from warmlp.formats.flow.dimacs import EXTENSIONS, is_dimacs, parse_dimacs
 from warmlp.formats.flow.folder import find_tables, read_tables
-from warmlp.formats.flow.tables import network_of, read_flow_table, refuse_totals, variables_of
+from warmlp.formats.flow.tables import (
+    network_of,
+    read_flow_table,
+    variables_of,
+    without_totals,
+    without_unnamed_totals,
+)
+from warmlp.formats.flow.titles import START_ID, used_columns
 from warmlp.formats.tables import Table
 from warmlp.models.network import Network
 from warmlp.network.stage import Marks
 from warmlp.network.start import NEW, FlowStart
 from warmlp.storage.text import FilePath, file_kind, is_folder, read_text
 
-STATUS, STAGE1_STATUS, START_ID = "status", "stage1_status", "start_id"
+STATUS, STAGE1_STATUS = "status", "stage1_status"
 FORMAT = 1
 """A start's id is "v1-" and a digest that is the same in all the tables of one run."""
 
@@ -37,6 +44,12 @@ class FlowInput:
     _tables: Mapping[str, Table] = field(repr=False)
     _terms: Terms | None = field(repr=False)
 
+    @property
+    def columns(self) -> dict[str, dict[str, str]]:
+        """By table, the title of the column that each part of the model was read from."""
+        alone = "nodes" not in self._tables
+        return {kind: used_columns(kind, table, alone) for kind, table in self._tables.items()}
+
 
 def holds_results(table: Table) -> bool:
     """Whether warmlp wrote the table. Otherwise a column such as `status` is the user's own."""
@@ -47,14 +60,15 @@ def holds_results(table: Table) -> bool:
 
 
 def _statuses(table: Table | None, column: str, count: int) -> Statuses:
-    """A damaged cell counts as blank, and so costs only a repair."""
+    """A damaged cell, or a node without a row, counts as blank, and so costs only a repair."""
     if table is None or table.keys.count(column) != 1 or not holds_results(table):
         return np.full(count, NEW, dtype=np.int8)
     cells = table.cells(column)
     if damaged := [row for row, cell in enumerate(cells) if cell.lower() not in _CODES]:
         cause = f"{cells[damaged[0]][:40]!r} is not a status; the start is repaired without it"
         warn(str(table.error(damaged[0], column, cause)))
-    return np.array([_CODES.get(cell.lower(), NEW) for cell in cells], dtype=np.int8)
+    codes = [_CODES.get(cell.lower(), NEW) for cell in cells]
+    return np.array(codes + [NEW] * (count - len(codes)), dtype=np.int8)
 
 
 def _ids_allow_a_start(tables: Mapping[str, Table]) -> bool:
@@ -82,7 +96,9 @@ def _stored_start(
         return None
 
     def tree(column: str) -> Marks:
-        return Marks(_statuses(arcs, column, len(arcs)), _statuses(nodes, column, len(nodes)))
+        return Marks(
+            _statuses(arcs, column, len(arcs)), _statuses(nodes, column, len(network.nodes))
+        )
 
     last = tree(STATUS)
     if STAGE1_STATUS not in arcs:
@@ -94,6 +110,22 @@ def _stored_start(
         np.maximum.at(constraints, terms.constraints, by_row)
     second = Marks(np.append(last.columns, variables), np.append(last.rows, constraints))
     return FlowStart(network, tree(STAGE1_STATUS), second)
+
+
+def _drop_totals(tables: dict[str, Table]) -> None:
+    """A spreadsheet's last row of totals would pass for one more row of the model."""
+    if "arcs" in tables:
+        arcs = tables["arcs"] = without_unnamed_totals(tables["arcs"], ("tail", "head"))
+        if "nodes" in tables:
+            ends = {*arcs.cells("tail"), *arcs.cells("head")}
+            tables["nodes"] = without_totals(tables["nodes"], "node", ends)
+    used: set[str] = set()
+    if "constraints" in tables:
+        needed = ("arc",), ("tail",), ("variable",), ("type",)
+        tables["constraints"] = without_unnamed_totals(tables["constraints"], *needed)
+        used = set(tables["constraints"].cells("variable"))
+    if "variables" in tables:
+        tables["variables"] = without_totals(tables["variables"], "variable", used)
 
 
 @typed
@@ -121,7 +153,9 @@ def read_flow(
 ) -> FlowInput:
     """Read a DIMACS file, an arc table, or a folder of tables.
 
-    A table that is named here takes the place of the folder's own.
+    `nodes`, `constraints` and `variables` name the other tables, and take the place of a folder's
+    own. Returns the network, with any warm start that its tables hold. Raises `InputError`, naming
+    the table, the row and the column, if one is malformed.
     """
     named = {"nodes": nodes, "constraints": constraints, "variables": variables}
     paths = {kind: path for kind, path in named.items() if path is not None}
@@ -139,6 +173,7 @@ def read_flow(
             cause = "a DIMACS file has its own supplies, and takes no node table"
             raise InputError(cause, path=model)
     tables |= {kind: read_flow_table(kind, path) for kind, path in paths.items()}
+    _drop_totals(tables)
 
     if "arcs" in tables:
         network = network_of(tables["arcs"], tables.get("nodes"))
@@ -150,7 +185,4 @@ def read_flow(
     if "constraints" in tables:
         side, terms = constraints_of(tables["constraints"], network)
         network = network.replace(constraints=side)
-    if "variables" in tables:
-        used = network.constraints.matrix[:, len(network.tail) :].indices
-        refuse_totals(tables["variables"], "variable", used)
     return FlowInput(network, _stored_start(network, tables, terms), tables, terms)

@@ -9,11 +9,13 @@ import numpy as np
 from warmlp.core.arrays import Ints, Statuses
 from warmlp.core.status import Status
 from warmlp.core.typed import typed
-from warmlp.formats.flow.constraints import SOLVED_AS, Terms, constraint_rows
+from warmlp.formats.flow.constraints import Terms, constraint_rows
 from warmlp.formats.flow.folder import replace_tables
-from warmlp.formats.flow.tables import mistitled, stated_supplies
+from warmlp.formats.flow.tables import stated_supplies
+from warmlp.formats.flow.titles import SOLVED_AS, START_ID
+from warmlp.formats.flow.unused import mistitled
 from warmlp.formats.tables import Table, table_text
-from warmlp.network.reading import FORMAT, STAGE1_STATUS, START_ID, STATUS, FlowInput, holds_results
+from warmlp.network.reading import FORMAT, STAGE1_STATUS, STATUS, FlowInput, holds_results
 from warmlp.network.solution import FlowSolution
 from warmlp.network.stage import Marks
 from warmlp.storage.text import FilePath
@@ -74,7 +76,10 @@ class _Writer:
         old, new = self.like.network if self.like else self.network, self.network
         if kind == "variables":
             return old.variables.names.find(new.variables.names)
-        return old.find_arcs(new) if kind == "arcs" else old.nodes.find(new.nodes)
+        if kind == "arcs":
+            return old.find_arcs(new)
+        rows = old.nodes.find(new.nodes)
+        return np.where(rows < len(self.source("nodes") or ()), rows, -1)
 
     def text(self, kind: str, rows: Ints, model: Columns, results: Columns) -> str:
         source = self.constraint_source() if kind == "constraints" else self.source(kind)
@@ -120,7 +125,7 @@ class _Writer:
         model: Columns = {"node": self.network.nodes.keys, "supply": net}
         if source is not None and "demand" in source:
             supply, demand = (column[rows] for column in stated_supplies(source))
-            unchanged = supply - demand == net
+            unchanged = (supply - demand == net) & (rows >= 0)
             model["supply"] = np.where(unchanged, supply, np.maximum(net, 0.0))
             model["demand"] = np.where(unchanged, demand, np.maximum(-net, 0.0))
         count = self.nodes

@@ -12,11 +12,9 @@ from warmlp.core.errors import nearest_name, warn
 from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
 from warmlp.formats.flow.tables import finite_numbers
+from warmlp.formats.flow.titles import SOLVED_AS
 from warmlp.formats.tables import Table
 from warmlp.models.network import Network, SideConstraints
-
-SOLVED_AS = "solved_as"
-"""The column in which a run notes each term that it found, to tell a removal from a typo."""
 
 _LOWER, _UPPER = 0, 1
 _TYPES = {

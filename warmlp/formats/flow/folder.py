@@ -12,7 +12,8 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 
 from warmlp.core.errors import InputError, warn
-from warmlp.formats.flow.tables import LAYOUTS, read_flow_table
+from warmlp.formats.flow.tables import read_flow_table
+from warmlp.formats.flow.titles import LAYOUTS
 from warmlp.formats.tables import Table
 from warmlp.storage.atomic import locked_folder, sync_folder, write_bytes, write_text, writing
 from warmlp.storage.text import FilePath, file_kind, reading

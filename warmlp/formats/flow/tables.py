@@ -1,104 +1,70 @@
 """A network from CSV tables of arcs, nodes, side constraints and variables."""
 
-import difflib
 import re
-from collections.abc import Mapping, Sequence
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Container
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, Ints
-from warmlp.core.errors import InputError, nearest_name, warn
+from warmlp.core.arrays import Floats
+from warmlp.core.errors import InputError, warn
 from warmlp.core.slots import SlotMap
 from warmlp.core.tolerances import INFINITE_BOUND
-from warmlp.formats.tables import Table, read_table
+from warmlp.formats.flow.spelling import warn_of_misspelt_nodes
+from warmlp.formats.flow.titles import (
+    LAYOUTS,
+    NUMERIC,
+    SAS_AMOUNTS,
+    START_ID,
+    keys_of,
+    warn_of_mixed_periods,
+)
+from warmlp.formats.flow.unused import warn_of_unused
+from warmlp.formats.tables import Table, column_key, read_table
 from warmlp.models.network import Network, Variables
-from warmlp.storage.text import FilePath, to_number
-
-
-class Layout(NamedTuple):
-    """The columns that state the model in one kind of table."""
-
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    aliases: Mapping[str, str]
-
-
-def _aliases(**others: str) -> dict[str, str]:
-    return {alias: column for column, listed in others.items() for alias in listed.split()}
-
-
-_ENDS = {"tail": "from from_node source origin", "head": "to to_node target destination"}
-_LOWER, _UPPER = "lower_bound lo lb min minimum", "upper_bound ub max maximum"
+from warmlp.storage.text import FilePath
 
 _TOTALS = re.compile(
-    r"((grand|sub) ?)?(total[es]?|sum(me|a)?|somme|totaal|gesamt|итого|合计|合計)\s*:?",
+    r"((grand|sub)[ -]?)?(total(s|es?)?|sum(me|a)?|somme|totaal|gesamt|итого|合计|合計)"
+    r"( (costs?|supply|demand|capacity))?\s*:?",
     re.IGNORECASE,
 )
-
-LAYOUTS = {
-    "arcs": Layout(
-        ("tail", "head", "cost"),
-        ("capacity", "lower", "name"),
-        _aliases(
-            **_ENDS, cost="unit_cost", capacity=f"cap upper {_UPPER}", lower=_LOWER, name="arc"
-        ),
-    ),
-    "nodes": Layout(("node",), ("supply", "demand"), _aliases(node="name")),
-    "constraints": Layout(
-        ("constraint", "type", "rhs"),
-        ("arc", "tail", "head", "variable", "coefficient"),
-        _aliases(**_ENDS, type="sense", coefficient="coef coeff"),
-    ),
-    "variables": Layout(
-        ("variable",),
-        ("cost", "lower", "upper"),
-        _aliases(variable="name", lower=_LOWER, upper=f"capacity {_UPPER}"),
-    ),
-}
-
-
-_NUMERIC = {"cost", "capacity", "lower", "upper", "supply", "demand", "coefficient", "rhs"}
-_UPPER_WORDS = {"max", "maximum", "limit", "cap", "capacity", "upper", "ub", "hi", "high"}
-_HINTS = {
-    "capacity": _UPPER_WORDS,
-    "upper": _UPPER_WORDS,
-    "lower": {"min", "minimum", "low", "lower", "lb", "lo"},
-    "cost": {"cost", "costs", "price", "obj", "objective"},
-}
-"""Words in a title that suggest an optional column, but too weakly to read it as that."""
-
-
-_SAMPLE = 100
-
-
-def _holds_numbers(table: Table, key: str) -> bool:
-    at = table.keys.index(key)
-    cells = islice((row[at] for row in table.rows if row[at]), _SAMPLE)
-    return any(to_number(cell.replace(",", ".")) is not None for cell in cells)
-
-
-def mistitled(kind: str, table: Table) -> dict[str, str]:
-    """For each optional column that the table lacks, another that may be meant for it."""
-    layout, found = LAYOUTS[kind], {}
-    others = [key for key in table.keys if key and key not in layout.required + layout.optional]
-    for column in () if len(others) > 200 else sorted(set(layout.optional) - set(table.keys)):
-        close = difflib.get_close_matches(column, [key[:40] for key in others], cutoff=0.8)
-        words = _HINTS.get(column, set()) | {column}
-        hinted = (key for key in others if column == "coefficient" or words & set(key.split("_")))
-        close += [key for key in hinted if column in _NUMERIC and _holds_numbers(table, key)]
-        if close:
-            found[column] = close[0]
-    return found
 
 
 def read_flow_table(kind: str, path: FilePath, text: str | None = None) -> Table:
     """One of the `LAYOUTS`. A mistitled optional column would pass for a user's own, so warn."""
-    table = read_table(path, LAYOUTS[kind].required, LAYOUTS[kind].aliases, text, _NUMERIC)
-    for column, key in mistitled(kind, table).items():
-        warn(f"{path}: the column {key!r} is not used; if it is meant, name it {column!r}")
+    table = read_table(path, LAYOUTS[kind].required, partial(keys_of, kind), text, NUMERIC)
+    warn_of_unused(kind, table)
     return table
+
+
+def without_totals(table: Table, column: str, used: Container[str]) -> Table:
+    """`table` without a spreadsheet's last row of totals, whose name in `column` is not `used`."""
+    names = table.cells(column)
+    for row, name in enumerate(names):
+        if name not in used and _TOTALS.fullmatch(name):
+            if row < len(table) - 1:
+                cause = f"nothing uses {name!r}, so it looks like a row of totals; delete the row"
+                raise table.error(row, column, cause)
+            return _without_last_row(table)
+    return table
+
+
+def without_unnamed_totals(table: Table, *needed: tuple[str, ...]) -> Table:
+    """`table` without a last row that says Total, and has none of the `needed` sets of cells."""
+    last = dict(zip(table.keys, table.rows[-1], strict=True)) if len(table) else {}
+    is_data = any(all(map(last.get, columns)) for columns in needed)
+    return (
+        table
+        if is_data or not any(map(_TOTALS.fullmatch, last.values()))
+        else _without_last_row(table)
+    )
+
+
+def _without_last_row(table: Table) -> Table:
+    warn(f"{table.path}: row {table.row_numbers[-1]} is a row of totals, and is not used")
+    return replace(table, rows=table.rows[:-1], row_numbers=table.row_numbers[:-1])
 
 
 def finite_numbers(table: Table, column: str, blank: float | None = None) -> Floats:
@@ -133,17 +99,6 @@ def _distinct(table: Table, column: str, names: list[str]) -> list[str]:
     return names
 
 
-def _node_positions(arcs: Table, column: str, nodes: SlotMap) -> Ints:
-    names = arcs.names(column)
-    found = nodes.find(names)
-    if (found < 0).any():
-        row = int(found.argmin())
-        hint = nearest_name(names[row], nodes)
-        cause = f"unknown node {names[row]!r}{hint}; every node needs a row in the node table"
-        raise arcs.error(row, column, cause)
-    return found
-
-
 def stated_supplies(nodes: Table) -> tuple[Floats, Floats]:
     """The columns `supply` and `demand`. A node's net supply is their difference."""
     if "supply" not in nodes and "demand" not in nodes:
@@ -155,38 +110,53 @@ def stated_supplies(nodes: Table) -> tuple[Floats, Floats]:
     return supply, demand
 
 
-def refuse_totals(table: Table, column: str, used: Ints) -> None:
-    """A spreadsheet's row of totals would pass for one more node or variable, outside `used`."""
-    names = table.cells(column)
-    for row in np.flatnonzero(np.bincount(used, minlength=len(table)) == 0).tolist():
-        if _TOTALS.fullmatch(names[row]):
-            cause = f"nothing uses {names[row]!r}, so it looks like a row of totals; delete the row"
-            raise table.error(row, column, cause)
+def _supplies_beside_arcs(arcs: Table) -> dict[str, float]:
+    """SAS may give the supply of an arc's tail, and the demand of its head, in the arc's row."""
+    supplies: dict[str, float] = {}
+    for column, end, sign in zip(SAS_AMOUNTS, ("tail", "head"), (1, -1), strict=True):
+        amounts, names, first = finite_numbers(arcs, column, 0.0), arcs.names(end), dict[str, int]()
+        for row in np.flatnonzero(amounts).tolist():
+            if amounts[earlier := first.setdefault(names[row], row)] != amounts[row]:
+                cause = f"row {arcs.row_numbers[earlier]} gives {names[row]!r} another amount"
+                raise arcs.error(row, column, cause)
+        for name, row in first.items():
+            supplies[name] = supplies.get(name, 0.0) + sign * amounts[row]
+    return supplies
+
+
+def _supplies(arcs: Table, nodes: Table | None) -> dict[str, float]:
+    beside_arcs = [arcs.title(column) for column in SAS_AMOUNTS if column in arcs]
+    if nodes is None:
+        if not beside_arcs:
+            warn(f"{arcs.path}: there is no node table, so every supply is zero")
+        return _supplies_beside_arcs(arcs)
+    if beside_arcs and START_ID not in arcs:
+        warn(f"{arcs.path}: the column {beside_arcs[0]!r} is not used, as there is a node table")
+    names = _distinct(nodes, "node", nodes.names("node"))
+    return dict(zip(names, np.subtract(*stated_supplies(nodes)).tolist(), strict=True))
 
 
 def network_of(arcs: Table, nodes: Table | None) -> Network:
-    """The network without side constraints. With no node table, it is a circulation."""
-    names: Sequence[str]
-    if nodes is None:
-        warn(f"{arcs.path}: there is no node table, so every supply is zero")
-        names = list(dict.fromkeys(arcs.names("tail") + arcs.names("head")))
-        supply = np.zeros(len(names))
-    else:
-        names = _distinct(nodes, "node", nodes.names("node"))
-        supply = np.subtract(*stated_supplies(nodes))
-    if not names:
-        raise InputError("the table has no rows", path=(arcs if nodes is None else nodes).path)
-    keys, lower = SlotMap(names), finite_numbers(arcs, "lower", 0.0)
-    tail, head = _node_positions(arcs, "tail", keys), _node_positions(arcs, "head", keys)
-    if nodes is not None:
-        refuse_totals(nodes, "node", np.append(tail, head))
+    """The network without side constraints. Nodes with no row come last, and have no supply."""
+    tails, heads, supplies = arcs.names("tail"), arcs.names("head"), _supplies(arcs, nodes)
+    if not len(listing := arcs if nodes is None else nodes):
+        raise InputError("the table has no rows", path=listing.path)
+    if nodes is not None and tails and supplies.keys().isdisjoint(tails + heads):
+        cause = f"no arc in {arcs.path} has any of these nodes; is the table of another model?"
+        raise InputError(cause, path=nodes.path)
+    keys = SlotMap(dict.fromkeys([*(() if nodes is None else supplies), *tails, *heads]))
+    tail, head, lower = keys.find(tails), keys.find(heads), finite_numbers(arcs, "lower", 0.0)
+    if nodes is not None or supplies:
+        warn_of_misspelt_nodes(arcs, keys, tail, head, supplies)
+    warn_of_mixed_periods([arcs, listing])
+    from_sas = column_key(arcs.title("cost")) in ("_cost_", "_length_")
     return Network(
         tail,
         head,
-        finite_numbers(arcs, "cost"),
+        finite_numbers(arcs, "cost", 0.0 if from_sas else None),
         _upper_bounds(arcs, "capacity", lower),
         lower,
-        supply=supply,
+        supply=[supplies.get(str(name), 0.0) for name in keys],
         nodes=keys,
         labels=_distinct(arcs, "name", arcs.cells("name")),
     )
