@@ -40,3 +40,27 @@ def test_other_endings(cli, model):
     assert result.json["status"] == "infeasible" and "conflict" in result.json["diagnosis"]
     assert "relaxed" in result.err
     assert cli("solve", model, "--basis-in", model).status == 2
+
+
+def test_the_ranges_are_written(cli, model):
+    for name in ("r.csv", "r.json"):
+        assert cli("solve", model, "--ranging", name).status == 0
+    x = {"name": "x", "value": 3, "lower": 2, "upper": None}
+    assert json.loads(model.with_name("r.json").read_text())["columns"][0] == x
+    row = list(csv.reader(model.with_name("r.csv").read_text().splitlines()))[3]
+    assert (*row[:2], *map(float, row[2:])) == ("row", "a", 4, 3, 5)
+    assert "a file of ranges" in cli("solve", model, "--ranging", "r.txt").error
+
+
+def test_a_conflict_is_listed(cli, model, backend):
+    assert cli("solve", model, "--conflict", "--json").json["conflict"] is None
+    model.write_text(MODEL.replace("bounds", " c: x >= 3.5\nbounds"))
+    result = cli("solve", model, "--conflict", "--ranging", "r.csv", "--backend", backend, "--json")
+    assert result.json["conflict"] == {
+        "rows": ["c"],
+        "columns": ["x"],
+        "row_sides": ["lower"],
+        "column_sides": ["upper"],
+    }
+    assert "r.csv is not written" in result.err
+    assert "row c >= 3.5, column x <= 3" in cli("solve", model, "--conflict").out

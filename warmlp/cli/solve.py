@@ -1,7 +1,7 @@
 """`warmlp solve`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,7 +22,7 @@ from warmlp.core.limits import Limits
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.formats.basis.files import match_basis, write_basis
 from warmlp.formats.lp.files import read
-from warmlp.solver import Solution, Solver, write_solution
+from warmlp.solver import Conflict, Solution, Solver, write_ranging, write_solution
 from warmlp.storage.text import check_result_path
 
 app = new_app()
@@ -41,6 +41,15 @@ def _diagnosis(solution: Solution) -> str | None:
     return f"{what}: {names}{more}"
 
 
+def _members(conflict: Conflict) -> dict[str, list[Any]]:
+    return {
+        "rows": list(conflict.rows),
+        "columns": list(conflict.columns),
+        "row_sides": list(conflict.rows.values()),
+        "column_sides": list(conflict.columns.values()),
+    }
+
+
 @app.command()
 def solve(
     model: Annotated[Path, typer.Argument(help="An MPS or CPLEX LP file.")],
@@ -54,6 +63,12 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(help="Write values, duals and statuses: .csv or .json.")
     ] = None,
+    ranging: Annotated[
+        Path | None, typer.Option(help="Write the ranges of costs and sides: .csv or .json.")
+    ] = None,
+    conflict: Annotated[
+        bool, typer.Option("--conflict", help="If infeasible, list an irreducible conflict.")
+    ] = False,
     pivot_limit: Annotated[int | None, typer.Option(help="Stop after this many pivots.")] = None,
     time_limit: TimeLimit = None,
     backend: BackendName = DEFAULT_BACKEND,
@@ -65,7 +80,9 @@ def solve(
     limits = Limits(pivot_limit, time_limit)
     if out:
         check_result_path(out, "a solution file")
-    check_outputs(out, basis_out, inputs=[model])
+    if ranging:
+        check_result_path(ranging, "a file of ranges")
+    check_outputs(out, basis_out, ranging, inputs=[model])
     lp = read(model)
     if lp.integer.any():
         warn(f"integrality is relaxed on {lp.integer.sum()} columns; see `warmlp milp solve`")
@@ -80,6 +97,11 @@ def solve(
         write_basis(solution.basis, basis_out, lp)
     if out:
         write_solution(solution, out)
+    if ranging and solution.optimal:
+        write_ranging(solver.ranging(), ranging)
+    elif ranging:
+        warn(f"the solve ended as {solution.status}, so {ranging} is not written")
+    found = solver.conflict() if conflict and solution.status == "infeasible" else None
     result = {
         "status": solution.status,
         "objective": solution.objective if solution.optimal else None,
@@ -96,10 +118,12 @@ def solve(
         result
         | details
         | {name: getattr(start.reconstruction, name) for name in counts}
-        | {"named": match and match.named, "matched": match and match.matched},
+        | {"named": match and match.named, "matched": match and match.matched}
+        | {"conflict": found and _members(found)},
         result
         | {
             "start": start,
             "matched": match and f"{match.matched} of the file's {match.named} names",
+            "conflict": found,
         },
     )

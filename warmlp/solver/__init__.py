@@ -1,5 +1,9 @@
 """The keyed solver. Other packages import these names and nothing else of it."""
 
+from warmlp.solver.analysis.conflict import Conflict
+from warmlp.solver.analysis.export import write_ranging
+from warmlp.solver.analysis.ranging import Ranging
+from warmlp.solver.analysis.tableau import TableauRow
 from warmlp.solver.bases import BasisTable
 from warmlp.solver.cache import BasisCache
 from warmlp.solver.case import Case
@@ -14,12 +18,16 @@ __all__ = [
     "BasisTable",
     "BatchSolution",
     "Case",
+    "Conflict",
     "Counts",
+    "Ranging",
     "Solution",
     "SolveError",
     "Solver",
     "Start",
     "StartKind",
     "SweepMode",
+    "TableauRow",
+    "write_ranging",
     "write_solution",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, NoReturn, Self, TypeAlias, get_args
 
 import numpy as np
@@ -19,8 +20,12 @@ from warmlp.core.program import LinearProgram, namer
 from warmlp.core.registry import DEFAULT_BACKEND, backend_factory
 from warmlp.core.scaling import warn_of_small_quantities
 from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.core.status import SolveStatus
 from warmlp.core.threads import ThreadPool
 from warmlp.core.typed import check_argument, typed
+from warmlp.solver.analysis.conflict import Conflict, find_conflict
+from warmlp.solver.analysis.ranging import Ranging, ranging
+from warmlp.solver.analysis.tableau import TableauRow, tableau_row
 from warmlp.solver.bases import BasisTable
 from warmlp.solver.case import Case
 from warmlp.solver.choice import SweepMode
@@ -377,3 +382,57 @@ class Solver:
         session.before_native_call()
         session.counts.milp_solves += 1
         return solve_milp(session.link, self.lp, mask, first, limits)
+
+    def _solved_as(self, status: SolveStatus, wanted: str) -> Solution:
+        solution = self.solve()
+        if solution.status is not status:
+            raise InputError(f"there is no {wanted}: the solve ended as '{solution.status}'")
+        return solution
+
+    def ranging(self) -> Ranging:
+        """How far each cost and each right-hand side can move, alone, and keep the basis optimal.
+
+        The LP as it stands is solved first, which takes no pivot just after a solve. The ranges
+        come from the basis and the model, so a basis has the same ones on every backend.
+
+        Raises:
+            InputError: The LP has no optimum.
+            SolveError: As for `solve`.
+        """
+        return ranging(self.lp, self._solved_as(SolveStatus.OPTIMAL, "optimal basis"))
+
+    def tableau_row(self, key: Key, kind: Literal["column", "row"] | None = None) -> TableauRow:
+        """A row of the optimal simplex tableau. The LP is solved first, as for `ranging`.
+
+        Args:
+            key: A basic column, or a basic row.
+            kind: Which of the two. By default it is a column, unless only a row has the key.
+
+        Returns:
+            The equation that gives it in terms of the non-basic columns and rows.
+
+        Raises:
+            InputError: The key is unknown or is not basic, or the LP has no optimum.
+            SolveError: As for `solve`.
+        """
+        if kind is None:
+            kind = "row" if key in self.rows and key not in self.columns else "column"
+        check_choice("kind", kind, ("column", "row"))
+        solution = self._solved_as(SolveStatus.OPTIMAL, "optimal basis")
+        return tableau_row(self.lp, solution, key, kind)
+
+    def conflict(self) -> Conflict:
+        """Why the LP is infeasible: bounds that cannot all hold, but can without any one of them.
+
+        The LP as it stands is solved first. The search then edits a copy, with about one hot solve
+        for each member. An LP may have several conflicts, and this need not be the smallest.
+
+        Raises:
+            InputError: The LP is not infeasible.
+            SolveError: As for `solve`.
+        """
+        ray, session = self._solved_as(SolveStatus.INFEASIBLE, "conflict").ray, self._session
+        assert ray is not None
+        sweep: SweepMode = "auto" if session.choice.allowed else "off"
+        new_solver = partial(Solver, backend=session.link.factory, sweep=sweep, check_units=False)
+        return find_conflict(self.lp, ray, new_solver)
