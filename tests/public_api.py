@@ -16,7 +16,7 @@ MODULES = (
     "warmlp",
     "warmlp.precompile",
     *(f"warmlp.{method}" for method in ("sddp", "parametric", "milp", "colgen", "network")),
-    *(f"warmlp.bridges.{tool}" for tool in ("scipy", "pyomo", "pulp", "linopy")),
+    *(f"warmlp.bridges.{tool}" for tool in ("scipy", "pyomo", "pulp", "linopy", "pypsa", "cvxpy")),
     *(f"warmlp_{part}" for part in ("highs", "scip", "clp", "conformance")),
 )
 

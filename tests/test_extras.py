@@ -11,7 +11,8 @@ import warmlp
 
 BARE = """
 import contextlib, io, json, sys
-for module in "cylp hypothesis linopy matplotlib mpi4py pulp pyomo pyscipopt pytest".split():
+extras = "cvxpy cylp hypothesis linopy matplotlib mpi4py pulp pyomo pypsa pyscipopt pytest"
+for module in extras.split():
     sys.modules[module] = None
 import warmlp
 assert not {"numba", "highspy"} & sys.modules.keys()
@@ -47,7 +48,10 @@ NEEDS = {
     "parametric m.mps --direction d.csv --plot p.png": "plot",
     "milp pareto m.mps --second need --plot p.png": "plot",
     "colgen csp rolls.txt --plot p.png": "plot",
-    **{f"import warmlp.bridges.{tool}": tool for tool in ("pyomo", "pulp", "linopy")},
+    **{
+        f"import warmlp.bridges.{tool}": tool
+        for tool in ("pyomo", "pulp", "linopy", "pypsa", "cvxpy")
+    },
 }
 
 

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult
 
-from warmlp.bridges.session import refusal
-from warmlp.core.arrays import Floats, Matrix, as_floats, as_matrix
-from warmlp.core.backend import BackendFactory
+from warmlp.bridges.settings import Settings, read_options
+from warmlp.bridges.translation import refusal, uncross
+from warmlp.core.arrays import Floats, Mask, Matrix, as_floats, as_matrix, as_vector
+from warmlp.core.backend import BackendFactory, MilpAnswer
 from warmlp.core.basis import Basis
 from warmlp.core.errors import InputError, warn
-from warmlp.core.limits import Limits
+from warmlp.core.own_options import BackendOptions
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Keys
@@ -24,6 +25,9 @@ __all__ = ["linprog"]
 
 _CODES = {"optimal": 0, "limit": 1, "infeasible": 2, "unbounded": 3}
 _PARTS = ("ineqlin", "eqlin", "lower", "upper")
+_OPTIONS = {"maxiter": "simplex_iteration_limit", "disp": "log_to_console"} | {
+    name: name for name in ("time_limit", "mip_rel_gap", "mip_max_nodes")
+}
 
 
 def _block(matrix: Matrix, rhs: ArrayLike | None, n: int, name: str) -> tuple[Matrix, Floats]:
@@ -45,12 +49,18 @@ def _bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
-def _limits(options: Mapping[str, Any]) -> Limits:
-    if ignored := [
-        k for k, v in options.items() if k not in ("maxiter", "time_limit") and (v or k != "disp")
-    ]:
-        warn(f"linprog ignores the options {ignored}")
-    return Limits(options.get("maxiter"), options.get("time_limit"))
+def _settings(backend: str | BackendFactory, options: Mapping[str, Any], integer: bool) -> Settings:
+    if ignored := [name for name in options if name not in _OPTIONS]:
+        warn(f"linprog ignores the options {ignored}; give the solver's own as backend_options")
+    known = {own: options[name] for name, own in _OPTIONS.items() if options.get(name) is not None}
+    return read_options(backend, known, False, integer)
+
+
+def _integer(integrality: ArrayLike | None, n: int) -> Mask:
+    kinds = as_vector(0 if integrality is None else integrality, n, "integrality")
+    if not np.isin(kinds, (0, 1)).all():
+        raise refusal("integrality marks semi-continuous or semi-integer variables")
+    return np.asarray(kinds == 1)
 
 
 def _result(status: str, **values: Any) -> Any:
@@ -78,6 +88,15 @@ def _point(
     }
 
 
+def _milp_result(lp: LinearProgram, answer: MilpAnswer, inequalities: int) -> Any:
+    result = _result(answer.status, mip_node_count=answer.nodes, mip_dual_bound=answer.bound)
+    if answer.values is not None and answer.objective is not None:
+        slack, con = np.split(lp.row_upper - lp.matrix @ answer.values, [inequalities])
+        gap = abs(answer.objective - answer.bound) / (abs(answer.objective) or 1.0)
+        result.update(x=answer.values, fun=answer.objective, slack=slack, con=con, mip_gap=gap)
+    return result
+
+
 def linprog(
     c: ArrayLike,
     A_ub: Matrix = None,
@@ -95,30 +114,38 @@ def linprog(
     backend: str | BackendFactory = DEFAULT_BACKEND,
     columns: Keys | None = None,
     rows: Keys | None = None,
+    backend_options: BackendOptions | None = None,
+    log: bool = False,
 ) -> Any:
     """SciPy's `linprog`, started from `basis`. The result also has `basis` and `start`.
 
     `columns` and `rows` (those of `A_ub`, then of `A_eq`) are keys. By default they are
     positions, with rows as `("ub", i)` and `("eq", i)`, so that appending keeps a basis valid.
+    A MILP goes to the backend's own solver, starts from `x0`, and has no marginals and no basis.
+    `backend_options` and `log` are as for `Solver`.
     """
-    if integrality is not None and np.any(integrality):
-        raise refusal("integrality marks integer variables")
     if callback is not None:
         raise InputError("linprog takes no callback")
-    if x0 is not None or method.lower() not in ("highs", "highs-ds"):
-        warn("linprog ignores x0 and method: it runs the backend's simplex, from `basis`")
     cost = np.atleast_1d(as_floats(c, "c").squeeze())
     n = len(cost)
+    integer = _integer(integrality, n)
+    if (x0 is not None and not integer.any()) or method.lower() not in ("highs", "highs-ds"):
+        warn("linprog ignores x0 and method: it runs the backend's simplex, from `basis`")
     (below, most), (equal, exactly) = _block(A_ub, b_ub, n, "ub"), _block(A_eq, b_eq, n, "eq")
     lower, upper = _bounds(bounds, n)
-    if (lower > upper).any():
+    if uncross(lower, upper) is not None:
         return _result("infeasible")
     if rows is None:
         rows = [("ub", i) for i in range(len(most))] + [("eq", i) for i in range(len(exactly))]
     sides = np.append(np.full(len(most), -np.inf), exactly), np.append(most, exactly)
     matrix = sparse.vstack([below, equal])
     lp = LinearProgram(cost, matrix, *sides, lower, upper, rows=rows, columns=columns)
-    solution = Solver(lp, backend).solve(basis, _limits(options or {}))
+    limits, shown, _ = _settings(backend, options or {}, bool(integer.any()))
+    with Solver(lp, backend, backend_options=backend_options, log=log or shown) as solver:
+        if integer.any():
+            answer = solver.solve_milp(lp.columns.keys[integer], x0, limits)
+            return _milp_result(lp, answer, len(most))
+        solution = solver.solve(basis, limits)
     reached = solution.basis
     point = _point(lp, solution, reached, len(most)) if solution.optimal and reached else {}
     return _result(
