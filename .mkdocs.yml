@@ -25,6 +25,7 @@ plugins:
             show_source: false
 nav:
   - Start here: index.md
+  - Tutorial: tutorial.md
   - Concepts: concepts.md
   - Solver: solver.md
   - SDDP: sddp.md

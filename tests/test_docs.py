@@ -1,5 +1,7 @@
 """The manual builds, and every sample in it runs."""
 
+import contextlib
+import io
 import re
 import shlex
 import subprocess
@@ -11,7 +13,17 @@ import pytest
 from tests.conftest import need_module
 
 ROOT = Path(__file__).parent.parent
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"^```(python|sh)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE
+)
+EXACT = {
+    "README.md": ["cvxpy", "pyscipopt"],
+    "embedding.md": ["cvxpy", "linopy", "pulp", "pyomo", "pypsa"],
+    "solver.md": [],
+    "tutorial.md": [],
+}
+"""The pages whose samples must print the text that follows them, with the modules they need."""
+SECONDS = re.compile(r"[\d.]+ s$", re.MULTILINE)
 PAGES = [
     p
     for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -19,14 +31,23 @@ PAGES = [
 ]
 
 
+@pytest.fixture
+def tools(page):
+    """They are imported before `cli` captures output, as a logger would keep its closed stream."""
+    return [need_module(module) for module in EXACT.get(page.name, ())]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_samples_run(page, cli, tmp_path, monkeypatch):
+def test_the_samples_run(page, tools, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "sample"}
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
+    for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(compile(code, page.name, "exec"), namespace)
+            if shown and page.name in EXACT:
+                assert SECONDS.sub("", printed.getvalue()) == SECONDS.sub("", shown)
         else:
             for line in re.findall(r"^warmlp (.*)", code, re.MULTILINE):
                 result = cli(*shlex.split(line, comments=True))
