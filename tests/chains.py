@@ -1,6 +1,7 @@
 """Chains of random edits of every kind, with each solve compared with a cold one."""
 
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -57,29 +58,29 @@ def edit(solver, kind, point, rng, size):
 
 
 def assert_ray(lp, status, ray):
-    """A certificate, checked with dense algebra."""
-    matrix = lp.matrix.toarray()
+    """A certificate, checked with plain algebra."""
+    matrix = lp.matrix
     if status == "infeasible":
         weights = ray @ matrix
-        weights[np.abs(weights) <= 1e-7 * (np.abs(ray) @ np.abs(matrix)) + 1e-12] = 0
+        weights[np.abs(weights) <= 1e-7 * (np.abs(ray) @ abs(matrix)) + 1e-12] = 0
         sides = np.where(ray > 0, lp.row_lower, lp.row_upper)
         reach = np.where(weights > 0, lp.column_upper, lp.column_lower)
         assert ray[ray != 0] @ sides[ray != 0] > weights[weights != 0] @ reach[weights != 0]
     else:
         moves = matrix @ ray
-        moves[np.abs(moves) <= 1e-7 * (np.abs(matrix) @ np.abs(ray)) + 1e-12] = 0
+        moves[np.abs(moves) <= 1e-7 * (abs(matrix) @ np.abs(ray)) + 1e-12] = 0
         assert np.isinf(np.where(moves > 0, lp.row_upper, lp.row_lower)[moves != 0]).all()
         assert np.isinf(np.where(ray > 0, lp.column_upper, lp.column_lower)[ray != 0]).all()
         assert (lp.cost @ ray > 0) == lp.maximize
 
 
-def run_chain(lp, steps, rng, size=0.1, backend="highs"):
+def run_chain(lp, steps, rng, size=0.1, backend="highs", sweep="on"):
     """Solve after each of `steps`, a list of kinds of edit. Returns the counts, and the statuses.
 
     After three solves in a row without an optimum, the bounds and costs go back to the first ones.
     """
-    solver, statuses, point, lost = Solver(lp, backend, sweep="on"), Counter(), {}, 0
-    for kinds in [[], *steps]:
+    solver, statuses, point, lost = Solver(lp, backend, sweep=sweep), Counter(), {}, 0
+    for kinds in chain([[]], steps):
         for kind in kinds:
             edit(solver, kind, point, rng, size)
         if lost >= 3:
@@ -94,7 +95,7 @@ def run_chain(lp, steps, rng, size=0.1, backend="highs"):
             point = dict(zip(solver.columns, solution.values, strict=True))
         else:
             assert_ray(solver.lp, solution.status, solution.ray)
-    assert solver.counts.solves == len(steps) + 1
+    assert solver.counts.solves == statuses.total()
     return solver.counts, statuses
 
 

@@ -61,6 +61,11 @@ def other_backend(request):
     return need_backend(request.param)
 
 
+@pytest.fixture(params=["highs", "scip"], scope="session")
+def milp_backend(request):
+    return need_backend(request.param)
+
+
 @pytest.fixture(params=["dense", "sparse"])
 def factors(request, monkeypatch):
     """Makes the sweep use one kind of factors, whatever the LP's size."""

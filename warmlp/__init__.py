@@ -14,11 +14,13 @@ from warmlp.core.errors import (
     InputError,
     LicenceError,
     NotInstalledError,
+    StallError,
     UnknownKeyError,
     WarmlpError,
     WarmlpWarning,
     WriteError,
 )
+from warmlp.core.guard import Guard, watched
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.own_options import BackendOptions
 from warmlp.core.program import LinearProgram
@@ -74,6 +76,7 @@ __all__ = [
     "DamagedFileError",
     "Edits",
     "Floats",
+    "Guard",
     "InputError",
     "Ints",
     "Key",
@@ -94,6 +97,7 @@ __all__ = [
     "SolveError",
     "SolveStatus",
     "Solver",
+    "StallError",
     "Start",
     "StartKind",
     "Status",
@@ -112,6 +116,7 @@ __all__ = [
     "read_basis",
     "reconstruct",
     "save_basis",
+    "watched",
     "write",
     "write_basis",
     "write_mps",

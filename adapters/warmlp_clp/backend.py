@@ -1,6 +1,5 @@
 """The CLP backend."""
 
-import time
 from importlib.metadata import version
 from types import MappingProxyType
 from typing import Any
@@ -9,11 +8,11 @@ import numpy as np
 from cylp.cy import CyClpSimplex
 
 from warmlp import (
-    NO_LIMITS,
     Ability,
     Answer,
     BackendBase,
     BackendError,
+    Edits,
     Floats,
     Ints,
     Limits,
@@ -25,12 +24,13 @@ from warmlp import (
     Statuses,
 )
 from warmlp_clp import native
+from warmlp_clp.clock import time_limit_of
 from warmlp_clp.native import lower_bounds, upper_bounds
 
 _OUTCOMES = (SolveStatus.OPTIMAL, SolveStatus.INFEASIBLE, SolveStatus.UNBOUNDED, SolveStatus.LIMIT)
-_OPTIMAL = SolveStatus.OPTIMAL
-_MOST_PIVOTS = 2**31 - 1
-_FIRST_SLICE = 100
+_OPTIMAL, _COSTS = SolveStatus.OPTIMAL, Edits.COSTS
+_CASE_PIVOTS = 1_000
+"""A case of a batch that takes more is left to a solve of its own."""
 _VERTEX_ATTEMPTS = 4
 _NO_PRICE = 1e-7
 _AUTOMATIC_SCALING = 3
@@ -89,6 +89,7 @@ class ClpBackend(BackendBase):
 
     def _load(self, lp: LinearProgram) -> None:
         self._simplex = simplex = CyClpSimplex()
+        self._clock = time_limit_of(simplex)
         simplex.logLevel = int(self.shows_log)
         simplex.optimizationDirection = "max" if lp.maximize else "min"
         # At CLP's own 1e-7, applied to its scaled LP, duals come back with the wrong sign.
@@ -109,11 +110,20 @@ class ClpBackend(BackendBase):
         native.allocate_basis(simplex)
         self._matrix_changed()
 
+    def _close(self) -> None:
+        for name in ("_clock", "_views", "_simplex"):
+            vars(self).pop(name, None)
+
     def _matrix_changed(self) -> None:
         self._views, self._factorised = native.views_of(self._simplex), False
         if self.safe or "scaling" not in self.own_options:
             scaled = not self.safe and _needs_scaling(self.model)
             self._simplex.scaling = _AUTOMATIC_SCALING if scaled else 0
+
+    def _limit(self, pivots: int, seconds: float) -> None:
+        self._simplex.maxNumIteration = pivots
+        if self._clock:
+            self._clock(seconds)
 
     def _ending(self) -> tuple[SolveStatus, int]:
         code = self._simplex.getStatusCode()
@@ -121,10 +131,13 @@ class ClpBackend(BackendBase):
             raise BackendError(f"CLP gave up: {self._simplex.getStatusString()}")
         return _OUTCOMES[code], self._simplex.iteration
 
-    def _run(self) -> tuple[SolveStatus, int]:
-        """The dual simplex, and a second look at the endings that it gets wrong."""
+    def _run(self, most_pivots: int, seconds: float) -> tuple[SolveStatus, int]:
+        """The simplex method, and a second look at the endings that it gets wrong."""
         simplex = self._simplex
-        simplex.dual(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
+        self._limit(most_pivots, seconds)
+        # After new columns the dual simplex is the faster, since it can often just flip them.
+        method = simplex.primal if self.edit_hint is _COSTS else simplex.dual
+        method(0, _KEEP_WORK_AREAS + _REUSE_FACTORISATION * self._factorised)
         status, pivots = self._ending()
         self._factorised = status is _OPTIMAL
         if status is SolveStatus.LIMIT or (status is _OPTIMAL and not native.doubts(self._views)):
@@ -169,7 +182,9 @@ class ClpBackend(BackendBase):
         """CLP may leave a non-basic entry anywhere between its bounds, and overlook its price."""
         views, status = self._views, SolveStatus.OPTIMAL
         for _ in range(_VERTEX_ATTEMPTS):
-            loose = np.concatenate(native.read_basis(views)) == Status.FREE
+            loose = (
+                np.concatenate(native.read_basis(views.status, len(views.values))) == Status.FREE
+            )
             basis = self._get_basis()
             levels = np.append(views.values, views.activities)
             astray = loose & ((np.concatenate(basis) != Status.FREE) | (levels != 0.0))
@@ -181,26 +196,9 @@ class ClpBackend(BackendBase):
             status, pivots = self._go_on(pivots, primal=not astray.any())
         raise BackendError("CLP found an optimum, but no vertex")
 
-    def _run_limited(self, limits: Limits) -> tuple[SolveStatus, int]:
-        """cylp has no time limit, so run in growing slices of pivots and watch the clock."""
-        budget = _MOST_PIVOTS if limits.pivots is None else min(limits.pivots, _MOST_PIVOTS)
-        deadline = time.perf_counter() + (np.inf if limits.seconds is None else limits.seconds)
-        size = budget if limits.seconds is None else _FIRST_SLICE if limits.seconds else 0
-        pivots = 0
-        try:
-            while True:
-                self._simplex.maxNumIteration = min(size, budget - pivots)
-                status, taken = self._run()
-                pivots += taken
-                spent = pivots >= budget or time.perf_counter() >= deadline
-                if status is not SolveStatus.LIMIT or spent or not taken:
-                    return status, pivots
-                size += size // 4
-        finally:
-            self._simplex.maxNumIteration = _MOST_PIVOTS
-
     def _solve(self, limits: Limits) -> Answer:
-        status, pivots = self._run() if limits is NO_LIMITS else self._run_limited(limits)
+        guard = self._guard(limits)
+        status, pivots = guard.in_slices(self._run, has_clock=self._clock is not None), guard.pivots
         if status is not _OPTIMAL:
             return Answer(status, pivots)
         objective = self._simplex.objectiveValue + self.model.offset
@@ -220,6 +218,7 @@ class ClpBackend(BackendBase):
         simplex, views = self._simplex, self._views
         put_lower, put_upper = views.row_lower.put, views.row_upper.put
         at = rows.astype(np.intp)
+        self._limit(_CASE_PIVOTS, -1.0)
         for case, sides in enumerate(zip(lower_bounds(lower), upper_bounds(upper), strict=True)):
             put_lower(at, sides[0])
             put_upper(at, sides[1])
@@ -232,10 +231,10 @@ class ClpBackend(BackendBase):
         return len(lower)
 
     def _get_basis(self) -> tuple[Statuses, Statuses]:
-        return self._fitted(*native.read_basis(self._views))
+        return self._fitted(*native.read_basis(self._views.status, self.model.shape[1]))
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
-        native.write_basis(self._views, column_status, row_status)
+        native.write_basis(self._views.status, column_status, row_status)
         # CLP leaves a free non-basic variable at its last value.
         self._views.values[column_status == Status.FREE] = 0.0
         self._views.activities[row_status == Status.FREE] = 0.0

@@ -70,9 +70,9 @@ def upper_bounds(bounds: Floats) -> Floats:
     return np.minimum(bounds, _HIGHEST)
 
 
-def read_basis(views: Views) -> tuple[Statuses, Statuses]:
-    """The column and row statuses."""
-    status, n = _FROM_CLP.take(views.status), len(views.values)
+def read_basis(codes: Any, n: int) -> tuple[Statuses, Statuses]:
+    """The column and row statuses in the status array of an instance with `n` columns."""
+    status = _FROM_CLP.take(codes)
     return status[:n], status[n:]
 
 
@@ -88,6 +88,6 @@ def allocate_basis(simplex: Any) -> None:
     simplex.setBasisStatus(np.full(columns, 3, np.int32), np.ones(rows, np.int32))
 
 
-def write_basis(views: Views, column_status: Statuses, row_status: Statuses) -> None:
+def write_basis(codes: Any, column_status: Statuses, row_status: Statuses) -> None:
     """Overwrite the status array."""
-    views.status[:] = _TO_CLP[np.concatenate([column_status, row_status])]
+    codes[:] = _TO_CLP[np.concatenate([column_status, row_status])]

@@ -21,7 +21,7 @@ def capture(simplex: Any, *, columns: Keys | None = None, rows: Keys | None = No
     # An instance that was never solved may have no status array to read.
     if simplex.getStatusCode() < 0:
         raise InputError("the instance has no basis; solve it first")
-    return Basis(*native.read_basis(native.views_of(simplex)), columns, rows)
+    return Basis(*native.read_basis(simplex.getStatusArray(), simplex.nVariables), columns, rows)
 
 
 def restore(
@@ -37,5 +37,5 @@ def restore(
     lp = LinearProgram(np.zeros(shape[1]), matrix, *sides, *bounds, columns=columns, rows=rows)
     fitted, report = reconstruct(basis, lp)
     native.allocate_basis(simplex)
-    native.write_basis(native.views_of(simplex), fitted.column_status, fitted.row_status)
+    native.write_basis(simplex.getStatusArray(), fitted.column_status, fitted.row_status)
     return report

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from importlib.metadata import version
 from threading import get_ident
 from types import MappingProxyType
@@ -18,6 +18,7 @@ from warmlp import (
     BackendError,
     Edits,
     Floats,
+    Guard,
     Limits,
     LinearProgram,
     Mask,
@@ -28,10 +29,11 @@ from warmlp import (
     Statuses,
 )
 from warmlp_highs import milp, native
+from warmlp_highs.running import Runner
 from warmlp_highs.shifting import basis_duals, shifted_costs
 
 _FAST = {"solver": "simplex", "parallel": "off"}
-_OPTIMAL = SolveStatus.OPTIMAL
+_OPTIMAL, _LIMIT, _BOUNDS = SolveStatus.OPTIMAL, SolveStatus.LIMIT, Edits.BOUNDS
 _STRATEGY, _PRICING = "simplex_strategy", "simplex_dual_edge_weight_strategy"
 _PERTURBATIONS = (
     "dual_simplex_cost_perturbation_multiplier",
@@ -41,9 +43,12 @@ _DUAL = {_STRATEGY: 1, _PRICING: -1} | dict.fromkeys(_PERTURBATIONS, 1.0)
 _PRIMAL = _DUAL | {_STRATEGY: 4}
 _SHORT_DUAL, _SHORT_PRIMAL = (way | dict.fromkeys(_PERTURBATIONS, 0.0) for way in (_DUAL, _PRIMAL))
 _SHORT_DEVEX = _SHORT_DUAL | {_PRICING: 1}
-_LEAST_PATIENCE, _STALL_SECONDS = 100, 2.0
+_LEAST_PATIENCE = 100
+_DEPENDENT_EQUATIONS, _MANY_ROWS = 1 << 10, 1_000
+_MANY_COSTS, _BOXED_SHARE = 200, 0.2
 _INFER_FROM = 300
 """From this many rows and columns on, inferring the statuses is faster than decoding them."""
+_SAFE_MILP = {"mip_feasibility_tolerance": 1e-9}
 _SAFE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
@@ -77,10 +82,12 @@ class HighsBackend(BackendBase):
         self._given: Statuses | None = None
         """The statuses, columns first, of a basis that was set and not yet solved from."""
         self._ray: Floats | None = None
+        self._flips = False
+        """The costs that were last set suit the dual simplex."""
         self._on_devex = False
         """HiGHS reads its pricing rule only when it starts afresh, as it does after new rows."""
-        self._deadline = np.inf
-        """The reading of HiGHS's clock, which counts all runs, at which this solve must stop."""
+        self._duals: Floats | None = None
+        """Those of the last solve, if it was optimal. New bounds alone leave them as they are."""
 
     @cached_property
     def _highs(self) -> Any:
@@ -88,8 +95,8 @@ class HighsBackend(BackendBase):
         return native.new_instance(_FAST | self._settings)
 
     @cached_property
-    def _runner(self) -> native.Runner:
-        return native.Runner(self._highs, self.own_options)
+    def _runner(self) -> Runner:
+        return Runner(self._highs, self.own_options)
 
     @property
     def _settings(self) -> dict[str, Any]:
@@ -111,131 +118,135 @@ class HighsBackend(BackendBase):
     def _load(self, lp: LinearProgram) -> None:
         if self.safe:
             native.set_options(self._highs, _SAFE)
+        if not self.own_options.keys() & {"solver", "presolve_rule_off"}:
+            # That search may take minutes, cannot be interrupted, and only helps a barrier.
+            off = _DEPENDENT_EQUATIONS * (lp.shape[0] >= _MANY_ROWS)
+            native.set_options(self._highs, {"presolve_rule_off": off})
         native.load(self._highs, lp)
-        self._on_devex = False
-        self._cold, self._given = True, None
+        self._cold, self._given, self._duals, self._on_devex = True, None, None, False
 
-    def _run(self, limits: Limits) -> tuple[Any, int]:
+    def _close(self) -> None:
+        for name in ("_runner", "_highs"):
+            vars(self).pop(name, None)
+
+    def _restart(self, basis: tuple[Statuses, Statuses] | None) -> None:
+        self._runner.restart(basis and self._fitted(*basis))
+        self._on_devex = False
+
+    def _run(self, guard: Guard, limits: Limits) -> SolveStatus | None:
         """The dual simplex, and then the primal if the dual ends undecided."""
-        highs, cold, given = self._highs, self._cold, self._given
-        self._cold, self._given, self._ray = False, None, None
+        cold, given, flips = self._cold, self._given, self._flips
+        self._cold, self._given, self._ray, self._flips = False, None, None, False
         self._ended_in_simplex, self._runs = not cold, self._runs + 1
         if given is not None and not self.safe and len(given) == sum(self.model.shape):
-            ending, pivots = self._run_from(given, limits)
-        elif (edits := self.edit_hint) and not (cold or self.safe):
-            ending, pivots = self._run_short_first(_way_after(edits), limits)
+            status = self._run_from(given, guard)
+        elif (edits := self.edit_hint) and not (cold or self.safe or flips):
+            status = self._run_short_first(_way_after(edits), guard)
         elif cold and not self.safe and limits.pivots is None and "solver" in self.own_options:
-            ending, pivots = self._run_chosen(limits)
+            status = self._run_chosen(guard)
         else:
-            ending, pivots = self._go_on(_DUAL, 0, limits)
-        if ending != native.UNDECIDED:
-            return ending, pivots
+            status = self._go_on(_DUAL, guard, cold)
+        if status is not None:
+            return status
         # HiGHS does not move from where it gave up. A warm solve must not turn cold unseen.
-        basis = None if cold else self._get_basis()
-        highs.clearSolver()
-        if basis:
-            native.write_basis(highs, *basis)
-        return self._go_on(_PRIMAL, pivots, limits)
+        self._restart(None if cold else self._get_basis())
+        return self._go_on(_PRIMAL, guard, cold)
 
-    def _run_chosen(self, limits: Limits) -> tuple[Any, int]:
+    def _run_chosen(self, guard: Guard) -> SolveStatus | None:
         """A cold run of the user's `solver`. The simplex method finishes what that leaves open."""
         highs = self._highs
         highs.setOptionValue("solver", self.own_options["solver"])
         try:
-            ending, pivots = self._go_on(_DUAL, 0, limits)
+            status = self._go_on(_DUAL, guard, cold=True)
         finally:
             highs.setOptionValue("solver", "simplex")
-        pivots += max(highs.getInfoValue("crossover_iteration_count")[1], 0)
-        if ending == native.OUT_OF_TIME or (ending == native.OPTIMAL and highs.getBasis().valid):
-            return ending, pivots
-        highs.clearSolver()
-        return self._go_on(_DUAL, pivots, limits)
+        guard.pivots += max(highs.getInfoValue("crossover_iteration_count")[1], 0)
+        if status is _LIMIT or (status is _OPTIMAL and highs.getBasis().valid):
+            return status
+        self._restart(None)
+        return self._go_on(_DUAL, guard, cold=True)
 
-    def _run_from(self, status: Statuses, limits: Limits) -> tuple[Any, int]:
+    def _run_from(self, status: Statuses, guard: Guard) -> SolveStatus | None:
         """The first run from a basis that was set."""
-        highs, n = self._highs, self.model.shape[1]
+        n = self.model.shape[1]
         self._runner.use(_SHORT_DEVEX)  # Factorising starts HiGHS afresh.
         self._on_devex = True
-        duals = basis_duals(highs, self.model, status)
+        duals = basis_duals(self._highs, self.model, status)
         if duals is None:
-            highs.clearSolver()
-            native.write_basis(highs, *self._fitted(status[:n], status[n:]))
-            return self._go_on(_DUAL, 0, limits)
+            self._restart((status[:n], status[n:]))
+            return self._go_on(_DUAL, guard)
         shifted = shifted_costs(self.model, status, duals)
         if shifted is None:
-            return self._run_short_first(_SHORT_DEVEX, limits)
-        return self._run_shifted(shifted, limits)
-
-    def _run_shifted(self, shifted: Floats, limits: Limits) -> tuple[Any, int]:
-        """The dual simplex on costs that suit the basis, then the primal on the true ones."""
+            return self._run_short_first(_SHORT_DEVEX, guard)
         columns = np.flatnonzero(shifted != self.model.cost).astype(np.int32)
+        if self._suit_flips(columns):
+            return self._go_on(_DUAL, guard)
+        return self._run_shifted(columns, shifted, guard)
+
+    def _suit_flips(self, columns: Positions) -> bool:
+        """Whether new prices on these columns suit the dual simplex, which flips a boxed one.
+
+        HiGHS's primal simplex would take a pivot for each, and may then see a false ray.
+        """
+        if len(columns) < _MANY_COSTS:
+            return False
+        lower, upper = self.model.bounds(False, columns)
+        return bool(np.isfinite(upper - lower).mean() >= _BOXED_SHARE)
+
+    def _run_shifted(self, columns: Positions, shifted: Floats, guard: Guard) -> SolveStatus | None:
+        """The dual simplex on costs that suit the basis, then the primal on the true ones."""
         self._set_costs(columns, shifted[columns])
         try:
-            ending, pivots = self._run_short_first(_SHORT_DEVEX, limits)
+            status = self._run_short_first(_SHORT_DEVEX, guard)
             ray = self._dual_ray()
         finally:
             self._set_costs(columns, self.model.cost[columns])
-        if native.OUTCOMES.get(ending) in (SolveStatus.INFEASIBLE, SolveStatus.LIMIT):
+        if status in (SolveStatus.INFEASIBLE, _LIMIT):
             self._ray = ray  # HiGHS forgets it when the costs change.
-            return ending, pivots
-        return self._go_on(_PRIMAL if ending == native.OPTIMAL else _DUAL, pivots, limits)
+            return status
+        return self._go_on(_PRIMAL if status is _OPTIMAL else _DUAL, guard)
 
-    def _run_short_first(self, way: dict[str, Any], limits: Limits) -> tuple[Any, int]:
+    def _run_short_first(self, way: dict[str, Any], guard: Guard) -> SolveStatus | None:
         """A short run in a `way` that suits a start near the optimum, and then the usual one.
 
         Near the optimum, perturbation only adds pivots, and new steepest-edge weights take longer
         than the solve. But a long run stalls without them, and on an infeasible LP, Devex can loop
-        for ever without a pivot. So the short run has limits of its own on both pivots and time.
+        for ever without a pivot.
         """
-        model, budget = self.model, native.budget(limits)
-        patience = _LEAST_PATIENCE + model.shape[0] // 4
-        stall = _STALL_SECONDS + 2e-8 * patience * len(model.entries)
-        stop = min(self._highs.getRunTime() + stall, self._deadline)
         self._on_devex |= way is _SHORT_DEVEX
-        ending, pivots = self._runner.run(way, min(patience, budget), stop)
-        if ending != native.OPTIMAL and (
-            (ending == native.OUT_OF_PIVOTS and pivots < budget)
-            or (ending == native.OUT_OF_TIME and stop < self._deadline)
-        ):
-            return self._go_on(_PRIMAL if way is _SHORT_PRIMAL else _DUAL, pivots, limits)
-        return ending, pivots
+        patience = _LEAST_PATIENCE + self.model.shape[0] // 4
+        status = self._runner.run(way, guard, most=patience)
+        if status is not _LIMIT or guard.spent:
+            return status
+        return self._go_on(_PRIMAL if way is _SHORT_PRIMAL else _DUAL, guard)
 
-    def _go_on(self, way: dict[str, Any], pivots: int, limits: Limits) -> tuple[Any, int]:
-        """Run within the limits, of whose pivots so many are spent."""
-        if self._on_devex and way is _DUAL:  # This run has no limits of its own to end a loop.
-            basis, self._on_devex = self._highs.getBasis(), False
-            self._highs.clearSolver()
-            if basis.valid:
-                native.check(self._highs.setBasis(basis), "its own basis")
-        ending, more = self._runner.run(way, max(native.budget(limits) - pivots, 0), self._deadline)
-        return ending, pivots + more
+    def _go_on(self, way: dict[str, Any], guard: Guard, cold: bool = False) -> SolveStatus | None:
+        """Run to the end."""
+        if self._on_devex and way is _DUAL:
+            self._restart(self._get_basis())
+        return self._runner.run(way, guard, cold)
 
     def _solve(self, limits: Limits) -> Answer:
-        highs = self._highs
+        highs, guard, duals, self._duals = self._highs, self._guard(limits), self._duals, None
         if limits is NO_LIMITS:
-            ending, pivots = self._run(limits)
+            status = self._run(guard, limits)
         else:
             # A run that stops inside a presolved LP leaves no basis to go on from.
-            if limits.seconds is not None:
-                self._deadline = highs.getRunTime() + limits.seconds
-            usual = self.own_options.get("presolve", "choose")
+            usual = "off" if self.safe else self.own_options.get("presolve", "choose")
             highs.setOptionValue("presolve", "off")
             try:
-                ending, pivots = self._run(limits)
+                status = self._run(guard, limits)
             finally:
-                highs.setOptionValue("presolve", "off" if self.safe else usual)
-                self._deadline = np.inf
-        if ending == native.OPTIMAL:
-            solution = highs.getSolution()
-            values, duals = (
-                native.as_floats(solution.col_value),
-                native.as_floats(solution.row_dual),
-            )
-            return Answer(_OPTIMAL, pivots, highs.getObjectiveValue(), values, duals)
-        status = native.OUTCOMES.get(ending)
+                highs.setOptionValue("presolve", usual)
         if status is None:
-            raise BackendError(f"HiGHS gave up: {highs.modelStatusToString(ending)}")
-        return Answer(status, pivots)
+            raise BackendError("HiGHS gave up: Unknown")
+        if status is not _OPTIMAL:
+            return Answer(status, guard.pivots)
+        solution = highs.getSolution()
+        if duals is None or guard.pivots or self.edit_hint is not _BOUNDS:
+            duals = native.as_floats(solution.row_dual)
+        self._duals, values = duals, native.as_floats(solution.col_value)
+        return Answer(status, guard.pivots, highs.getObjectiveValue(), values, duals.copy())
 
     def _get_basis(self) -> tuple[Statuses, Statuses] | None:
         # A cold solve may have ended in presolve, which leaves no factors to read the basis from.
@@ -255,17 +266,24 @@ class HighsBackend(BackendBase):
 
         return read
 
-    def _any_basis_reader(self) -> Callable[[], tuple[Statuses, Statuses] | None] | None:
-        copy = self._highs.getBasis()
-        return partial(native.decode_basis, copy) if copy.valid else None
+    def basis_reader(self) -> Callable[[], tuple[Statuses, Statuses] | None] | None:
+        """Also after a solve with no optimum, whose statuses may not fit the bounds."""
+        overridden = type(self)._basis_reader is None  # noqa: SLF001
+        if self._just_solved or self._stale or overridden or not self._has_basis:
+            return super().basis_reader()
+        if not (copy := self._highs.getBasis()).valid:
+            return None
+        then = self.model.copy()
+        return lambda: (basis := native.decode_basis(copy)) and self._fitted(*basis, then)
 
     def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
         native.write_basis(self._highs, column_status, row_status)
         self._cold, self._given = False, np.concatenate([column_status, row_status])
+        self._duals = None
 
     def _clear_basis(self) -> None:
-        self._highs.clearSolver()
-        self._cold, self._given = True, None
+        self._restart(None)
+        self._cold, self._given, self._duals = True, None, None
 
     def _add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
@@ -298,6 +316,7 @@ class HighsBackend(BackendBase):
 
     def _set_costs(self, positions: Positions, cost: Floats) -> None:
         native.check(self._highs.changeColsCost(len(positions), positions, cost), "the costs")
+        self._flips = self._suit_flips(positions)
 
     def _set_coefficients(self, rows: Positions, columns: Positions, values: Floats) -> None:
         self._given = None  # The basis is now "alien", and `getBasicVariables` gives an older one.
@@ -313,5 +332,6 @@ class HighsBackend(BackendBase):
     def _primal_ray(self) -> Floats | None:
         return self._highs.getPrimalRay()[2] if self._highs.getPrimalRayExist()[1] else None
 
-    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
-        return milp.solve_milp(self.model.snapshot(), integer, start, limits, self._settings)
+    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer | None:
+        options = self._settings | (_SAFE_MILP if self.safe else {})
+        return milp.solve_milp(self.model.snapshot(), integer, start, limits, options)

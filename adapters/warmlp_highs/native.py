@@ -1,4 +1,4 @@
-"""Loading and running a `highspy.Highs`, and its status codes."""
+"""Loading a `highspy.Highs`, and its status codes."""
 
 import re
 import struct
@@ -11,9 +11,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from warmlp import BackendError, Floats, Limits, LinearProgram, Mask, SolveStatus, Status, Statuses
+from warmlp import BackendError, Floats, Ints, LinearProgram, Mask, Status, Statuses
 
-_Basis, _Model = highspy.HighsBasisStatus, highspy.HighsModelStatus
+_Basis = highspy.HighsBasisStatus
 OK, _ERROR = highspy.HighsStatus.kOk, highspy.HighsStatus.kError
 
 _TO_HIGHS = np.array([_Basis.kBasic, _Basis.kLower, _Basis.kUpper, _Basis.kZero], dtype=object)
@@ -21,19 +21,6 @@ _TO_HIGHS = np.array([_Basis.kBasic, _Basis.kLower, _Basis.kUpper, _Basis.kZero]
 _FROM_HIGHS = np.array(
     [Status.LOWER, Status.BASIC, Status.UPPER, Status.FREE, Status.LOWER], dtype=np.int8
 )
-
-OPTIMAL, UNDECIDED, OUT_OF_PIVOTS = _Model.kOptimal, _Model.kUnknown, _Model.kIterationLimit
-OUT_OF_TIME = _Model.kTimeLimit
-MOST_PIVOTS: int = highspy.kHighsIInf
-OUTCOMES = {
-    _Model.kOptimal: SolveStatus.OPTIMAL,
-    _Model.kInfeasible: SolveStatus.INFEASIBLE,
-    _Model.kUnbounded: SolveStatus.UNBOUNDED,
-    _Model.kIterationLimit: SolveStatus.LIMIT,
-    _Model.kTimeLimit: SolveStatus.LIMIT,
-    _Model.kSolutionLimit: SolveStatus.LIMIT,
-    _Model.kInterrupt: SolveStatus.LIMIT,
-}
 
 
 def new_instance(options: dict[str, Any]) -> Any:
@@ -80,54 +67,6 @@ def load(highs: Any, lp: LinearProgram, integer: Mask | None = None) -> None:
     check(status, "the model")
 
 
-def budget(limits: Limits) -> int:
-    """The pivot limit, as HiGHS takes it."""
-    return MOST_PIVOTS if limits.pivots is None else min(limits.pivots, MOST_PIVOTS)
-
-
-class Runner:
-    """Runs one instance.
-
-    The first run on a thread fixes the size of HiGHS's scheduler there, and any later run that
-    asks for another size fails. So we borrow the host program's scheduler if it has one, and
-    otherwise leave none behind.
-    """
-
-    def __init__(self, highs: Any, fixed: Mapping[str, Any]) -> None:
-        self._highs, self._fixed = highs, fixed
-        """The user's options, which hold in every run."""
-        self._borrowed: bool | None = None
-        self._options: dict[str, Any] | None = None
-        self._pivots, self._deadline = MOST_PIVOTS, np.inf
-
-    def use(self, options: dict[str, Any]) -> None:
-        """Set options, unless they are the last that were set."""
-        if options is not self._options:
-            set_options(self._highs, {n: self._fixed.get(n, value) for n, value in options.items()})
-            self._options = options
-
-    def run(self, options: dict[str, Any], pivots: int, deadline: float) -> tuple[Any, int]:
-        """The model status and the pivots of a run, with limits on pivots and on HiGHS's clock."""
-        highs = self._highs
-        self.use(options)
-        if pivots != self._pivots:
-            highs.setOptionValue("simplex_iteration_limit", pivots)
-        if deadline != self._deadline:
-            highs.setOptionValue("time_limit", float(deadline))
-        self._pivots, self._deadline = pivots, deadline
-        borrowed = highs.getThreadSchedulerNumThreads() > 0
-        if borrowed is not self._borrowed:
-            highs.setOptionValue("threads", 0 if borrowed else self._fixed.get("threads", 1))
-            self._borrowed = borrowed
-        try:
-            highs.run()
-        finally:
-            if not borrowed:
-                highs.resetThreadScheduler(False)
-        pivots = highs.getInfoValue("simplex_iteration_count")[1]
-        return highs.getModelStatus(), pivots if pivots > 0 else 0
-
-
 def as_floats(numbers: list[float]) -> Floats:
     """One of highspy's lists as an array, in half of numpy's time."""
     array = np.empty(len(numbers))
@@ -135,15 +74,21 @@ def as_floats(numbers: list[float]) -> Floats:
     return array
 
 
+def basic_entries(highs: Any, n: int) -> Ints | None:
+    """The basic entries in the factors' order, with row `i` as `n + i`. This factorises."""
+    code, basic = highs.getBasicVariables()
+    return np.where(basic < 0, n - 1 - basic, basic) if code == OK else None
+
+
 def infer_basis(highs: Any, model: Any) -> tuple[Statuses, Statuses] | None:
     """`decode_basis` of the optimal basis that `highs` has factorised, in a fraction of the time.
 
     highspy makes a Python object of each status, so these come from the solution instead.
     """
-    code, basic = highs.getBasicVariables()
-    if code != OK:
+    n = model.shape[1]
+    if (basic := basic_entries(highs, n)) is None:
         return None
-    solution, n = highs.getSolution(), model.shape[1]
+    solution = highs.getSolution()
     level = np.concatenate([as_floats(solution.col_value), as_floats(solution.row_value)])
     price = np.concatenate([as_floats(solution.col_dual), as_floats(solution.row_dual)])
     lower = np.concatenate([model.column_lower, model.row_lower])
@@ -153,7 +98,7 @@ def infer_basis(highs: Any, model: Any) -> tuple[Statuses, Statuses] | None:
     at_upper = np.where(lower == upper, falls, upper - level < level - lower)
     status = at_upper.view(np.int8) + np.int8(Status.LOWER)
     status[(lower == -np.inf) & (upper == np.inf)] = Status.FREE
-    status[np.where(basic < 0, n - 1 - basic, basic)] = Status.BASIC
+    status[basic] = Status.BASIC
     return status[:n], status[n:]
 
 

@@ -9,12 +9,10 @@ from warmlp import Basis, InputError, Keys, LinearProgram, Reconstruction, recon
 from warmlp_highs import native
 
 
-def _keys(given: Keys | None, names: list[str], count: int, what: str) -> Keys | None:
+def _keys(given: Keys | None, names: list[str], count: int) -> Keys | None:
     if given is not None or not any(names):
         return given
-    if len(names) != count or not all(names):
-        raise InputError(f"only some {what} have names; name them all, or pass {what}=")
-    return names
+    return [name or k for k, name in enumerate(names + [""] * (count - len(names)))]
 
 
 def _program(highs: Any, columns: Keys | None, rows: Keys | None) -> LinearProgram:
@@ -31,13 +29,13 @@ def _program(highs: Any, columns: Keys | None, rows: Keys | None) -> LinearProgr
         lp.col_cost_,
         layout((stored.value_, stored.index_, stored.start_), shape=(m, n)),
         *(lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_),
-        columns=_keys(columns, lp.col_names_, n, "columns"),
-        rows=_keys(rows, lp.row_names_, m, "rows"),
+        columns=_keys(columns, lp.col_names_, n),
+        rows=_keys(rows, lp.row_names_, m),
     )
 
 
 def capture(highs: Any, *, columns: Keys | None = None, rows: Keys | None = None) -> Basis:
-    """The instance's basis. Keys default to its names or, if it has none, to positions."""
+    """The instance's basis. Keys default to its names, and where there is none, positions."""
     lp, status = _program(highs, columns, rows), native.decode_basis(highs.getBasis())
     if status is None:
         raise InputError("the instance has no basis; solve it first")

@@ -24,10 +24,10 @@ def basis_duals(highs: Any, model: Any, status: Statuses) -> Floats | None:
     This factorises, and the next run reuses the factors. `None` means that the basis is singular,
     and that HiGHS now holds a half-repaired one, which it would call optimal wherever it is.
     """
-    code, basic = highs.getBasicVariables()
-    if code != native.OK or status[np.where(basic < 0, model.shape[1] - 1 - basic, basic)].any():
+    basic = native.basic_entries(highs, model.shape[1])
+    if basic is None or status[basic].any():
         return None
-    costs = np.where(basic < 0, 0.0, model.cost[basic.clip(0)])
+    costs = np.append(model.cost, 0.0).take(basic, mode="clip")
     duals: Floats = highs.getBasisTransposeSolve(costs)[1]
     return duals
 

@@ -1,6 +1,7 @@
 """The SCIP backend."""
 
 from importlib.metadata import version
+from time import perf_counter
 from types import MappingProxyType
 from typing import Any
 
@@ -9,7 +10,6 @@ import pyscipopt
 from pyscipopt import SCIP_LPPARAM as PARAMETER
 
 from warmlp import (
-    NO_LIMITS,
     Ability,
     Answer,
     BackendBase,
@@ -30,10 +30,10 @@ from warmlp import (
 from warmlp_scip import milp, native
 from warmlp_scip.native import listed_bounds, listed_entries
 
-_MOST_PIVOTS = 2**31 - 1
-_MOST_SECONDS = 1e100
+_CLOCK_TICK, _WALL_CLOCK = 0.01, 2
 _BY_COLUMNS = -1.0
 _DUST = 1e-9
+_SAFE_MILP = {"numerics/feastol": 1e-9}
 _KEPT_SAFE = ("PRESOLVING", "FEASTOL", "DUALFEASTOL")
 
 
@@ -56,6 +56,8 @@ class ScipBackend(BackendBase):
     })  # fmt: skip
 
     _lp: Any
+    _limits: tuple[int, float] | None
+    """The pivots and seconds that SoPlex was last given."""
 
     def _option_types(self) -> dict[str, type]:
         return native.option_types()
@@ -65,6 +67,8 @@ class ScipBackend(BackendBase):
 
     def _load(self, lp: LinearProgram) -> None:
         self._lp = pyscipopt.LP(sense="maximize" if lp.maximize else "minimize")
+        self._limits = None
+        self._lp.setIntParam(PARAMETER.TIMING, _WALL_CLOCK)
         # With presolve on, SoPlex may ignore a basis, and it returns no rays.
         self._lp.setIntParam(PARAMETER.PRESOLVING, 0)
         self._lp.setRealParam(PARAMETER.FEASTOL, 1e-9 if self.safe else 1e-7)
@@ -77,53 +81,59 @@ class ScipBackend(BackendBase):
         self._lp.addCols([[]] * lp.shape[1], lp.cost.tolist(), *bounds)
         self._add_rows(lp.matrix, lp.row_lower, lp.row_upper)
 
-    def _limit(self, limits: Limits) -> None:
-        pivots = _MOST_PIVOTS if limits.pivots is None else min(limits.pivots, _MOST_PIVOTS)
-        # The interface takes only a positive time.
-        seconds = _MOST_SECONDS if limits.seconds is None else max(limits.seconds, 1e-9)
-        self._lp.setIntParam(PARAMETER.LPITLIM, pivots)
-        self._lp.setRealParam(PARAMETER.LPTILIM, min(seconds, _MOST_SECONDS))
+    def _close(self) -> None:
+        self._lp = None
 
-    def _run(self) -> tuple[float, int]:
+    def _limit(self, pivots: int, seconds: float) -> None:
+        if (pivots, seconds) != self._limits:
+            self._limits = pivots, seconds
+            self._lp.setIntParam(PARAMETER.LPITLIM, pivots)
+            self._lp.setRealParam(PARAMETER.LPTILIM, max(seconds, 1e-9))  # It must be positive.
+
+    def _pivot(self, pivots: int, seconds: float) -> int:
         """SoPlex holds a tall LP by rows, and may cycle there. It then goes on by columns."""
         lp = self._lp
+        self._limit(pivots, seconds)
         try:
-            return lp.solve(), lp.getNIterations()
+            lp.solve()  # From a primal feasible basis it takes the primal simplex by itself.
         except Exception:
-            spent, limit = lp.getNIterations(), lp.getIntParam(PARAMETER.LPITLIM)
+            spent: int = lp.getNIterations()
+        else:
+            return int(lp.getNIterations())
         switch = lp.getRealParam(PARAMETER.ROWREPSWITCH)
         lp.setRealParam(PARAMETER.ROWREPSWITCH, _BY_COLUMNS)
-        lp.setIntParam(PARAMETER.LPITLIM, max(limit - spent, 0))
+        self._limit(max(pivots - spent, 0), seconds)
         try:
-            return lp.solve(), spent + lp.getNIterations()
-        finally:
-            lp.setRealParam(PARAMETER.ROWREPSWITCH, switch)
-            lp.setIntParam(PARAMETER.LPITLIM, limit)
-
-    def _solve(self, limits: Limits) -> Answer:
-        lp = self._lp
-        if limits is not NO_LIMITS:
-            self._limit(limits)
-        try:
-            objective, pivots = self._run()
+            lp.solve()
         except Exception as error:  # pyscipopt raises no narrower type.
             raise BackendError(f"SoPlex gave up: {error}") from error
         finally:
-            if limits is not NO_LIMITS:
-                self._limit(NO_LIMITS)
+            lp.setRealParam(PARAMETER.ROWREPSWITCH, switch)
+        return spent + int(lp.getNIterations())
+
+    def _run(self, pivots: int, seconds: float) -> tuple[SolveStatus, int]:
+        lp, began = self._lp, perf_counter()
+        taken = self._pivot(pivots, seconds)
         if lp.isOptimal():
-            m, n = self.model.shape
-            values = np.fromiter(lp.getPrimal(), np.float64, n)
-            duals = np.fromiter(lp.getDual(), np.float64, m)
-            return Answer(SolveStatus.OPTIMAL, pivots, objective + self.model.offset, values, duals)
+            return SolveStatus.OPTIMAL, taken
         # The interface tells the other endings apart only by their rays.
         if lp.getDualRay() is not None:
-            return Answer(SolveStatus.INFEASIBLE, pivots)
+            return SolveStatus.INFEASIBLE, taken
         if lp.getPrimalRay() is not None:
-            return Answer(SolveStatus.UNBOUNDED, pivots)
-        if limits.pivots is None and limits.seconds is None:
+            return SolveStatus.UNBOUNDED, taken
+        if taken < pivots and perf_counter() - began < seconds / 2 - _CLOCK_TICK:
             raise BackendError("SoPlex stopped with neither a solution nor a ray")
-        return Answer(SolveStatus.LIMIT, pivots)
+        return SolveStatus.LIMIT, taken
+
+    def _solve(self, limits: Limits) -> Answer:
+        lp, guard = self._lp, self._guard(limits)
+        status = guard.in_slices(self._run)
+        if status is not SolveStatus.OPTIMAL:
+            return Answer(status, guard.pivots)
+        m, n = self.model.shape
+        values = np.fromiter(lp.getPrimal(), np.float64, n)
+        duals = np.fromiter(lp.getDual(), np.float64, m)
+        return Answer(status, guard.pivots, lp.getObjVal() + self.model.offset, values, duals)
 
     def _get_basis(self) -> tuple[Statuses, Statuses]:
         return native.read_basis(self._lp)
@@ -197,7 +207,8 @@ class ScipBackend(BackendBase):
         ray = self._lp.getPrimalRay()
         return None if ray is None else np.array(ray)
 
-    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
+    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer | None:
         options = {name: value for name, value in self.own_options.items() if "/" in name}
+        options |= _SAFE_MILP if self.safe else {}
         lp = self.model.snapshot()
         return milp.solve_milp(lp, integer, start, limits, options, self.shows_log)

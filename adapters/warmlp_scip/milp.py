@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from warmlp import BackendError, Floats, Limits, LinearProgram, Mask, MilpAnswer, SolveStatus
+from warmlp import (
+    BackendError,
+    Floats,
+    Limits,
+    LinearProgram,
+    Mask,
+    MilpAnswer,
+    SolveStatus,
+    watched,
+)
 from warmlp_scip.native import listed_entries
 
 _OUTCOMES = {
@@ -18,6 +27,7 @@ _OUTCOMES = {
     "totalnodelimit": SolveStatus.LIMIT,
     "userinterrupt": SolveStatus.LIMIT,
 }
+_INTERRUPTIBLE = pyscipopt.SCIP_STAGE.PRESOLVING, pyscipopt.SCIP_STAGE.SOLVING
 
 
 def _finite(bound: float) -> float | None:
@@ -31,7 +41,7 @@ def solve_milp(
     limits: Limits,
     options: dict[str, Any],
     log: bool,
-) -> MilpAnswer:
+) -> MilpAnswer | None:
     """Solve `lp` in a `pyscipopt.Model` of its own."""
     model = pyscipopt.Model()
     model.hideOutput(not log)
@@ -58,23 +68,17 @@ def solve_milp(
         for column, value in zip(columns, start.tolist(), strict=True):
             model.setSolVal(first, column, value)
         model.addSol(first)
-    if (stop := limits.stop) is not None:
-        kinds = pyscipopt.SCIP_EVENTTYPE
-        model.attachEventHandlerCallback(
-            lambda running, _: stop() and running.interruptSolve(),
-            [kinds.PRESOLVEROUND, kinds.LPSOLVED, kinds.NODESOLVED],
-        )
-    model.optimize()
 
+    def interrupt() -> None:
+        # SCIP refuses this call, and prints an error, while it sets the solve up.
+        if model.getStage() in _INTERRUPTIBLE:
+            model.interruptSolve()
+
+    watched(model.optimizeNogil, interrupt, limits.stop)
     ending, nodes = model.getStatus(), model.getNTotalNodes()
     best = np.inf if lp.maximize else -np.inf
-    if ending == "inforunbd" and lp.cost.any():
-        feasible = solve_milp(
-            lp.replace(cost=np.zeros_like(lp.cost)), integer, start, limits, options, log
-        )
-        ending = {SolveStatus.OPTIMAL: "unbounded", SolveStatus.LIMIT: "timelimit"}.get(
-            feasible.status, "infeasible"
-        )
+    if ending == "inforunbd":
+        return None
     if ending not in _OUTCOMES:
         raise BackendError(f"SCIP gave up: {ending}")
     status = _OUTCOMES[ending]

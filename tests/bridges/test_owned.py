@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import warmlp
+from tests.conftest import need_backend
 
 
 def owned(name, lp):
@@ -55,6 +56,67 @@ def test_capture_then_restore_takes_no_pivots(backend, other_backend):
     assert (report.kept, report.repaired, solve()) == (27, 0, 0)
     with pytest.raises(warmlp.InputError, match="keys"):
         adapter.restore(second, basis, rows=[1])
+
+
+def modelled_on_clp(path, way):
+    cy, modelling = map(importlib.import_module, ("cylp.cy", "cylp.py.modeling.CyLPModel"))
+    it = cy.CyClpSimplex()
+    it.logLevel = 0
+    if way == "file":
+        it.readMps(str(path))
+        return it
+    model = it if way == "in place" else modelling.CyLPModel()
+    x, y = model.addVariable("x", 2), model.addVariable("y", 1)
+    model += modelling.CyLPArray([1, 2]) * x <= 5
+    model += x[0] + y[0] <= 2.5
+    model += x >= 0
+    model += y >= 0
+    model.objective = modelling.CyLPArray([-1, -2.5]) * x - 0.5 * y[0]
+    if way == "model":
+        it = cy.CyClpSimplex(model)
+        it.logLevel = 0
+    return it
+
+
+SMALL = warmlp.LinearProgram([-1, -2.5, -0.5], [[1, 2, 0], [1, 0, 1]], row_upper=[5, 2.5])
+
+
+@pytest.mark.parametrize("way", ["in place", "model", "file"])
+def test_clp_objects_work_however_they_were_built(way, tmp_path):
+    need_backend("clp")
+    adapter = importlib.import_module("warmlp_clp")
+    warmlp.write(SMALL, tmp_path / "small.mps")
+    first, second = (modelled_on_clp(tmp_path / "small.mps", way) for _ in range(2))
+    first.dual()
+    basis = adapter.capture(first)
+    adapter.restore(second, basis)
+    second.dual()
+    assert (len(basis.columns), len(basis.rows), first.iteration, second.iteration) == (3, 2, 2, 0)
+    assert second.objectiveValue == -7.5
+
+
+def test_a_highs_model_may_name_only_some_of_its_columns():
+    highspy, adapter = map(importlib.import_module, ("highspy", "warmlp_highs"))
+
+    def modelled():
+        it = highspy.Highs()
+        it.silent()
+        x, y, z = (
+            it.addVariable(obj=-1),
+            it.addVariable(obj=-2.5, name="y"),
+            it.addVariable(obj=-0.5),
+        )
+        it.addConstr(x + 2 * y <= 5, name="first")
+        it.addConstr(x + z <= 2.5)
+        return it
+
+    first, second = modelled(), modelled()
+    first.run()
+    basis = adapter.capture(first)
+    assert basis.columns[1] == "y" and basis.rows[0] == "first"
+    assert adapter.restore(second, basis).kept == 5
+    second.run()
+    assert (second.getInfo().simplex_iteration_count, second.getObjectiveValue()) == (0, -7.5)
 
 
 def test_another_solvers_object_is_refused(backend):

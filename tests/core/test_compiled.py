@@ -47,7 +47,7 @@ def test_an_array_that_compiled_code_would_misread_is_refused(values):
 
 
 @pytest.mark.slow
-def test_the_cache_is_used_but_never_when_a_callee_has_changed_or_it_is_damaged(tmp_path):
+def test_the_cache_is_used_but_never_when_a_callee_has_changed_or_it_is_damaged_or_full(tmp_path):
     header = "from warmlp.core.compiled import compiled\n"
     callee = header + "@compiled\ndef own():\n    return {}\n"
     (tmp_path / "warmlp_callee.py").write_text(callee.format(1))
@@ -56,8 +56,8 @@ def test_the_cache_is_used_but_never_when_a_callee_has_changed_or_it_is_damaged(
     )
     (tmp_path / "caller.py").write_text(caller)
 
-    def result_and_hits():
-        code = "from caller import own; print(own(), len(own.stats.cache_hits))"
+    def result_and_hits(first=""):
+        code = f"{first}from caller import own; print(own(), len(own.stats.cache_hits))"
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         return subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path, env=env).split()
 
@@ -67,6 +67,9 @@ def test_the_cache_is_used_but_never_when_a_callee_has_changed_or_it_is_damaged(
     for path in tmp_path.rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:40])
     assert (result_and_hits(), result_and_hits()) == ([b"22", b"0"], [b"22", b"1"])
+    (tmp_path / "warmlp_callee.py").write_text(callee.format(333))
+    no_room = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (64, 64)); "
+    assert (result_and_hits(no_room), result_and_hits()) == ([b"333", b"0"], [b"333", b"0"])
 
 
 @pytest.mark.slow

@@ -210,3 +210,15 @@ def diagonal(size):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_an_unbounded_stretch_is_carried_though_every_solve_pivots():
+    class Wandering(warmlp.backend_factory("highs")):
+        def _solve(self, limits):
+            answer = super()._solve(limits)
+            return answer._replace(pivots=answer.pivots + 1)
+
+    lp = LinearProgram([-1, -1], [[1, -1], [-1, 1]], row_upper=1)
+    program = ParametricProgram(lp, [[0, -1], [0, 0]])
+    result = follow(program, grid(0, 1, 400), ParametricOptions(backend=Wandering))
+    assert result.stretches("unbounded") == [(0, 1)] and result.counts.solves < 60

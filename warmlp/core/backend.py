@@ -81,6 +81,7 @@ class Backend(Protocol):
 
     It may have `configure(options, log)`, which is called on a new instance with the solver's own
     options and whether to print its log on standard error, and `close()`, which frees the solver.
+    With `has_basis = False` it declares that it never has a basis, and every solve is cold.
     """
 
     @property

@@ -1,10 +1,8 @@
 """A base class that derives the whole `Backend` protocol from four methods."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import nullcontext
-from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,29 +21,23 @@ from warmlp.core.arrays import (
     as_vector,
     is_canonical,
 )
-from warmlp.core.backend import Ability, Answer, Edits, MilpAnswer
+from warmlp.core.backend import Answer, Edits, MilpAnswer
+from warmlp.core.backend_hooks import BasisReader, Hooks
 from warmlp.core.basis import as_statuses
+from warmlp.core.budget import Budget
 from warmlp.core.console import TO_STANDARD_ERROR
 from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
-from warmlp.core.errors import BackendError, InputError
+from warmlp.core.errors import InputError
+from warmlp.core.extreme_entries import extreme_entries
 from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.own_options import BackendOptions, checked_options
 from warmlp.core.program import LinearProgram
-from warmlp.core.status import BASIC, LOWER, SolveStatus, fit_to_bounds
-
-BasisReader: TypeAlias = Callable[[], tuple[Statuses, Statuses] | None]
+from warmlp.core.status import BASIC, LOWER, SolveStatus
 
 _EMPTY = LinearProgram([])
 _OPTIMAL, _NO_EDITS = SolveStatus.OPTIMAL, Edits(0)
 _FEW = 4
 """Up to this many bounds go to the hook for one at a time."""
-_SHORT_CUTS = {
-    "_basis_reader": ["get_basis"],
-    "_any_basis_reader": ["get_basis"],
-    "_solve_cases": ["solve", "set_row_bounds"],
-    "_set_row_bound": ["set_row_bounds"],
-    "_set_column_bound": ["set_column_bounds"],
-}
 
 
 def _as_positions(positions: ArrayLike, size: int, what: str, distinct: bool = True) -> Positions:
@@ -70,70 +62,57 @@ def _as_edit(
     return at, low, as_vector(upper, len(at), "the upper bound")
 
 
-def _fitted(model: EditableProgram, columns: Statuses, rows: Statuses) -> tuple[Statuses, Statuses]:
-    return (
-        fit_to_bounds(columns, model.column_lower, model.column_upper),
-        fit_to_bounds(rows, model.row_lower, model.row_upper),
-    )
-
-
-class BackendBase(ABC):
+class BackendBase(Hooks):
     """Checks every argument, keeps a copy of the LP in `model`, and calls the adapter's hooks.
 
-    An adapter writes `_load`, `_solve`, `_get_basis` and `_set_basis`. Each edit also has a
-    hook, such as `_add_rows`, which it may define to edit its solver in place, keeping the basis.
-    An edit with no hook is made by reloading the LP before the next solve. Hooks get checked,
-    contiguous `int32` and `float64` arrays that are not empty and that they must not change, and
-    see `model` after the edit.
+    Hooks get checked, contiguous `int32` and `float64` arrays that are not empty and that they
+    must not change. An infinite bound is `inf`.
+
+    Define these:
+
+        _load(lp)                      Give the solver this LP, and no basis.
+        _solve(limits)                 Solve from the basis that it holds; return an `Answer`.
+        _get_basis()                   New `int8` arrays of column and row statuses, or `None`.
+        _set_basis(columns, rows)      Load statuses that have the right count and fit the bounds.
+
+    Define an edit to make it in place, keeping the basis. Otherwise the LP is loaded again.
+
+        _add_rows(matrix, lower, upper)               The matrix is CSR.
+        _add_columns(matrix, cost, lower, upper)      The matrix is CSC.
+        _delete_rows(positions)                       They ascend. The basis is set again after.
+        _delete_columns(positions)
+        _set_row_bounds(positions, lower, upper)
+        _set_column_bounds(positions, lower, upper)
+        _set_costs(positions, cost)
+        _set_coefficients(rows, columns, values)
+        _clear_basis()
+
+    Define these if the solver has them:
+
+        _dual_ray(), _primal_ray()             A ray or `None`. Declare `Ability.RAYS`.
+        _solve_milp(integer, start, limits)    A `MilpAnswer`, or `None` for "infeasible or
+                                               unbounded". Declare `Ability.MILP`.
+        _option_types()                        The type of each of the solver's options, by name.
+        _try_option(name, value)               Raise if the solver refuses the value.
+        _close()                               Free the solver now.
+
+    These are for speed alone:
+
+        _set_row_bound(position, lower, upper)        For one row, with plain numbers.
+        _set_column_bound(position, lower, upper)
+        _basis_reader()                Copy an optimal basis; return a function that decodes it.
+        _solve_cases(rows, lower, upper, values, duals, pivots)       See `solve_cases`.
+
+    Call these:
+
+        _fitted(columns, rows)         The statuses, moved to bounds that exist.
+        _guard(limits)                 A `Guard`, which ends a run at a limit, a stall or Ctrl-C.
+
+    Declare `name`, `version` and `abilities`, and where the default is wrong, `has_basis`,
+    `has_ranged_rows`, `has_free_rows`, `has_log` and `limit_options`. Read `model`, `safe`,
+    `edit_hint`, `own_options` and `shows_log`.
     """
 
-    name = "unnamed"
-    version = "unknown"
-    abilities: frozenset[Ability] = frozenset()
-    has_log = False
-    """Whether the adapter heeds `shows_log`."""
-    limit_options: Mapping[str, str] = MappingProxyType({})
-    """The solver's options that are limits, each with the field of `Limits` that it stands for."""
-
-    _add_rows: Callable[[Matrix, Floats, Floats], None] | None = None
-    """`(CSR matrix, lower, upper)`"""
-    _add_columns: Callable[[Matrix, Floats, Floats, Floats], None] | None = None
-    """`(CSC matrix, cost, lower, upper)`"""
-    _delete_rows: Callable[[Positions], None] | None = None
-    """`(ascending positions)`. The basis is set again afterwards."""
-    _delete_columns: Callable[[Positions], None] | None = None
-    """`(ascending positions)`. The basis is set again afterwards."""
-    _set_row_bounds: Callable[[Positions, Floats, Floats], None] | None = None
-    """`(positions, lower, upper)`"""
-    _set_column_bounds: Callable[[Positions, Floats, Floats], None] | None = None
-    """`(positions, lower, upper)`"""
-    _set_row_bound: Callable[[int, float, float], None] | None = None
-    """`_set_row_bounds` for one row. Define it if passing arrays costs more than the change."""
-    _set_column_bound: Callable[[int, float, float], None] | None = None
-    """The same for one column."""
-    _set_costs: Callable[[Positions, Floats], None] | None = None
-    """`(positions, cost)`"""
-    _set_coefficients: Callable[[Positions, Positions, Floats], None] | None = None
-    """`(rows, columns, values)`"""
-    _clear_basis: Callable[[], None] | None = None
-    _basis_reader: Callable[[], BasisReader] | None = None
-    """`()`, for `basis_reader`. Define it if copying the basis is far cheaper than decoding it."""
-    _any_basis_reader: Callable[[], BasisReader | None] | None = None
-    """The same after any other ending, or `None` if the solver has no basis."""
-    _solve_cases: Callable[[Positions, Floats, Floats, Floats, Floats, Ints], int] | None = None
-    """`solve_cases`, with its arguments. Define it if a loop of your own is much faster."""
-
-    model = EditableProgram(_EMPTY)
-    safe = False
-    """Whether `use_safe_options` was called. Read it in `_load` or `_solve`."""
-    own_options: Mapping[str, Any] = MappingProxyType({})
-    """The user's options, spelt and typed as in `_option_types`. Apply them after your own."""
-    own_limits = NO_LIMITS
-    """Those among `limit_options`. `Solver` adds them to the limits of each solve."""
-    shows_log = False
-    """Whether the solver should print its log. Standard output is sent to standard error."""
-    edit_hint = _NO_EDITS
-    """What `hint_edits` said of this solve, or none if nothing is known. Read it in `_solve`."""
     _stale = True
     """The solver does not hold `model`. It never holds a matrix that has no entries."""
     _waiting_basis: tuple[Statuses, Statuses] | None = None
@@ -141,47 +120,15 @@ class BackendBase(ABC):
     _has_basis = False
     _just_solved = False
 
-    def __init_subclass__(cls) -> None:
-        """A short cut is not inherited past an override of a method that it would bypass."""
-        for hook, bypassed in _SHORT_CUTS.items():
-            if hook not in vars(cls) and any({n, f"_{n}"} & vars(cls).keys() for n in bypassed):
-                setattr(cls, hook, None)
+    def __new__(cls, *arguments: Any, **named: Any) -> Any:
+        """An adapter that lacks a kind of row is handed out inside a backend that has them all."""
+        adapter = super().__new__(cls)
+        if cls.has_ranged_rows and cls.has_free_rows:
+            return adapter
+        from warmlp.core.slack_columns import SlackColumns
 
-    @abstractmethod
-    def _load(self, lp: LinearProgram) -> None:
-        """Give the solver this LP, which has at least one matrix entry, and no basis."""
-
-    @abstractmethod
-    def _solve(self, limits: Limits) -> Answer:
-        """Solve, from the basis if one was set or is left from the last solve.
-
-        With no limit on pivots or seconds, `limits` is `NO_LIMITS` itself.
-        """
-
-    @abstractmethod
-    def _get_basis(self) -> tuple[Statuses, Statuses] | None:
-        """Fresh arrays of column and row statuses, or `None` if the solver has no basis."""
-
-    @abstractmethod
-    def _set_basis(self, column_status: Statuses, row_status: Statuses) -> None:
-        """Load a basis that has the right shape and count, and fits the bounds."""
-
-    def _solve_milp(self, integer: Mask, start: Floats | None, limits: Limits) -> MilpAnswer:
-        """Solve `model` as a MILP, apart from the LP instance."""
-        raise BackendError(f"the backend {self.name!r} has no MILP solver")
-
-    def _dual_ray(self) -> Floats | None:
-        return None
-
-    def _primal_ray(self) -> Floats | None:
-        return None
-
-    def _option_types(self) -> Mapping[str, type]:
-        """Each of the solver's options by name, with its type: bool, int, float or str."""
-        return {}
-
-    def _try_option(self, name: str, value: Any) -> None:  # noqa: B027
-        """Raise any error if the solver refuses this value, which has the right type."""
+        cls.__init__(adapter, *arguments, **named)
+        return SlackColumns(adapter)
 
     def configure(self, options: BackendOptions, log: bool) -> None:
         """Take the solver's own options, and whether to print its log, before the first `load`."""
@@ -200,6 +147,11 @@ class BackendBase(ABC):
     def reset(self) -> None:
         self._stale, self._waiting_basis = True, None
         self._has_basis = self._just_solved = False
+
+    def close(self) -> None:
+        """Free the solver's memory now, and with it the basis."""
+        self.reset()
+        self._close()
 
     def use_safe_options(self) -> None:
         self.safe = True
@@ -280,7 +232,7 @@ class BackendBase(ABC):
     ) -> None:
         hook = self._hook(in_solver)
         in_model(doomed)
-        if hook and self.model.has_entries:
+        if hook and self.model.entry_count:
             hook(doomed)
         else:
             self._stale = True
@@ -332,17 +284,14 @@ class BackendBase(ABC):
         if len(i):
             hook = self._hook(self._set_coefficients)
             self.model.set_coefficients(i, j, entries)
-            if not self.model.has_entries:
+            if not self.model.entry_count:
                 self._unload()
             elif hook:
                 hook(i, j, entries)
 
-    def _fitted(self, columns: Statuses, rows: Statuses) -> tuple[Statuses, Statuses]:
-        return _fitted(self.model, columns, rows)
-
     def get_basis(self) -> tuple[Statuses, Statuses] | None:
         if self._stale:
-            basis = self._waiting_basis
+            basis = self._waiting_basis if self.has_basis else None
         else:
             basis = self._get_basis() if self._has_basis else None
             if self._just_solved:
@@ -355,13 +304,7 @@ class BackendBase(ABC):
         It holds a copy, so later calls leave it valid. `Solver` uses it where a backend has it,
         so that a basis which nobody reads is never decoded.
         """
-        if self._basis_reader and self._just_solved:
-            return self._basis_reader()
-        held = self._has_basis and not self._stale
-        if not (held and self._any_basis_reader and (read := self._any_basis_reader())):
-            return None
-        then = self.model.copy()
-        return lambda: (basis := read()) and _fitted(then, *basis)
+        return self._basis_reader() if self._basis_reader and self._just_solved else None
 
     def set_basis(self, column_status: ArrayLike, row_status: ArrayLike) -> None:
         columns, rows = as_statuses(column_status, "column"), as_statuses(row_status, "row")
@@ -393,17 +336,18 @@ class BackendBase(ABC):
         self.edit_hint = edits
 
     def solve(self, limits: Limits = NO_LIMITS) -> Answer:
+        self._asks_to_stop = limits.stop
         try:
             if self.shows_log:
                 with TO_STANDARD_ERROR:
                     return self._load_and_solve(limits)
             return self._load_and_solve(limits)
         finally:
-            self.edit_hint = _NO_EDITS
+            self.edit_hint, self._asks_to_stop = _NO_EDITS, None
 
     def _load_and_solve(self, limits: Limits) -> Answer:
         if self._stale:
-            if not self.model.has_entries:
+            if not self.model.entry_count:
                 return self._solve_without_matrix()
             self._load(self.model.snapshot())
             if self._waiting_basis:
@@ -417,8 +361,9 @@ class BackendBase(ABC):
 
     @property
     def solves_cases(self) -> bool:
-        """Whether the adapter has a loop of its own for `solve_cases`."""
-        return self._solve_cases is not None and not self.shows_log and self.own_limits is NO_LIMITS
+        """Whether the adapter has a loop of its own for `solve_cases`, and it suits this LP."""
+        plain = not self.shows_log and self.own_limits is NO_LIMITS
+        return bool(self._solve_cases and plain and not extreme_entries(*self.model.compressed))
 
     def solve_cases(
         self,
@@ -470,5 +415,21 @@ class BackendBase(ABC):
     ) -> MilpAnswer:
         n = self.model.shape[1]
         values = None if start is None else as_finite(start, n, "the start", "column {}".format)
+        whole, budget = as_vector(integer, n, "integer") != 0, Budget(limits)
         with TO_STANDARD_ERROR if self.shows_log else nullcontext():
-            return self._solve_milp(as_vector(integer, n, "integer") != 0, values, limits)
+            return self._solve_milp(whole, values, limits) or self._no_optimum(whole, budget.left())
+
+    def _no_optimum(self, integer: Mask, limits: Limits) -> MilpAnswer:
+        """A MILP that is infeasible or unbounded is the second if it has any solution."""
+        cost = self.model.cost.copy()
+        self.model.cost[:] = 0.0
+        try:
+            found = self._solve_milp(integer, None, limits)
+        finally:
+            self.model.cost[:] = cost
+        best = np.inf if self.model.maximize else -np.inf
+        if found is None or found.status is SolveStatus.INFEASIBLE:
+            return MilpAnswer(SolveStatus.INFEASIBLE, -best)
+        return MilpAnswer(
+            SolveStatus.LIMIT if found.values is None else SolveStatus.UNBOUNDED, best
+        )

@@ -69,9 +69,12 @@ class EditableProgram:
         return self._compressed
 
     @property
-    def has_entries(self) -> bool:
-        """Whether the matrix has any."""
-        return len(self._compressed.entries) > 0 or len(self.entries) > 0
+    def entry_count(self) -> int:
+        """How many entries the matrix has."""
+        count = len(self._compressed.entries)
+        for block in self._new_columns:
+            count += len(block.entries)
+        return count
 
     @property
     def starts(self) -> Positions:

@@ -45,6 +45,14 @@ class BackendError(WarmlpError, RuntimeError):
     """A solver refused a call or gave up."""
 
 
+class StallError(BackendError):
+    """A solver stopped making progress, and was ended."""
+
+
+class RoundingError(BackendError):
+    """A MILP solver's solution is feasible, or optimal, only while its integers are not whole."""
+
+
 class LicenceError(WarmlpError, RuntimeError):
     """A solver has no valid licence, or none for a model of this size. It is never retried."""
 

@@ -13,14 +13,14 @@ from warmlp.core.typed import check_fields
 
 @dataclass(frozen=True)
 class Limits:
-    """Limits on one solve; earlier solves do not count. The last three apply to MILPs."""
+    """Limits on one solve; earlier solves do not count. `nodes` and `gap` apply to MILPs."""
 
     pivots: int | None = None
     seconds: float | None = None
     nodes: int | None = None
     gap: float = 0.0
     stop: Callable[[], bool] | None = None
-    """Asked now and then during a search, which ends as at any limit once it answers true."""
+    """Asked now and then during a long solve, which ends as at any limit once it answers true."""
 
     def __post_init__(self) -> None:
         check_fields(self)

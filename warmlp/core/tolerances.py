@@ -18,8 +18,23 @@ GAP = 1e-7
 ROUNDING = 1e-9
 """A sum this small beside its own terms counts as zero."""
 
+TINY_ENTRY = 1e-6
+"""Below this, or above its inverse, a matrix entry can hide an error within the tolerances."""
+
+DROPPED_ENTRY, HUGE_ENTRY = 1e-7, 1e15
+"""A MILP solver may drop an entry up to the first size, and refuse one from the second on."""
+
+DUST = 1e-14
+"""An entry this small beside both its row and its column is what rounding left of a zero."""
+
 DEPENDENT = 1e-9
 """Repair calls a column dependent when elimination leaves no entry larger than this."""
+
+DOUBTED_SHARE = 0.01
+"""The gap counts a tolerated price with no bound for a move of this share of the largest value."""
+
+CONTINUOUS_NOISE, WHOLE_NOISE = 1e-11, 1e-15
+"""Beyond `PRIMAL`, a MILP's row may be off by these shares of its continuous and integer terms."""
 
 INTEGRAL = 1e-6
 """The largest distance from an integer of a value that counts as integral."""

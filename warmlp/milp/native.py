@@ -4,7 +4,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats
 from warmlp.core.budget import Budget
-from warmlp.core.errors import warn
+from warmlp.core.errors import RoundingError, warn
 from warmlp.core.progress import OnProgress
 from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
@@ -23,7 +23,12 @@ def solve_natively(
     solver = Solver(lp.relaxed(), search.relaxation.backend, check_units=False)
     if form.feasible and len(pool.points) and not budget.spent():
         pool.complete(search.relaxation, pool.points[0])
-    answer = solver.solve_milp(lp.columns.keys[lp.integer], pool.best, budget.left())
+    try:
+        answer = solver.solve_milp(lp.columns.keys[lp.integer], pool.best, budget.left())
+    except SolveError as error:
+        if not isinstance(error.__cause__, RoundingError):
+            raise
+        return _in_own_tree(search, budget, on_progress, solver.counts)
     budget.nodes += answer.nodes
     if answer.status is SolveStatus.UNBOUNDED:
         raise UnboundedRelaxation(np.zeros(0))
@@ -31,13 +36,19 @@ def solve_natively(
         raise SolveError("the MILP solver calls a model infeasible that has a solution", lp, None)
     bound, finished = form.sense * (answer.bound - lp.offset), answer.status != SolveStatus.LIMIT
     if answer.values is not None and not _survives_rounding(search, answer.values) and finished:
-        warn(
-            "the MILP solver's solution does not hold once its integer columns are rounded, "
-            "as happens with big coefficients; the search goes on in warmlp's own tree"
-        )
-        bound = max(bound, search.solve(budget, budget.limits.gap, on_progress))
-        finished = search.reaches(bound, budget.limits.gap)
+        return _in_own_tree(search, budget, on_progress, solver.counts)
     return min(bound, pool.value), solver.counts, finished
+
+
+def _in_own_tree(
+    search: Search, budget: Budget, on_progress: OnProgress | None, counts: Counts
+) -> tuple[float, Counts, bool]:
+    warn(
+        "the MILP solver's solution does not hold once its integer columns are rounded, "
+        "as happens with big coefficients; the search goes on in warmlp's own tree"
+    )
+    bound = search.solve(budget, budget.limits.gap, on_progress)
+    return bound, counts, search.reaches(bound, budget.limits.gap)
 
 
 def _survives_rounding(search: Search, values: Floats) -> bool:

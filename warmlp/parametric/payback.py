@@ -2,6 +2,7 @@
 
 import math
 
+from warmlp.core.status import SolveStatus
 from warmlp.models.parametric_program import ParametricProgram
 
 _MEMORY = 0.75
@@ -29,14 +30,20 @@ class Payback:
         self._typical = 2.0 * points
         self._age = 0
         self._patience = 1.0
+        self._status: SolveStatus | None = None
 
     def _retire(self, lifetime: int) -> None:
         counted = min(lifetime, _LONG * self._break_even)
         self._typical, self._age = _MEMORY * self._typical + (1.0 - _MEMORY) * counted, 0
 
-    def solved(self, pivots: int) -> None:
-        """The backend answered a point."""
-        if not pivots:
+    def solved(self, status: SolveStatus, pivots: int) -> None:
+        """The backend answered a point.
+
+        Pivots end an optimal basis's life. Another status has a proof with bases of its own, which
+        is expected to last as long as the status.
+        """
+        same, self._status = status is self._status, status
+        if not pivots if status is SolveStatus.OPTIMAL else same:
             self._age += 1
         elif self._age >= 0:
             self._retire(self._age)

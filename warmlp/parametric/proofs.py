@@ -15,6 +15,7 @@ from warmlp.core.arrays import Floats
 from warmlp.core.auxiliary import direction_program, elastic_program
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
+from warmlp.core.limits import NO_LIMITS, Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import SolveStatus
 from warmlp.models.parametric_program import ParametricProgram
@@ -38,7 +39,7 @@ class MovingSolver:
         self._base = lp.matrix[self._cells] if entries.nnz else np.zeros(0)
         self._rows, self._columns = np.flatnonzero(program.rhs), np.flatnonzero(program.cost)
 
-    def solve(self, at: float, start: Basis | None = None) -> Solution:
+    def solve(self, at: float, start: Basis | None = None, limits: Limits = NO_LIMITS) -> Solution:
         """The solution at `λ = at`, without the constant's movement."""
         program, lp, rows, columns = self.program, self.program.lp, self._rows, self._columns
         if len(self._rates):
@@ -49,7 +50,7 @@ class MovingSolver:
         if len(columns):
             self.solver.set_costs(columns, moved(lp.cost[columns], program.cost[columns], at))
         try:
-            return self.solver.solve(start)
+            return self.solver.solve(start, limits)
         except SolveError as error:
             error.args = (f"at λ = {at!r}: {error}",)
             raise

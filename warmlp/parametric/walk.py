@@ -10,7 +10,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.blas import one_blas_thread
 from warmlp.core.clock import Stopwatch
 from warmlp.core.errors import InputError, warn
-from warmlp.core.limits import Interrupt
+from warmlp.core.limits import Interrupt, Limits
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.reconstruction import reconstruct
 from warmlp.core.status import BASIC, LOWER, STATUS_BY_CODE, SolveStatus
@@ -61,13 +61,16 @@ class Walk:
         """Answer every point, unless interrupted."""
         prover, total = self._prover, len(self._lambdas)
         payback = Payback(break_even(prover.program, prover.pencil.low_rank.rank))
+        limits = Limits(stop=lambda: interrupt.requested)
         forced = self._options.method != Method.AUTO
         while self._done < total and not interrupt.requested:
             point = int(self._order[self._done])
             at = float(self._lambdas[point])
-            solution, start = prover.main.solve(at, start), None
+            solution, start = prover.main.solve(at, start, limits), None
+            if solution.status is SolveStatus.LIMIT:
+                return
             self._record_solve(point, solution)
-            payback.solved(solution.pivots)
+            payback.solved(solution.status, solution.pivots)
             remaining = total - self._done
             if forced or payback.repays(remaining, _BASES_PER_PROOF[solution.status]):
                 if proof := prover.prove(at, solution):

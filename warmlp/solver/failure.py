@@ -3,12 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.program import LinearProgram
 from warmlp.formats.lp.mps import write_mps
 from warmlp.storage.basis_file import save_basis
 from warmlp.storage.text import FilePath
+
+_WIDE = 1e9
 
 
 class SolveError(BackendError):
@@ -26,3 +30,19 @@ class SolveError(BackendError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.lp, self.basis)
+
+
+def place_of(lp: LinearProgram, row: int, column: int) -> str:
+    """An entry's place, in a message."""
+    return f"row {lp.rows[row]!r}, column {lp.columns[column]!r}"
+
+
+def suspected_entries(lp: LinearProgram) -> str:
+    """A remark on the least and the largest entry, if they are a likely cause of a failure."""
+    matrix, remarks = lp.matrix.tocoo(), ""
+    sizes = np.abs(matrix.data)
+    for k in sorted({sizes.argmin(), sizes.argmax()}) if len(sizes) else ():
+        if not 1 / _WIDE < sizes[k] < _WIDE:
+            place = place_of(lp, matrix.row[k], matrix.col[k])
+            remarks += f"; the entry {matrix.data[k]:g} in {place} may be the cause"
+    return remarks

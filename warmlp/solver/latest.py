@@ -4,7 +4,7 @@ from typing import Any
 
 from warmlp.core.arrays import Statuses
 from warmlp.core.backend import Backend
-from warmlp.core.backend_base import BasisReader
+from warmlp.core.backend_hooks import BasisReader
 from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.slots import SlotMap
 

@@ -35,6 +35,7 @@ class BackendLink:
         self.name, self.abilities = self._backend.name, self._backend.abilities
         self.own_limits: Limits = getattr(self._backend, "own_limits", NO_LIMITS)
         """The limits among the solver's own options."""
+        self.has_basis: bool = getattr(self._backend, "has_basis", True)
         self.edits = _EDITS[0]
         """The kinds of edit that `current` last passed on."""
 
@@ -46,6 +47,12 @@ class BackendLink:
         """Drop the instance, with its memory and whatever state it is in, for an empty one."""
         self._backend = self.factory()
         self.unload()
+
+    def new_safe_instance(self) -> Backend:
+        """Another instance, empty and with its safe options."""
+        backend = self.factory()
+        backend.use_safe_options()
+        return backend
 
     def close(self) -> None:
         """Free the instance, for good."""

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 FIRST = Start(StartKind.COLD, "there is no earlier basis")
 OFF = Start(StartKind.COLD, "warm starts are off")
 TAKEN_OVER = Start(StartKind.HOT, "the sweep took over the backend's basis")
+_NO_BASIS = Start(StartKind.COLD, "the backend has no basis")
 _ASKED = Start(StartKind.COLD, "a cold start was asked for")
 _UNRELATED = Start(StartKind.COLD, "the given basis shares no key with the model")
 _COLD = StartKind.COLD
@@ -45,11 +46,12 @@ class Session:
         sweep: SweepMode,
         repeatable: bool,
     ) -> None:
-        self.model, self.warm_start, self.repeatable = model, warm_start, repeatable
+        self.link = BackendLink(factory, model)
+        self.model, self.repeatable = model, repeatable
+        self.warm_start = warm_start and self.link.has_basis
         self.closed = False
         self.counts, self.latest = Counts(), LatestBasis()
-        self.choice = Choice(sweep if warm_start else "off")
-        self.link = BackendLink(factory, model)
+        self.choice = Choice(sweep if self.warm_start else "off")
         self.ladder = Ladder(model, self.link, self.latest, self.counts, repeatable)
         if sweep == "on":
             self.sweep  # noqa: B018  It will be needed, so no solve should wait for its import.
@@ -96,7 +98,7 @@ class Session:
         if not isinstance(start, Basis | None) and not (isinstance(start, str) and start == "cold"):
             raise InputError(f"a start is a Basis, 'cold' or None, not a {type(start).__name__}")
         if not self.warm_start or isinstance(start, str):
-            return _ASKED if self.warm_start else OFF, None
+            return _ASKED if self.warm_start else OFF if self.link.has_basis else _NO_BASIS, None
         stored = self.latest.basis if start is None else start
         if stored is None:
             return FIRST, None

@@ -4,7 +4,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats
 from warmlp.core.compiled import compiled
-from warmlp.core.tolerances import INTEGRAL
+from warmlp.core.tolerances import CONTINUOUS_NOISE, INTEGRAL, WHOLE_NOISE
 from warmlp.milp.propagation import Model, inner
 from warmlp.milp.tolerances import FEASIBLE, NOISE
 
@@ -21,7 +21,8 @@ def _is_feasible(model: Model, point: Floats) -> bool:
         for e in range(model.starts[i], model.starts[i + 1]):
             term = model.entries[e] * point[model.columns[e]]
             activity += term
-            slack += 1e-2 * NOISE * abs(term)
+            whole = model.integer[model.columns[e]]
+            slack += (WHOLE_NOISE if whole else CONTINUOUS_NOISE) * abs(term)
         if not model.lower[n + i] - slack <= activity <= model.upper[n + i] + slack:
             return False
     return True

@@ -8,7 +8,6 @@ from warmlp.core.arrays import Statuses
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.budget import Budget
-from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import BASIC, SolveStatus
@@ -97,7 +96,7 @@ class Search:
         """Solve the LP as it was given; false if time ran out."""
         stored, n = self._base._relaxed_basis, self.form.lp.shape[1]
         start = Basis(stored[:n], stored[n:]) if stored[0] >= 0 else None
-        found = self.relaxation.solver.solve(start, Limits(seconds=budget.left().seconds))
+        found = self.relaxation.solver.solve(start, budget.left())
         if found.status is SolveStatus.UNBOUNDED and found.ray is not None:
             raise UnboundedRelaxation(found.ray)
         if found.optimal and found.basis is not None:

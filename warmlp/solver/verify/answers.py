@@ -12,10 +12,18 @@ from warmlp.core.errors import BackendError
 from warmlp.core.program import LinearProgram
 from warmlp.core.scaling import cost_unit
 from warmlp.core.status import SolveStatus
-from warmlp.core.tolerances import GAP, INTEGRAL, LARGEST_PENALTY, PRIMAL, ROUNDING
+from warmlp.core.tolerances import (
+    CONTINUOUS_NOISE,
+    GAP,
+    INTEGRAL,
+    LARGEST_PENALTY,
+    PRIMAL,
+    ROUNDING,
+    WHOLE_NOISE,
+)
 from warmlp.solver.numbers import Numbers
 from warmlp.solver.results import Optimum
-from warmlp.solver.verify.residuals import check_farkas, check_point
+from warmlp.solver.verify.residuals import GAP_OPEN, check_farkas, check_point
 
 _check_point = Direct(check_point)
 _FAULTS = (
@@ -28,6 +36,14 @@ _FAULTS = (
 )
 
 
+class Doubt(BackendError):
+    """`optimum` is within the tolerances, but at its scale those may hide a better point."""
+
+    def __init__(self, optimum: Optimum) -> None:
+        super().__init__("the 'optimal' answer has prices that are tiny, but may matter")
+        self.optimum = optimum
+
+
 def _vector(given: Floats | None, size: int) -> Floats | None:
     vector = np.ascontiguousarray(given, FLOAT)
     vector = vector if vector.flags.writeable else vector.copy()
@@ -35,17 +51,20 @@ def _vector(given: Floats | None, size: int) -> Floats | None:
 
 
 def checked_optimum(
-    lp: Numbers, given_values: Floats | None, given_duals: Floats | None
+    lp: Numbers, given_values: Floats | None, given_duals: Floats | None, wary: bool = True
 ) -> Optimum:
-    """The optimum, if its primal and dual residuals and its gap are within tolerance."""
+    """The optimum, if its primal and dual residuals and its gap are within tolerance.
+
+    With `wary`, one that could be improved by prices within the tolerance raises `Doubt`.
+    """
     values, duals = _vector(given_values, lp.n), _vector(given_duals, lp.m)
     if values is None or duals is None:
         raise BackendError("the 'optimal' answer has vectors of the wrong length")
-    return checked_point(lp, values, duals)
+    return checked_point(lp, values, duals, None, wary)
 
 
 def checked_point(
-    lp: Numbers, values: Floats, duals: Floats, reduced: Floats | None = None
+    lp: Numbers, values: Floats, duals: Floats, reduced: Floats | None = None, wary: bool = True
 ) -> Optimum:
     """`checked_optimum` for vectors that have the right type and length.
 
@@ -53,8 +72,12 @@ def checked_point(
     """
     activities, priced = np.empty(len(duals)), reduced is not None
     reduced = np.empty(len(values)) if reduced is None else reduced
-    fault, position, objective = _check_point.call(lp, values, duals, activities, reduced, priced)
+    fault, position, objective = _check_point.call(
+        lp, values, duals, activities, reduced, priced, wary
+    )
     if fault:
+        if wary and fault == GAP_OPEN:
+            raise Doubt(checked_point(lp, values, duals, wary=False))
         raise BackendError(f"the 'optimal' answer {_FAULTS[fault].format(position)}")
     return Optimum(objective, values, duals, activities, reduced)
 
@@ -111,6 +134,26 @@ def is_feasible(model: LinearProgram, values: Floats) -> bool:
     )
 
 
+def holds_when_whole(model: LinearProgram, integer: Mask, values: Floats) -> bool:
+    """Whether `values`, which are whole where they must be, meet every bound and row.
+
+    The tolerance is absolute, but for the rounding in a sum, so that a big entry hides nothing.
+    """
+    noise = np.abs(values) * np.where(integer, WHOLE_NOISE, CONTINUOUS_NOISE)
+    activities, slack = model.matrix @ values, PRIMAL + abs(model.matrix) @ noise
+    rows = np.maximum(model.row_lower - activities, activities - model.row_upper) <= slack
+    columns = np.maximum(model.column_lower - values, values - model.column_upper) <= PRIMAL + noise
+    return bool(rows.all() and columns.all())
+
+
+def is_within_gap(model: LinearProgram, values: Floats, bound: float, gap: float) -> bool:
+    """Whether the objective of `values` is within the relative `gap` of `bound`."""
+    objective = float(model.cost @ values) + model.offset
+    size = cost_unit(model.cost, LARGEST_PENALTY) + np.abs(model.cost) @ np.abs(values)
+    allowed = gap * max(abs(objective), abs(bound)) + 10 * PRIMAL * size
+    return bool(abs(objective - bound) <= allowed)
+
+
 def checked_milp(model: LinearProgram, integer: Mask, answer: MilpAnswer, gap: float) -> MilpAnswer:
     """The answer with its objective recomputed, if its solution is feasible and integral.
 
@@ -130,8 +173,6 @@ def checked_milp(model: LinearProgram, integer: Mask, answer: MilpAnswer, gap: f
     if not abs(objective - claimed) <= PRIMAL * (1.0 + terms):
         raise BackendError("the MILP solver's objective is not that of its solution")
     bound = (max if model.maximize else min)(answer.bound, objective)
-    unit = cost_unit(model.cost, LARGEST_PENALTY)
-    allowed = gap * max(abs(objective), abs(bound)) + 10 * PRIMAL * (unit + terms)
-    if answer.status is SolveStatus.OPTIMAL and not abs(objective - bound) <= allowed:
+    if answer.status is SolveStatus.OPTIMAL and not is_within_gap(model, values, bound, gap):
         raise BackendError(f"the MILP solver calls {objective:g} optimal, with the bound {bound:g}")
     return answer._replace(objective=objective, values=values, bound=bound)

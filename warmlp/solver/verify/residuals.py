@@ -5,10 +5,12 @@ import numpy as np
 from warmlp.core.arrays import Floats, Positions
 from warmlp.core.compiled import compiled, in_order, inlined
 from warmlp.core.intrinsics import larger_bits, size_of
-from warmlp.core.tolerances import DUAL, GAP, PRIMAL, ROUNDING
+from warmlp.core.tolerances import DOUBTED_SHARE, DUAL, GAP, PRIMAL, ROUNDING
 from warmlp.solver.numbers import Numbers
 
 PASSED, ROW_VIOLATED, COLUMN_VIOLATED, ROW_SIGN, COLUMN_SIGN, GAP_OPEN = range(6)
+
+_Reach = tuple[float, float]
 
 
 @inlined
@@ -19,17 +21,25 @@ def _outside(value: float, lower: float, upper: float, size: float) -> bool:
 
 @inlined
 def _gap_term(
-    price: float, value: float, lower: float, upper: float, tolerated: bool, reach: float
+    price: float, value: float, lower: float, upper: float, tolerated: bool, reach: _Reach
 ) -> float:
     """What moving `value` to the bound that its price favours would gain, when minimising.
 
-    A price within the dual tolerance is charged for a move of at most `reach`, so that a huge
-    bound does not turn rounding into a gap. A price beyond it, with no bound, gains infinity.
+    A price within the dual tolerance is charged for a move of at most `reach[0]`, so that a huge
+    bound does not turn rounding into a gap, or of `reach[1]` if there is no bound. A price beyond
+    the tolerance, with no bound, gains infinity.
     """
     distance = value - lower if price > 0.0 else upper - value
-    capped = 0.0 if distance == np.inf else min(distance, reach)
+    capped = reach[1] if distance == np.inf else min(distance, reach[0])
     distance = capped if tolerated else distance
     return abs(price) * max(distance - ROUNDING * abs(value), 0.0)
+
+
+@inlined
+def _column_reach(reach: _Reach, price: float, cost: float) -> _Reach:
+    """A price that is about the column's own cost is no rounding, however far its bound is."""
+    own = (reach[1] > 0.0) & (abs(price - cost) < 0.5 * abs(cost))
+    return np.inf if own else reach[0], reach[1]
 
 
 @in_order
@@ -58,7 +68,7 @@ def _widest_entry(lp: Numbers, i: int) -> float:
 
 @compiled
 def _columns_gap(
-    lp: Numbers, values: Floats, duals: Floats, reduced: Floats, floor: float, reach: float
+    lp: Numbers, values: Floats, duals: Floats, reduced: Floats, floor: float, reach: _Reach
 ) -> tuple[float, int]:
     """The columns' share of the gap, with each price judged beside its own terms.
 
@@ -75,7 +85,8 @@ def _columns_gap(
         if not abs(reduced[j]) <= ROUNDING * price_size[j]:
             small = abs(reduced[j]) <= floor + DUAL * price_size[j]
             lower, upper = lp.column_lower[j], lp.column_upper[j]
-            gap += _gap_term(lp.sense * reduced[j], values[j], lower, upper, small, reach)
+            own = _column_reach(reach, reduced[j], lp.cost[j])
+            gap += _gap_term(lp.sense * reduced[j], values[j], lower, upper, small, own)
             if not gap < np.inf:
                 return gap, j
     return gap, 0
@@ -83,11 +94,13 @@ def _columns_gap(
 
 @compiled(fastmath={"reassoc", "contract", "nsz"})
 def check_point(
-    lp: Numbers, values: Floats, duals: Floats, activities: Floats, reduced: Floats, priced: bool
-) -> tuple[int, int, float]:
+    lp: Numbers, values: Floats, duals: Floats, activities: Floats, reduced: Floats, priced: bool,
+    wary: bool,
+) -> tuple[int, int, float]:  # fmt: skip
     """`(fault, position, objective)`, filling in the activities and reduced costs.
 
-    With `priced`, `reduced` already holds those of these duals, from an earlier check.
+    With `priced`, `reduced` already holds those of these duals, from an earlier check. With
+    `wary`, the gap also counts the tolerated prices that a long move could make costly.
 
     Tolerances grow with the terms of a row or a price. Most answers pass without that allowance,
     so the terms are measured only where it is needed.
@@ -105,7 +118,8 @@ def check_point(
         reduced[j] = reduced[j] if priced else cost
     if violated < n:
         return COLUMN_VIOLATED, violated, 0.0
-    largest_cost, reach = size_of(cost_bits), 1.0 + size_of(value_bits)
+    largest_cost, farthest = size_of(cost_bits), 1.0 + size_of(value_bits)
+    reach = farthest, wary * DOUBTED_SHARE * farthest
     unit = min(largest_cost, 1.0) if largest_cost > 0.0 else 1.0
     floor, allowed = DUAL * unit + ROUNDING * largest_cost, GAP * (unit + objective_size)
 
@@ -136,7 +150,8 @@ def check_point(
     by_columns = 0.0
     for j in range(n):
         lower, upper, small = lp.column_lower[j], lp.column_upper[j], abs(reduced[j]) <= floor
-        by_columns += _gap_term(sense * reduced[j], values[j], lower, upper, small, reach)
+        own = _column_reach(reach, reduced[j], lp.cost[j])
+        by_columns += _gap_term(sense * reduced[j], values[j], lower, upper, small, own)
     if not gap + by_columns <= allowed:
         by_columns, column = _columns_gap(lp, values, duals, reduced, floor, reach)
         if not by_columns < np.inf:
@@ -160,7 +175,7 @@ def check_cases(
         for k in range(len(rows)):
             lp.row_lower[rows[k]], lp.row_upper[rows[k]] = lower[case, k], upper[case, k]
         fault, _, objectives[case] = check_point(
-            lp, values[case], duals[case], activities, reduced, False
+            lp, values[case], duals[case], activities, reduced, False, True
         )
         if fault:
             return case
