@@ -15,6 +15,7 @@ RECORD = Path(__file__).parent / "fixtures" / "public-api.json"
 MODULES = (
     "warmlp",
     "warmlp.precompile",
+    "warmlp.report.sddp",
     *(f"warmlp.{method}" for method in ("sddp", "parametric", "milp", "colgen", "network")),
     *(f"warmlp.bridges.{tool}" for tool in ("scipy", "pyomo", "pulp", "linopy", "pypsa", "cvxpy")),
     *(f"warmlp_{part}" for part in ("highs", "scip", "clp", "conformance")),

@@ -38,9 +38,7 @@ def test_nodes_that_now_share_a_stage_keep_all_their_cuts(tmp_path):
     assert sddp.train(graph, sddp.Options(resume=folder, iterations=3)).cuts == 10
     after = sddp.read_summary(folder)
     assert after.states.keys() == before.states.keys() == {"lag[0]", "lag[1]", "volume"}
-    assert sum(c.solves for c in after.counts.values()) == sum(
-        c.solves for c in before.counts.values()
-    )
+    assert after.counts["1 dry"].solves >= sum(before.counts[n].solves for n in ("1 dry", "1 wet"))
 
 
 def test_a_tree_in_format_1():

@@ -11,7 +11,7 @@ import warmlp
 
 BARE = """
 import contextlib, io, json, sys
-extras = "cvxpy cylp hypothesis linopy matplotlib mpi4py pulp pyomo pypsa pyscipopt pytest"
+extras = "cvxpy cylp hypothesis linopy mpi4py pulp pyarrow pyomo pypsa pyscipopt pytest pyvrp"
 for module in extras.split():
     sys.modules[module] = None
 import warmlp
@@ -38,16 +38,14 @@ WORKS = (
     "sddp report run --out run.html",
     "milp solve m.mps",
     "parametric m.mps --direction d.csv",
-    "colgen csp rolls.txt",
+    "colgen csp rolls.txt --plot p.png",
 )
 NEEDS = {
     "solve m.mps --backend scip": "scip",
     "demo --backend clp": "clp",
     "conform highs": "conformance",
     "sddp train m.sof.json --mpi": "mpi",
-    "parametric m.mps --direction d.csv --plot p.png": "plot",
-    "milp pareto m.mps --second need --plot p.png": "plot",
-    "colgen csp rolls.txt --plot p.png": "plot",
+    "sddp simulate run --out run.parquet": "tables",
     **{
         f"import warmlp.bridges.{tool}": tool
         for tool in ("pyomo", "pulp", "linopy", "pypsa", "cvxpy")

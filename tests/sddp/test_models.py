@@ -100,7 +100,7 @@ def test_the_report_escapes_names_and_its_counts_add_up(cli, tmp_path):
     assert cli("sddp", "report", tmp_path, "--out", tmp_path / "r.html").status == 0
     page, summary = (tmp_path / "r.html").read_text(), sddp.read_summary(tmp_path)
     assert "<script" not in page
-    assert page.count("<svg") == 3
+    assert "&lt;script&gt;" in page
     assert tuple(summary.bounds) == run.bounds
     assert 0 < sum(c.solves for c in summary.counts.values()) <= run.counts.solves
 

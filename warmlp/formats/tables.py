@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import islice
 from typing import TypeAlias
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warmlp.core.errors import InputError, nearest_name
-from warmlp.formats.amounts import GROUPED, plain_amount
+from warmlp.formats.amounts import GROUPED, looks_numeric, plain_amount
 from warmlp.storage.atomic import write_text
 from warmlp.storage.text import FilePath, numbered_lines, read_text, to_number
 
@@ -73,6 +73,34 @@ class Table:
         """An error to raise that names the table, `rows[row]` and the column."""
         place = f"row {self.row_numbers[row]}, column {self.title(column)!r}"
         return InputError(cause, path=self.path, place=place)
+
+    def without_remarks(self, kept: Container[str]) -> "Table":
+        """This table without the columns that hold text and no number, unless `kept`."""
+
+        def is_remark(k: int) -> bool:
+            cells = {row[k] for row in self.rows} - {""}
+            named = self.keys[k] in kept or self.header[k] in kept
+            return bool(cells) and not named and not any(map(looks_numeric, cells))
+
+        used = [k for k in range(len(self.keys)) if not is_remark(k)]
+        header, keys, *rows = (
+            [own[k] for k in used] for own in (self.header, self.keys, *self.rows)
+        )
+        return replace(self, header=tuple(header), keys=tuple(keys), rows=rows)
+
+    def by_titles(
+        self, others: Container[str], numeric: Iterable[str] = ()
+    ) -> tuple["Table", dict[str, str]]:
+        """This table with a key for each exact title of a column of amounts, and those keys.
+
+        Those are all but the columns `others`, of which the `numeric` ones are amounts too.
+        """
+        keys = [key if key in others else f"#{k}" for k, key in enumerate(self.keys)]
+        titles: dict[str, str] = {}
+        for title, key in zip(self.header, keys, strict=True):
+            if key not in others and titles.setdefault(title, key) != key:
+                raise InputError(f"more than one column is titled {title!r}", path=self.path)
+        return replace(self, keys=tuple(keys), numeric={*numeric, *titles.values()}), titles
 
     def cells(self, column: str) -> list[str]:
         """A column's text. A column that the table lacks is blank."""

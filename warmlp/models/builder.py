@@ -1,7 +1,7 @@
 """Building a policy graph in Python, with names and arrays."""
 
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise, product
 from numbers import Real
 from typing import Any, NamedTuple, NoReturn
 
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from warmlp.core.arrays import as_floats, as_vector
+from warmlp.core.arrays import Floats, as_floats, as_vector
+from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key
@@ -73,12 +74,43 @@ class State(NamedTuple):
     outgoing: Any
 
 
-def _names(name: str, size: int | None) -> list[str]:
-    return [name] if size is None else [f"{name}[{k}]" for k in range(size)]
+Size = int | Sequence[str] | tuple[int | Sequence[str | int], ...] | None
+"""A length, a list of labels, or a tuple with one of those for each axis."""
+
+
+def _axes(size: Size) -> list[list[str]]:
+    """The labels along each axis."""
+    if size is None:
+        return []
+    labels = isinstance(size, tuple) and size and all(isinstance(own, str) for own in size)
+    axes = size if isinstance(size, tuple) and not labels else [size]
+    for axis in axes:
+        if isinstance(axis, str) or not isinstance(axis, Iterable):
+            check_count("a size that is not a list of labels", axis)
+    return [list(map(str, axis if isinstance(axis, Iterable) else range(axis))) for axis in axes]
+
+
+def entry_names(name: str, size: Size) -> list[str]:
+    """The names of an array's entries, such as `x[2,north]`, with the last axis moving fastest."""
+    axes = _axes(size)
+    return [f"{name}[{','.join(labels)}]" for labels in product(*axes)] if axes else [name]
+
+
+def _spread(given: ArrayLike, size: Size, what: str) -> Floats:
+    """A number for each entry of an array, broadcast as numpy does."""
+    array, shape = as_floats(given, what), tuple(map(len, _axes(size))) or (1,)
+    try:
+        return np.broadcast_to(array, shape).ravel()
+    except ValueError:
+        raise InputError(f"{what} has shape {array.shape}, which does not fit {shape}") from None
 
 
 class StageModel:
-    """One node's program. With a `size`, a method gives a numpy array of expressions."""
+    """One node's program. With a `size`, a method gives a numpy array of expressions.
+
+    A size is a length, a list of labels, or a tuple of those: `size=(["north", "south"], 3)` names
+    the entries `x[north,0]` to `x[south,2]`. Bounds and initial values broadcast to it.
+    """
 
     def __init__(self, model: "Model", name: str) -> None:
         self.name, self._model = name, model
@@ -88,6 +120,11 @@ class StageModel:
         self._states: dict[str, tuple[str, str]] = {}
         self._random: list[Key] = []
         self._outcomes, self._probabilities = np.zeros((1, 0)), np.ones(1)
+
+    @property
+    def maximize(self) -> bool:
+        """Whether the model maximises."""
+        return self._model.maximize
 
     def _terms_of(self, value: Any) -> dict[tuple[str, ...], float]:
         if not isinstance(value, Expression):
@@ -99,46 +136,58 @@ class StageModel:
 
     def variable(
         self, name: str, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, *,
-        size: int | None = None, integer: bool = False,
+        size: Size = None, integer: bool = False,
     ) -> Any:  # fmt: skip
         """A decision, non-negative by default."""
-        names = _names(name, size)
-        bounds = (as_vector(b, len(names), f"a bound of {name!r}") for b in (lower, upper))
+        names = entry_names(name, size)
+        bounds = (_spread(b, size, f"a bound of {name!r}") for b in (lower, upper))
         for own, low, high in zip(names, *bounds, strict=True):
             if own in self._columns:
                 raise InputError(f"the name {own!r} is repeated", place=f"node {self.name!r}")
             self._columns[own] = low, high, integer
         made = np.array([Expression(self, {(own,): 1.0}) for own in names], dtype=object)
-        return made[0] if size is None else made
+        return made.reshape([len(axis) for axis in _axes(size)])[()]
 
     def state(
         self, name: str, initial: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, *,
-        size: int | None = None, integer: bool = False,
+        size: Size = None, integer: bool = False,
     ) -> State:  # fmt: skip
         """A state. The bounds are on its outgoing value; `initial` is its value at the root."""
-        names = _names(name, size)
-        values = as_vector(initial, len(names), f"the initial {name!r}").tolist()
+        names = entry_names(name, size)
+        values = _spread(initial, size, f"the initial {name!r}").tolist()
         for own, value in zip(names, values, strict=True):
             if self._model._initial.setdefault(own, value) != value:
                 raise InputError(f"the state {own!r} has two different initial values")
-        sides = zip(_names(f"{name}_in", size), _names(f"{name}_out", size), strict=True)
+        sides = zip(entry_names(f"{name}_in", size), entry_names(f"{name}_out", size), strict=True)
         self._states.update(zip(names, sides, strict=True))
         incoming = self.variable(f"{name}_in", -np.inf, size=size)
         return State(
             incoming, self.variable(f"{name}_out", lower, upper, size=size, integer=integer)
         )
 
-    def random(self, name: str, outcomes: ArrayLike, probabilities: ArrayLike | None = None) -> Any:
-        """A random number, or with a row per outcome a vector, independent of the others."""
+    def random(
+        self,
+        name: str,
+        outcomes: ArrayLike,
+        probabilities: ArrayLike | None = None,
+        *,
+        size: Size = None,
+    ) -> Any:
+        """A random number or array, independent of the others. `outcomes` lists its values.
+
+        Their shape is the array's. A `size` may label it.
+        """
         table = as_floats(outcomes, f"the outcomes of {name!r}")
-        if table.ndim not in (1, 2) or not table.size:
-            raise InputError(f"the outcomes of {name!r} must be a list of numbers, or of vectors")
-        size, count = table.shape[1] if table.ndim == 2 else None, len(table)
+        if not (table.ndim and table.size):
+            raise InputError(f"the outcomes of {name!r} must be a list of numbers, or of arrays")
+        size, count = table.shape[1:] if size is None else size, len(table)
+        if (shape := tuple(map(len, _axes(size)))) != table.shape[1:]:
+            raise InputError(f"the outcomes of {name!r} have shape {table.shape[1:]}, not {shape}")
         chances = as_vector(
             1 / count if probabilities is None else probabilities, count, "the probabilities"
         )
         made = self.variable(name, -np.inf, size=size)
-        self._random += _names(name, size)
+        self._random += entry_names(name, size)
         repeated = np.tile(table.reshape(count, -1), (len(self._outcomes), 1))
         self._outcomes = np.hstack([self._outcomes.repeat(count, axis=0), repeated])
         self._probabilities = np.outer(self._probabilities, chances).ravel()
@@ -161,7 +210,7 @@ class StageModel:
             cause = f"the two sides of a constraint do not fit ({str(error).strip()})"
             raise InputError(cause, place=f"node {self.name!r}") from None
         parts = np.ravel(np.asarray(difference, dtype=object))
-        names = _names(
+        names = entry_names(
             name or f"#{len(self._rows) + 1}", len(parts) if np.ndim(difference) else None
         )
         self._rows += [(own, part, lower, upper) for own, part in zip(names, parts, strict=True)]
@@ -235,6 +284,38 @@ class Model:
     def edge(self, source: StageModel | None, target: StageModel, probability: float = 1.0) -> None:
         """An edge from a node, or from the root. Without the latter, the first node starts."""
         self._edges.setdefault(source.name if source else None, {})[target.name] = probability
+
+    @typed
+    def markov(self, transitions: Sequence[ArrayLike]) -> list[list[StageModel]]:
+        """A layer of new nodes for each matrix, with all the edges that lead to it.
+
+            for t, layer in enumerate(model.markov([[0.5, 0.5], [[0.8, 0.2], [0.3, 0.7]]])):
+                for i, stage in enumerate(layer):
+                    ...
+
+        Args:
+            transitions: The first layer's probabilities, and then for each later layer a matrix
+                with a row for each node of the layer before. A row may sum to less than one, the
+                rest being the discount.
+
+        Returns:
+            The layers. Their nodes are named "(1, 1)", "(1, 2)" and so on, as in SDDP.jl.
+
+        Raises:
+            InputError: A matrix does not have a row for each node before it.
+        """
+        layers: list[list[StageModel]] = []
+        for t, given in enumerate(transitions, 1):
+            matrix = np.atleast_2d(as_floats(given, f"transition matrix {t}"))
+            sources: Sequence[StageModel | None] = layers[-1] if layers else [None]
+            if matrix.ndim != 2 or len(matrix) != len(sources):
+                cause = f"has shape {matrix.shape}, but needs {len(sources)} rows"
+                raise InputError(cause, place=f"transition matrix {t}")
+            layers.append([self.stage(f"({t}, {i + 1})") for i in range(matrix.shape[1])])
+            for source, row in zip(sources, matrix.tolist(), strict=True):
+                edges = self._edges.setdefault(source.name if source else None, {})
+                edges.update(zip((node.name for node in layers[-1]), row, strict=True))
+        return layers
 
     def build(self) -> PolicyGraph:
         """The checked policy graph."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,19 @@ def check_expansion(nodes: float, values: float) -> None:
     for size, most, what in ((nodes, MOST_NODES, "nodes"), (values, MOST_VALUES, "random values")):
         if size > most:
             raise InputError(f"the model expands to {size:.3g} {what}, past the limit of {most}")
+
+
+def by_name(given: Mapping[Any, float], names: Sequence[Key], what: str, place: str) -> Floats:
+    """A value for each of `names`, from a mapping with just those. Errors call each a `what`."""
+    if not hasattr(given, "items"):
+        raise InputError(f"give each {what}'s value by its name, in a mapping", place=place)
+    given = dict(given.items())
+    for name in given.keys() - set(names):
+        raise InputError(f"unknown {what} {name!r}{nearest_name(name, names)}", place=place)
+    for name in set(names) - given.keys():
+        raise InputError(f"the {what} {name!r} has no value", place=place)
+    listed = [given[name] for name in names]
+    return as_finite(listed, len(names), "the value", lambda k: f"{place}, {names[k]!r}")
 
 
 class Product(NamedTuple):

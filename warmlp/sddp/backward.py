@@ -9,14 +9,16 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, Ints, Mask
 from warmlp.core.status import NO_BASIS, SolveStatus
+from warmlp.models.value_function import FEASIBILITY, TOTAL
 from warmlp.sddp import loops
 from warmlp.sddp.cuts.duality import Duality
-from warmlp.sddp.cuts.pool import FEASIBILITY, TOTAL, Cuts
+from warmlp.sddp.cuts.pool import Cuts
 from warmlp.sddp.failure import StageFailure
 from warmlp.sddp.forward import Step
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage import integer
+from warmlp.sddp.stage.solver import StageSolver
 from warmlp.sddp.stage.stage import Stage
 from warmlp.sddp.stage.successors import Edge, Openings
 from warmlp.sddp.stage.worker import Worker
@@ -180,6 +182,19 @@ def solve_openings(
         found.failures.extend(f._replace(opening=places[f.opening]) for f in part.failures)
     found.failures.sort(key=lambda failure: failure[:2])
     return found
+
+
+def edge_costs(solver: StageSolver, edge: Edge, points: Floats, size: int) -> Floats:
+    """The optimum of `solver`'s stage by point and outcome, or NaN; `size` points at a time."""
+    stage, costs = solver.stage, np.empty((len(points), edge.count))
+    effects = edge.effects if stage is edge.stage else stage.form.effects(edge.effects.outcomes)
+    bases = stage.bases.take([0])
+    for first in range(0, len(points), size):
+        states = edge.incoming(points[first : first + size])
+        tours = edge.tours([0] * len(states))
+        found = solver.solve(states, tours, bases, effects, lean=True).objectives
+        costs[first : first + size, tours[0]] = found.reshape(tours.shape)
+    return costs
 
 
 def _lender(openings: Openings, entry: int) -> Stage:

@@ -23,6 +23,8 @@ from warmlp.core.errors import InputError, warn
 from warmlp.core.slots import Key
 from warmlp.core.status import FREE, NO_BASIS
 from warmlp.models.policy_graph import Node
+from warmlp.models.value_function import ValueFunction
+from warmlp.sddp.cuts.exchange import value_function
 from warmlp.sddp.cuts.pool import MIXING, CutPool
 from warmlp.sddp.forward import Step, path_through
 from warmlp.sddp.setup import StagedModel
@@ -46,12 +48,14 @@ class History:
     costs: list[float] = field(default_factory=list)
     """The mean cost of each iteration's forward passes; NaN where it had none."""
     recent: list[list[Step]] = field(default_factory=list)
+    recent_costs: list[float] = field(default_factory=list)
     counts: dict[str, Counts] = field(default_factory=dict)
     """The solves before the run was resumed, by node."""
 
-    def record(self, cost: float, passes: list[list[Step]]) -> None:
-        """Add one iteration's forward passes."""
-        self.costs.append(cost)
+    def record(self, costs: list[float], passes: list[list[Step]]) -> None:
+        """Add one iteration's forward passes, with their costs."""
+        self.costs.append(sum(costs) / len(costs))
+        self.recent_costs = [*self.recent_costs, *costs][-_RECENT_PASSES:]
         self.recent = [*self.recent, *passes][-_RECENT_PASSES:]
 
 
@@ -158,6 +162,7 @@ def _check_history(run: dict[str, Any]) -> None:
     names = [run["name"], *(name for listed in run["outgoing"] for name in listed)]
     expect(all(type(name) is str for name in names), "a name is not text")
     bounds, costs = run["bounds"], run["costs"]
+    expect(_numbers(run.get("recent_costs", [])), "a cost is not a number")
     expect(_numbers(bounds) and _numbers(costs), "a bound or a cost is not a number")
     sound = len(bounds) == len(costs) and all(bound < math.inf for bound in bounds)
     expect(sound, "the bounds do not fit the iterations")
@@ -214,9 +219,9 @@ def _arrays(stored: Archive) -> dict[str, dict[str, Any]]:
     return by_node
 
 
-def _holder(stored: Archive, name: str) -> str:
-    """The node whose entry has the cuts of node `name`."""
-    return str(stored.fields["nodes"][name].get("same_as", name))
+def holders(stored: Archive) -> dict[str, str]:
+    """For each node, the one whose entry has its cuts."""
+    return {name: str(node.get("same_as", name)) for name, node in stored.fields["nodes"].items()}
 
 
 def restore(stored: Archive, model: StagedModel, folder: FilePath) -> dict[str, Any]:
@@ -225,6 +230,7 @@ def restore(stored: Archive, model: StagedModel, folder: FilePath) -> dict[str, 
     Returns the run's own state, with the model's numbers for its stages.
     """
     nodes, arrays, stage_of = stored.fields["nodes"], _arrays(stored), model.stage_of
+    holder = holders(stored)
     changes = [f"node {name!r} is gone" for name in sorted(nodes.keys() - stage_of.keys())]
     for name, stage in stage_of.items():
         if name not in nodes:
@@ -241,15 +247,16 @@ def restore(stored: Archive, model: StagedModel, folder: FilePath) -> dict[str, 
             path=folder,
         )
     for stage in model.stages:
-        first, *others = dict.fromkeys(_holder(stored, name) for name in stage.nodes)
+        first, *others = dict.fromkeys(holder[name] for name in stage.nodes)
         stage.parts, stage.floor = nodes[first]["parts"], float(nodes[first]["floor"])
         parts = _whole(stage.parts, len(stage.successors.weights) + 1)
         expect(parts and stage.floor < _HUGE, f"node {first!r} has a wrong cost-to-go")
-        stage.pool = _pool(stage, first, nodes[first], arrays[first])
+        stage.pool = _pool(stage.form.outgoing, first, nodes[first], arrays[first])
         for name in others:
-            stage.pool.absorb(_pool(stage, name, nodes[name], arrays[name]))
+            expect(nodes[name]["parts"] == stage.parts, f"node {name!r} has a wrong cost-to-go")
+            stage.pool.absorb(_pool(stage.form.outgoing, name, nodes[name], arrays[name]))
         _take_bases(stage, nodes[first], arrays[first], same_model=True)
-    stages = [stage_of[name] for name in nodes if _holder(stored, name) == name]
+    stages = [stage_of[name] for name in nodes if holder[name] == name]
     run: dict[str, Any] = {"kind": [0, 0], "simulated": [0, 0, []], "interval": None}
     run |= stored.fields["run"]
     sizes = [len(names) for names in run["outgoing"]]
@@ -263,24 +270,24 @@ def restore(stored: Archive, model: StagedModel, folder: FilePath) -> dict[str, 
     return run | renumbered | {"guesses": run["guesses"] | {"boxed": boxed}}
 
 
-def _pool(stage: Stage, name: str, node: dict[str, Any], arrays: dict[str, Any]) -> CutPool:
-    """A node's stored cuts. They, and its bases, are checked to fit the stage."""
-    pool, place = CutPool(len(stage.form.outgoing)), f"node {name!r} has"
+def _pool(states: list[str], name: str, node: dict[str, Any], arrays: dict[str, Any]) -> CutPool:
+    """A node's stored cuts. They, and its bases, are checked."""
+    pool, place = CutPool(len(states)), f"node {name!r} has"
     for part, empty in pool.stored().items():
         array = arrays.get(part, empty)
         fits = array.dtype == empty.dtype and (array.ndim == empty.ndim or part == "weights")
         expect(fits and (np.abs(array.astype(np.float64)) < _HUGE).all(), f"{place} wrong {part}")
     pool.restore(arrays)
     expect(
-        ((pool.targets >= MIXING) & (pool.targets <= stage.parts)).all()
-        and all(weights.shape == (stage.parts,) for weights in pool.weights.values())
+        ((pool.targets >= MIXING) & (pool.targets <= node["parts"])).all()
+        and all(weights.shape == (node["parts"],) for weights in pool.weights.values())
         and len(np.unique(pool.rows)) == len(pool.rows),
         f"{place} a wrong cut",
     )
     bases, size = arrays["bases"], max(len(node["columns"]) + len(node["rows"]) + len(pool.rows), 1)
     expect(bases.dtype == np.int8 and bases.shape[1:] == (size,), f"{place} wrong bases")
-    least = min(bases[:, 0].min() - NO_BASIS, bases[:, 1:].min(initial=0))
-    expect(least >= 0 and bases.max() <= FREE, f"{place} a wrong status")
+    filled = bases[bases[:, 0] != NO_BASIS]
+    expect(len(bases) > 0 and ((filled >= 0) & (filled <= FREE)).all(), f"{place} a wrong status")
     return pool
 
 
@@ -314,7 +321,28 @@ def _take_bases(
 
 def restore_bases(stored: Archive, stages: list[Stage]) -> None:
     """Give each stage that the checkpoint knows by name a basis, matched by key."""
-    arrays = _arrays(stored)
+    arrays, holder = _arrays(stored), holders(stored)
     for stage in stages:
-        for name in [_holder(stored, name) for name in stage.nodes if name in arrays][:1]:
+        for name in [holder[name] for name in stage.nodes if name in arrays][:1]:
             _take_bases(stage, stored.fields["nodes"][name], arrays[name], False)
+
+
+def _unit(run: dict[str, Any]) -> float | None:
+    """The unit of cost, a power of two. Version 1 has it only as the ratio of two bounds."""
+    best, estimate = run["search"][:2]
+    ratio = float(run.get("unit") or (best / estimate if estimate else math.nan))
+    unit = 2.0 ** round(math.log2(ratio)) if 0 < ratio < _HUGE else math.nan
+    return unit if abs(ratio / unit - 1) < 0.01 else None
+
+
+def value_functions(stored: Archive) -> dict[str, ValueFunction]:
+    """Each node's cuts, without the model; none if their unit is not known."""
+    run, nodes, holder = stored.fields["run"], stored.fields["nodes"], holders(stored)
+    if (unit := _unit(run)) is None:
+        return {}
+    arrays, own = _arrays(stored), {}
+    for name, states in zip([n for n in nodes if holder[n] == n], run["outgoing"], strict=True):
+        node, scale = nodes[name], -unit if run["maximize"] else unit
+        pool = _pool(states, name, node, arrays[name])
+        own[name] = value_function(pool, float(node["floor"]), node["parts"], states, scale)
+    return {name: own[holder[name]] for name in nodes}

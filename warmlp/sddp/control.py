@@ -11,6 +11,7 @@ from warmlp.core.progress import OnProgress, Progress
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp import checkpoint
 from warmlp.sddp.failure import LooksUnboundedError, NoOptimum, Stopped
+from warmlp.sddp.inner_bound import check_applies
 from warmlp.sddp.options import Options
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.resume import save_run, start_run
@@ -39,6 +40,10 @@ class Deadline:
             self._interrupted = True
             self._at = min(self._at, self._budget.clock.seconds + _GRACE)
         return self._at < math.inf and self._budget.clock.seconds > self._at
+
+    def lift(self) -> None:
+        """Let only Ctrl-C stop what follows."""
+        self._at, self._interrupted = math.inf, False
 
     def put_off(self) -> None:
         """Allow one more short step."""
@@ -76,18 +81,24 @@ class Control:
         else:
             self._check_stop(whole=True)
 
+    @contextmanager
+    def saving_on_error(self) -> Iterator[None]:
+        """Around a step between iterations, when all that the run holds is sound."""
+        try:
+            yield
+        except Exception:
+            if self.run.team.ranks == 1:  # Other ranks would not join the save.
+                self.save()
+            raise
+
     def _check_stop(self, whole: bool) -> None:
         """Ask the rules, report progress, and save if that is due."""
         run, budget = self.run, self.budget
-        try:
+        with self.saving_on_error():
             with suppress(Stopped):
                 self.ending = self._ask_rules() if whole else None
             if self._on_progress and run.team.rank == 0:
                 self._on_progress(self._progress())
-        except Exception:
-            if run.team.ranks == 1:  # The iteration is whole. Other ranks would not join the save.
-                self.save()
-            raise
         due = budget.clock.seconds - self._saved_at >= run.options.checkpoint_seconds
         signals = run.team.gather((budget.interrupted, not budget.seconds_left, due))
         interrupted, late, due = map(any, zip(*signals, strict=True))
@@ -99,20 +110,29 @@ class Control:
             self.save()
 
     def close(self) -> None:
-        """At the iteration limit, see whether a small tree has converged."""
-        if self.ending is None:
-            self.ending = Stop("the iteration limit")
+        """See whether a small tree converged at the iteration limit, and find the inner bound."""
+        run, options, ending = self.run, self.run.options, self.ending
+        if ending is None:
+            self.ending = ending = Stop("the iteration limit")
             with suppress(Stopped):
-                gap = self.run.exact_gap(now=True)
-                if gap is not None and gap <= Gap().tolerance:
-                    self.ending = Stop(self.ending.reason, True, "exact")
-            if any(self.run.team.gather(self.budget.interrupted)):
-                self.ending = INTERRUPTED
+                if (gap := run.exact_gap(now=True)) is not None and gap <= Gap().tolerance:
+                    self.ending = ending = Stop(ending.reason, True, "exact")
+        assert isinstance(ending, Stop)
+        if options.inner_bound and ending is not INTERRUPTED and run.bound.best > -math.inf:
+            self._deadline.lift()
+            rules = [rule for rule in options.stopping or () if isinstance(rule, Automatic)]
+            wanted = (rules or [Automatic()])[0].gap
+            with suppress(Stopped):
+                if run.inner_gap() <= wanted and not ending.converged:
+                    shown = f"the inner bound shows a gap of at most {100 * wanted:g}%"
+                    self.ending = Stop(f"{ending.reason}, and {shown}", True, "inner")
+        if any(run.team.gather(self.budget.interrupted)):
+            self.ending = INTERRUPTED
 
     def save(self) -> None:
         """Write a checkpoint, if there is a folder for it."""
         if self._folder:
-            save_run(self.run, self._folder)
+            save_run(self.run, self._folder, self.ending if isinstance(self.ending, Stop) else None)
             self._saved_at = self.budget.clock.seconds
 
     def _ask_rules(self) -> Stop | None:
@@ -148,6 +168,8 @@ def controlled_run(
     with team.working(), locked_folder(folder) if folder and team.rank == 0 else nullcontext():
         model = StagedModel.of(graph, options)
         check_quantities(model)
+        if options.inner_bound:
+            check_applies(model)
         if is_swept_chain(model, options):
             team.share_sweeps()
         run = start_run(model, options, team)
@@ -158,8 +180,9 @@ def controlled_run(
         try:
             with budget:
                 yield control
+                with control.saving_on_error():
+                    control.close()
                 control.save()
-                control.close()
                 team.gather(None)  # After SIGTERM, the first rank to leave this block ends the job.
         except (NoOptimum, LooksUnboundedError) as verdict:
             if isinstance(verdict, LooksUnboundedError) and not (run.small and run.testable):

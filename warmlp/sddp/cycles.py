@@ -19,7 +19,7 @@ from scipy.sparse.linalg import splu
 from warmlp.core.arrays import Floats, Ints, Mask, Matrix
 from warmlp.core.program import LinearProgram
 from warmlp.models.policy_graph import Node, PolicyGraph
-from warmlp.sddp.cuts.pool import TOTAL
+from warmlp.models.value_function import TOTAL
 from warmlp.sddp.floors import discounted_sums, incoming_boxes, reached_from, transitions
 from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage.layout import Structure, TermList, determining_terms

@@ -70,15 +70,15 @@ class ExactGap:
             1, lambda worker, block: [evaluate(worker, model, _MOST_PATHS) for _ in block]
         )[0]
         self._evaluated_at, self.tried_worst = iteration, True
-        self._refuse_contradiction(cost)
+        self.refuse_contradiction(cost, "the policy's exact value")
         return relative_gap(cost, bound)
 
-    def _refuse_contradiction(self, cost: float) -> None:
-        """No policy is better than a valid bound."""
+    def refuse_contradiction(self, cost: float, what: str) -> None:
+        """No `cost` that some policy achieves is better than a valid bound."""
         model, bound = self._model, self._bound.values[-1]
         if bound / model.unit - cost > CONTRADICTION * max(abs(cost), 1.0):
             self._provisional.refuse_contradiction(
-                f"the policy's exact value, {model.sense * cost * model.unit:.9g}, is better than "
+                f"{what}, {model.sense * cost * model.unit:.9g}, is better than "
                 f"the bound, {model.sense * bound:.9g}"
             )
 

@@ -1,16 +1,17 @@
-"""A recorded simulation as a CSV table, or as StochOptFormat's result file."""
+"""A recorded simulation as a CSV or a Parquet table, or as StochOptFormat's result file."""
 
+import io
 import json
 from collections.abc import Iterator
 
-from warmlp.core.errors import InputError
+from warmlp.core.errors import InputError, import_extra
 from warmlp.core.typed import typed
 from warmlp.formats.names import key_text
 from warmlp.formats.tables import write_table
 from warmlp.models.policy_graph import PolicyGraph
 from warmlp.sddp.policy import Simulation
-from warmlp.storage.atomic import write_text
-from warmlp.storage.text import FilePath, check_result_path, file_kind
+from warmlp.storage.atomic import write_bytes, write_text
+from warmlp.storage.text import FilePath, file_kind
 
 
 def _rows(simulation: Simulation) -> Iterator[list[str | float]]:
@@ -22,12 +23,29 @@ def _rows(simulation: Simulation) -> Iterator[list[str | float]]:
                 yield from ([*where, kind, key_text(key), value] for key, value in values.items())
 
 
+def check_simulation_path(path: FilePath) -> None:
+    """Refuse, before any work is done, a file that could not be written."""
+    if file_kind(path) == ".parquet":
+        import_extra("pyarrow", "tables")
+    elif file_kind(path) not in (".csv", ".json"):
+        raise InputError("a simulation's name must end in .csv or .json, or in .parquet", path=path)
+
+
 @typed
 def write_simulation(simulation: Simulation, graph: PolicyGraph, path: FilePath) -> None:
-    """Write every variable and dual at each step, in the format that the extension names."""
-    check_result_path(path, "a simulation")
+    """Write every variable and dual at each step, in the format that the extension names.
+
+    A `.csv` file has a row for each number, a `.parquet` file the columns of `Simulation.table`,
+    and a `.json` file is StochOptFormat's result file.
+    """
+    check_simulation_path(path)
     if not simulation.decisions:
         raise InputError("the simulation kept no decisions; run it with record=True")
+    if file_kind(path) == ".parquet":
+        table = import_extra("pyarrow", "tables").table(simulation.table())
+        import_extra("pyarrow.parquet", "tables").write_table(table, content := io.BytesIO())
+        write_bytes(path, content.getvalue())
+        return
     if file_kind(path) == ".csv":
         write_table(path, ["scenario", "step", "node", "kind", "name", "value"], _rows(simulation))
         return

@@ -1,21 +1,26 @@
 """The options of training."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, TypeAlias, get_args
 
 from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.core.typed import check_fields
+from warmlp.models.policy_graph import Visit
+from warmlp.models.value_function import ValueFunction
 from warmlp.sddp.cuts.duality import Duality, parse_duality
 from warmlp.sddp.cuts.selection import CutSelection, parse_selection
-from warmlp.sddp.risk import Expectation, RiskMeasure, parse_risk
+from warmlp.sddp.risk import PerNode, RiskMeasure, is_neutral, parse_risk
 from warmlp.sddp.stopping import Statistical, StoppingRule
 from warmlp.solver import SweepMode
 from warmlp.storage.text import FilePath
+
+Cuts: TypeAlias = FilePath | Mapping[str, ValueFunction]
+"""What `read_cuts` takes, or what it gives."""
 
 
 def parse_size(size: int | str | None) -> float:
@@ -44,7 +49,7 @@ class Options(BackendSettings):
     """By default that of a resumed run, or else 1."""
     warm_start: bool = True
     sweep: SweepMode = "auto"
-    risk: RiskMeasure | str = "expectation"
+    risk: RiskMeasure | PerNode | str = "expectation"
     cuts: Literal["auto", "single", "multi"] = "auto"
     """The default is multi-cut for two stages, and for a small tree with no `iterations`."""
     cut_selection: CutSelection | str | None = "lml1"
@@ -67,6 +72,14 @@ class Options(BackendSettings):
     """Take only the bases of `warm_from`, which suits a model that has changed."""
     workers: int = 1
     mpi: bool = False
+    scenarios: Sequence[Sequence[Visit]] | None = None
+    """The forward passes follow these in turn. The cuts still come from the model's outcomes."""
+    cuts_from: Cuts | None = None
+    """Start with these cuts, on trust."""
+    terminal_cuts: Cuts | ValueFunction | None = None
+    """The value of the state after the last stage; see `with_terminal_value`."""
+    inner_bound: bool = False
+    """After training, bound the optimum from the other side. The time limit does not cover this."""
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -84,6 +97,13 @@ class Options(BackendSettings):
             raise InputError("a run can resume a checkpoint or start warm from one, but not both")
         if self.bases_only and self.warm_from is None:
             raise InputError("taking the bases alone needs a policy to start warm from")
+        stored = self.resume or (self.warm_from and not self.bases_only)
+        if self.cuts_from is not None and stored:
+            raise InputError(
+                "a checkpoint has its own cuts, so others cannot be imported beside it"
+            )
+        if self.scenarios is not None and not len(self.scenarios):
+            raise InputError("there are no scenarios for the forward passes to follow")
         parse_size(self.memory_budget)
         parse_size(self.stage_memory_budget)
         if isinstance(self.duality, str):
@@ -91,7 +111,7 @@ class Options(BackendSettings):
         if isinstance(self.risk, str):
             object.__setattr__(self, "risk", parse_risk(self.risk))
         simulates = any(isinstance(rule, Statistical) for rule in self.stopping or ())
-        if simulates and type(self.risk) is not Expectation:
+        if simulates and not is_neutral(self.risk):
             raise InputError("Statistical needs a risk-neutral bound to compare with a mean")
         if isinstance(self.cut_selection, str):
             object.__setattr__(self, "cut_selection", parse_selection(self.cut_selection))

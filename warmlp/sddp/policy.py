@@ -6,20 +6,25 @@ from typing import Any, cast
 
 import numpy as np
 
-from warmlp.core.arrays import Floats, as_finite
+from warmlp.core.arrays import Floats
 from warmlp.core.backend import BackendFactory
 from warmlp.core.checks import check_count
 from warmlp.core.clock import Stopwatch
-from warmlp.core.errors import InputError, nearest_name
+from warmlp.core.errors import InputError, import_extra
 from warmlp.core.own_options import BackendOptions
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp.core.slots import Key, SlotMap
 from warmlp.core.typed import typed
-from warmlp.models.policy_graph import Node, PolicyGraph, Visit
+from warmlp.formats.names import claim, key_text
+from warmlp.models.policy_graph import PolicyGraph, Visit, by_name
+from warmlp.models.value_function import ValueFunction
 from warmlp.sddp import checkpoint, forward
+from warmlp.sddp.cuts.exchange import value_function
+from warmlp.sddp.cuts.files import ending_with
 from warmlp.sddp.failure import StageError
-from warmlp.sddp.options import Options
+from warmlp.sddp.options import Cuts, Options
 from warmlp.sddp.parallel import Team
+from warmlp.sddp.scenarios import given_path, random_values
 from warmlp.sddp.setup import StagedModel, initial_state
 from warmlp.sddp.stage.solver import Solved, StageSolver
 from warmlp.sddp.stage.stage import Stage
@@ -75,6 +80,35 @@ class Simulation:
         """The mean's 95% confidence interval, by the normal approximation."""
         return self.mean - 1.96 * self.std_error, self.mean + 1.96 * self.std_error
 
+    def table(self) -> dict[str, list[Any]]:
+        """The recorded decisions as columns, with a row for each step of each scenario.
+
+        The columns are `scenario` and `step`, which count from 1, `node`, `cost`, each variable,
+        and `dual ROW` for each row. A number that a node lacks is NaN.
+
+        Raises:
+            InputError: The simulation was run without `record`.
+        """
+        if not self.decisions:
+            raise InputError("the simulation kept no decisions; run it with record=True")
+        steps = [(k, t, d) for k, own in enumerate(self.decisions, 1) for t, d in enumerate(own, 1)]
+        columns: dict[str, list[Any]] = {
+            "scenario": [k for k, _, _ in steps],
+            "step": [t for _, t, _ in steps],
+            "node": [decision.node for *_, decision in steps],
+            "cost": [decision.cost for *_, decision in steps],
+        }
+        taken = set(columns)
+        for prefix, part in (("", "values"), ("dual ", "duals")):
+            rows = [getattr(decision, part) for *_, decision in steps]
+            for key in dict.fromkeys(key for row in rows for key in row):
+                columns[claim(prefix + key_text(key), taken)] = [r.get(key, np.nan) for r in rows]
+        return columns
+
+    def to_frame(self) -> Any:
+        """`table` as a pandas data frame."""
+        return import_extra("pandas", "tables").DataFrame(self.table())
+
 
 def _decision(solver: StageSolver, solved: Solved, case: int, state: Floats) -> Decision:
     stage, (values, duals) = solver.stage, solver.subproblem_point(solved, case)
@@ -87,24 +121,6 @@ def _decision(solver: StageSolver, solved: Solved, case: int, state: Floats) -> 
         dict(zip(lp.columns, values.tolist(), strict=True)),
         dict(zip(lp.rows, duals.tolist(), strict=True)),
     )
-
-
-def _in_order(given: Mapping[Any, float], names: Sequence[Key], what: str, place: str) -> Floats:
-    if not hasattr(given, "items"):
-        raise InputError(f"give each {what}'s value by its name, in a mapping", place=place)
-    given = dict(given.items())
-    for name in given.keys() - set(names):
-        raise InputError(f"unknown {what} {name!r}{nearest_name(name, names)}", place=place)
-    for name in set(names) - given.keys():
-        raise InputError(f"the {what} {name!r} has no value", place=place)
-    listed = [given[name] for name in names]
-    return as_finite(listed, len(names), "the value", lambda k: f"{place}, {names[k]!r}")
-
-
-def _random(node: Node, values: Mapping[Key, float] | None, place: str) -> Floats:
-    if not values and len(node.outcomes) == 1:
-        return np.array(node.outcomes[0])
-    return _in_order(values or {}, node.subproblem.random, "random variable", place)
 
 
 class Policy:
@@ -132,13 +148,31 @@ class Policy:
         *,
         backend_options: BackendOptions | None = None,
         log: bool = False,
+        terminal_cuts: Cuts | ValueFunction | None = None,
     ) -> "Policy":
-        """The policy in a checkpoint folder, on any backend, with its options and log."""
+        """The policy in a checkpoint folder, on any backend, with its options and log.
+
+        If it was trained with `terminal_cuts`, give them again.
+        """
+        graph = ending_with(graph, terminal_cuts)
         options = Options(backend=backend, backend_options=backend_options, log=log)
-        model = StagedModel.of(graph, options)
         with checkpoint.opened(folder) as stored:
+            # Nodes that were trained apart for their risk measures must stay apart.
+            apart = checkpoint.holders(stored) if stored.version > 1 else {}
+            model = StagedModel.of(graph, options, apart)
             checkpoint.restore(stored, model, folder)
         return cls(graph, model.stages, model.root, options)
+
+    def value_function(self, node: str) -> ValueFunction:
+        """The cost of all that follows `node`, as a function of the state that it hands on."""
+        self._names.position(node, "node")
+        stage, form = self._stage_of[node], self._stage_of[node].form
+        return value_function(stage.pool, stage.floor, stage.parts, form.outgoing, form.unit)
+
+    def value_functions(self) -> dict[str, ValueFunction]:
+        """`value_function` for every node, as `write_cuts` and the options take them."""
+        shared = {stage: self.value_function(stage.name) for stage in self._stages}
+        return {name: shared[stage] for name, stage in self._stage_of.items()}
 
     def decide(
         self, node: str, state: Mapping[str, float], values: Mapping[Key, float] | None = None
@@ -146,10 +180,10 @@ class Policy:
         """What to do at `node`, in an incoming `state`, once the random `values` are known."""
         self._names.position(node, "node")
         stage, place = self._stage_of[node], f"node {node!r}"
-        incoming = _in_order(state, stage.form.incoming, "state", place)
+        incoming = by_name(state, stage.form.incoming, "state", place)
         if node not in self._edges:
             self._edges[node] = Edge(stage, [node], stage.form.incoming)
-        path = [(self._edges[node], (node, _random(stage.nodes[node], values, place)), 1.0)]
+        path = [(self._edges[node], (node, random_values(stage.nodes[node], values, place)), 1.0)]
         return self._follow(self._worker, [path], incoming, record=True)[0][1][0]
 
     def _follow(
@@ -166,21 +200,6 @@ class Policy:
                 raise StageError(f"under this policy, {rollout.failure.message}")
         unit = self._stages[0].form.unit
         return [(r.cost * unit, made) for r, made in zip(rollouts, decisions, strict=True)]
-
-    def _given_path(self, number: int, visits: Sequence[Visit]) -> forward.Path:
-        path, successors, weight = [], self._root, 1.0
-        for step, visit in enumerate(visits, 1):
-            place = f"scenario {number}, step {step}"
-            if not isinstance(visit, tuple | list) or len(visit) != 2:
-                raise InputError("a scenario is a list, and each step a Visit", place=place)
-            node, values = visit
-            if not isinstance(node, str) or node not in successors.probabilities:
-                raise InputError(f"the graph has no edge to node {node!r} here", place=place)
-            weight *= successors.mass
-            edge, _ = successors.openings.opening(successors.openings.spans[node][0])
-            path.append((edge, (node, _random(self.graph.nodes[node], values, place)), weight))
-            successors = edge.stage.successors
-        return path
 
     @typed
     def simulate(
@@ -205,7 +224,7 @@ class Policy:
 
         def path(k: int) -> forward.Path:
             if given:
-                return self._given_path(k + 1, scenarios[k])  # type: ignore[index]
+                return given_path(self._root, k + 1, scenarios[k])  # type: ignore[index]
             generator = np.random.default_rng([seed, _SIMULATION, k])
             steps = list(forward.sample_path(self._root, self.graph.cyclic, generator))
             for t, (edge, outcome, weight) in enumerate(steps if out_of_sample else ()):

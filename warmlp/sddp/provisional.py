@@ -10,7 +10,7 @@ import numpy as np
 
 from warmlp.core.errors import InputError
 from warmlp.core.status import SolveStatus
-from warmlp.sddp.cuts.pool import FEASIBILITY, TOTAL
+from warmlp.models.value_function import FEASIBILITY, TOTAL
 from warmlp.sddp.cycles import nodes_on_cycles
 from warmlp.sddp.failure import LooksUnboundedError, NoOptimum, StageError, StageFailure
 from warmlp.sddp.setup import StagedModel
@@ -30,6 +30,8 @@ class ProvisionalBounds:
         self._model, self.widenings = model, 0
         self.trusted: float | None = None
         """The user's bound on the cost-to-go, if the cuts rest on it."""
+        self.imported = False
+        """Whether some cuts came from outside, and were taken on trust."""
         self._first_infeasible = ""
         self._boxed: set[int] = set()
         self._cause = "the cost-to-go has no lower bound"
@@ -128,6 +130,8 @@ class ProvisionalBounds:
 
     def refuse_contradiction(self, fact: str) -> NoReturn:
         """No policy is better than a valid bound, and `fact` says that one is."""
+        if self.imported:
+            raise InputError(f"the imported cuts are not valid for this model: {fact}")
         if self.trusted is None:
             raise StageError(f"{fact}; the model may be badly scaled")
         raise InputError(f"--cost-to-go-bound is not valid: {fact}")

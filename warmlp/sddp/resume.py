@@ -7,6 +7,8 @@ import numpy as np
 
 from warmlp.core.errors import InputError
 from warmlp.sddp import checkpoint
+from warmlp.sddp.cuts.exchange import import_cuts
+from warmlp.sddp.cuts.files import given_cuts
 from warmlp.sddp.cycles import add_first_cuts
 from warmlp.sddp.floors import set_floors
 from warmlp.sddp.forward import Step
@@ -15,6 +17,8 @@ from warmlp.sddp.parallel import Team
 from warmlp.sddp.run import TrainingRun
 from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.stage.worker import Worker
+from warmlp.sddp.stopping import Stop
+from warmlp.sddp.verdict import verdict_of
 from warmlp.solver import Counts
 from warmlp.storage.text import FilePath
 
@@ -26,6 +30,9 @@ def start_run(model: StagedModel, options: Options, team: Team) -> TrainingRun:
         worker = team.workers[0] if team.rank == 0 else Worker(options)
         set_floors(model, worker)
         add_first_cuts(model, worker)
+        if options.cuts_from is not None:
+            import_cuts(model, given_cuts(options.cuts_from, model.graph))
+            run.provisional.imported = True
         run.provisional.begin(options.cost_to_go_bound)
     if folder is not None:
         with checkpoint.opened(folder) as stored:
@@ -49,6 +56,7 @@ def start_run(model: StagedModel, options: Options, team: Team) -> TrainingRun:
 
 def _restore_provisional(run: TrainingRun, fields: dict[str, Any], folder: FilePath) -> None:
     run.provisional.restore(fields["guesses"])
+    run.provisional.imported = bool(fields.get("imported"))
     trusted = run.provisional.trusted = fields.get("trusted")
     given = run.options.cost_to_go_bound
     if trusted not in (None, given) and (given is not None or run.options.warm_from):
@@ -61,6 +69,7 @@ def _restore_progress(run: TrainingRun, fields: dict[str, Any]) -> None:
     run.seed = int(fields["seed"]) if options.seed is None else options.seed
     run.passes = options.forward_passes or int(fields["passes"])
     history.costs = [float(cost) for cost in fields["costs"]]
+    history.recent_costs = [float(cost) for cost in fields.get("recent_costs", [])]
     history.recent = [[Step(s, 0, np.array(x)) for s, x in steps] for steps in fields["recent"]]
     for name, own in fields["counts"].items():
         name = run.model.stage_of[name].name
@@ -85,7 +94,7 @@ def _start(model: StagedModel) -> list[Any]:
     return [model.initial.tolist(), list(map(list, model.root.probabilities.items()))]
 
 
-def save_run(run: TrainingRun, folder: FilePath) -> None:
+def save_run(run: TrainingRun, folder: FilePath, ending: Stop | None) -> None:
     """Write a checkpoint, between iterations. Every rank calls this, and the first writes."""
     model, team, history, bound = run.model, run.team, run.history, run.bound
     counts = {s.name: history.counts.get(s.name, Counts()) for s in model.stages}
@@ -95,6 +104,12 @@ def save_run(run: TrainingRun, folder: FilePath) -> None:
     if team.rank:
         return
     centre, worst = run.stabiliser.centre, run.exact.worst_paths
+    decided = {
+        name
+        for form in {stage.form for stage in model.stages}
+        for name, column in zip(form.outgoing, form.layout.outgoing_columns, strict=True)
+        if column >= 0
+    }
     fields = {
         "name": model.graph.name,
         "maximize": model.sense < 0,
@@ -113,6 +128,11 @@ def save_run(run: TrainingRun, folder: FilePath) -> None:
         "centre": None if centre is None else centre.tolist(),
         "search": [bound.best, bound.estimate, bound.idle, run.exact.tried_worst],
         "interval": run.simulated.cost,
+        "unit": model.unit,
+        "imported": run.provisional.imported,
+        "recent_costs": history.recent_costs,
+        "exogenous": sorted(set().union(*(s.form.outgoing for s in model.stages)) - decided),
+        "verdict": ending and verdict_of(run, ending)._asdict(),
         "kind": [run.kind, run.kind_since],
         "simulated": [run.simulated.tests, run.simulated.due_at, run.simulated.worst_paths],
     }

@@ -1,9 +1,9 @@
 """Risk measures. They see costs: a model that maximises is negated first."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -97,6 +97,39 @@ class Mixture:
             weights += share * own_weights
             penalty += share * own_penalty
         return weights, penalty
+
+
+@dataclass(frozen=True)
+class PerNode:
+    """A measure for each node, which judges what follows that node. A name may stand for one.
+
+    The key `None` is the root. It and the nodes that are not listed take `default`.
+    """
+
+    measures: Mapping[str | None, RiskMeasure | str]
+    default: RiskMeasure | str = Expectation()
+
+    def __post_init__(self) -> None:
+        def parsed(measure: RiskMeasure | str) -> RiskMeasure:
+            if not (isinstance(measure, str) or hasattr(measure, "adjust")):
+                raise InputError(f"{measure!r} is not a risk measure")
+            return parse_risk(measure) if isinstance(measure, str) else measure
+
+        nodes = sorted(self.measures, key=repr)
+        measures = {node: parsed(self.measures[node]) for node in nodes}
+        vars(self).update(measures=measures, default=parsed(self.default))
+
+
+def measure_at(risk: RiskMeasure | PerNode, node: str | None) -> RiskMeasure:
+    """The measure of a node, or of the root."""
+    own = risk.measures.get(node, risk.default) if isinstance(risk, PerNode) else risk
+    return cast(RiskMeasure, own)
+
+
+def is_neutral(risk: object) -> bool:
+    """Whether every node takes the expectation."""
+    every = (*risk.measures.values(), risk.default) if isinstance(risk, PerNode) else [risk]
+    return all(type(measure) is Expectation for measure in every)
 
 
 def adjusted_weights(

@@ -12,10 +12,12 @@ from warmlp.sddp.cuts.selection import CutSelection
 from warmlp.sddp.exact_gap import ExactGap, relative_gap
 from warmlp.sddp.failure import Stopped
 from warmlp.sddp.forward import Path, Step, forward_pass, path_through, sample_path
+from warmlp.sddp.inner_bound import inner_bound
 from warmlp.sddp.memory import fit_memory
 from warmlp.sddp.options import Options
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.provisional import PATIENCE, ProvisionalBounds
+from warmlp.sddp.scenarios import given_path
 from warmlp.sddp.setup import StagedModel
 from warmlp.sddp.simulated_gap import SimulatedGap
 from warmlp.sddp.stabilise import Stabiliser
@@ -46,6 +48,10 @@ class TrainingRun:
         self.gap: float | None = None
         """The latest relative gap, exact or simulated."""
         self.evicted_bases, self._sampled = 0, True
+        self.inner: float | None = None
+        """The inner bound, in the stages' units."""
+        listed = enumerate(options.scenarios or (), 1)
+        self._given = [given_path(model.root, number, visits) for number, visits in listed]
 
     def forward(self) -> list[list[Step]]:
         """The trial points: where the cuts are known to err most, or else on sampled scenarios."""
@@ -59,14 +65,20 @@ class TrainingRun:
         def path(number: int) -> Path:
             if number < len(costly):
                 return path_through(self.model.root, costly[number])
+            if self._given:
+                return self._given[(len(self.bounds) * self.passes + number) % len(self._given)]
             generator = np.random.default_rng([self.seed, _TRAINING, len(self.bounds), number])
             return sample_path(self.model.root, self.model.cyclic, generator)
 
         rollouts = forward_pass(self.model, self.team, self.passes, path, not self.bounds)
-        self.provisional.handle([rollout.failure for rollout in rollouts if rollout.failure])
+        failures = [rollout.failure for rollout in rollouts if rollout.failure]
+        # A given scenario may lie outside the model, so its failure says nothing of that.
+        self.provisional.handle([] if self._given else failures)
         trials = [rollout.steps for rollout in rollouts]
-        mean = sum(rollout.cost for rollout in rollouts) / self.passes
-        self.history.record(np.nan if costly else mean * self.model.unit, trials)
+        if costly:
+            self.history.costs.append(np.nan)
+        else:
+            self.history.record([rollout.cost * self.model.unit for rollout in rollouts], trials)
         return self.stabiliser.moved(trials, self.bound.idle)
 
     def backward(self, trials: list[list[Step]]) -> int:
@@ -104,6 +116,15 @@ class TrainingRun:
                 bound.restart()
                 exact.restart()
         self.evicted_bases += fit_memory(self.model.stages, self.team.workers, self.options)
+
+    def inner_gap(self) -> float:
+        """Work out the inner bound, and return its relative gap to the bound."""
+        model, bound = self.model, self.bounds[-1] / self.model.unit
+        (inner,) = self.team.share(1, lambda worker, own: [inner_bound(worker, model) for _ in own])
+        self.exact.refuse_contradiction(inner, "the inner bound")
+        self.inner, gap = max(inner, bound), max(relative_gap(inner, bound), 0.0)
+        self.gap = gap if self.gap is None else min(self.gap, gap)
+        return gap
 
     def cut_short(self) -> None:
         """End an iteration that was stopped. Its cuts are valid, and so is the bound from them."""
@@ -152,7 +173,8 @@ class TrainingRun:
         bound, seed = self.bounds[-1] / model.unit, [self.seed, _TESTING, iteration]
         found = simulated.test(bound, scenarios, wanted, seed, self.passes)
         simulated.pause(iteration)
-        if found.upper < -max(wanted, CONTRADICTION) and self.provisional.trusted is not None:
+        on_trust = self.provisional.imported or self.provisional.trusted is not None
+        if on_trust and found.upper < -max(wanted, CONTRADICTION):
             self.provisional.refuse_contradiction(
                 f"the policy's simulated value is {-found.gap:.2%} better than the bound"
             )

@@ -1,7 +1,7 @@
 """From a policy graph to its stages."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import cast
@@ -9,10 +9,18 @@ from typing import cast
 import numpy as np
 
 from warmlp.core.arrays import Floats
+from warmlp.core.errors import InputError, nearest_name
 from warmlp.core.scaling import cost_unit, warn_of_small_quantities
 from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp.options import Options
-from warmlp.sddp.risk import Expectation, RiskMeasure, adjusted_weights
+from warmlp.sddp.risk import (
+    Expectation,
+    PerNode,
+    RiskMeasure,
+    adjusted_weights,
+    is_neutral,
+    measure_at,
+)
 from warmlp.sddp.stage.form import Forms
 from warmlp.sddp.stage.stage import Stage
 from warmlp.sddp.stage.successors import Edge, Openings, Successors
@@ -34,13 +42,19 @@ class StagedModel:
     initial: Floats
     """The root's outgoing state."""
     cyclic: bool
-    risk: RiskMeasure
+    risk: RiskMeasure | PerNode
 
     @classmethod
-    def of(cls, graph: PolicyGraph, options: Options) -> "StagedModel":
-        """The graph's stages, with no cuts."""
-        initial, risk = initial_state(graph), cast(RiskMeasure, options.risk)
-        model = cls(graph, *_build_stages(graph), initial, graph.cyclic, risk)
+    def of(
+        cls, graph: PolicyGraph, options: Options, groups: Mapping[str, str] | None = None
+    ) -> "StagedModel":
+        """The graph's stages, with no cuts. Nodes in different `groups` share no stage."""
+        initial, risk = initial_state(graph), cast(RiskMeasure | PerNode, options.risk)
+        for name in risk.measures if isinstance(risk, PerNode) else ():
+            if name is not None and name not in graph.nodes:
+                hint = nearest_name(name, graph.nodes)
+                raise InputError(f"there is a risk measure for the unknown node {name!r}{hint}")
+        model = cls(graph, *_build_stages(graph, risk, groups or {}), initial, graph.cyclic, risk)
         # A cut for each opening takes fewer iterations, and longer ones.
         converges = model.small and options.iterations is None
         automatic = options.cuts == "auto" and (converges or _has_two_stages(model.stages))
@@ -100,15 +114,15 @@ class StagedModel:
     @property
     def testable(self) -> bool:
         """Whether a policy's mean cost can meet the bound."""
-        return type(self.risk) is Expectation and not self.integer
+        return is_neutral(self.risk) and not self.integer
 
     def risk_weights(self, successors: Successors, costs: Floats) -> tuple[Floats, Floats]:
         """The discounted weights and penalty for each row of `costs`, or one row for all."""
-        if type(self.risk) is Expectation:
+        if type(successors.risk) is Expectation:
             return successors.expectation
         mass = successors.mass
         weights, penalties = adjusted_weights(
-            self.risk, successors.weights / mass, costs * self.unit
+            successors.risk, successors.weights / mass, costs * self.unit
         )
         return mass * weights, mass * penalties / self.unit
 
@@ -121,14 +135,22 @@ def _costs(node: Node) -> Floats:
     return np.append(own.lp.cost, [term.coefficient * sizes[term.random] for term in terms])
 
 
-def _build_stages(graph: PolicyGraph) -> tuple[list[Stage], Successors]:
+def _build_stages(
+    graph: PolicyGraph, risk: RiskMeasure | PerNode, groups: Mapping[str, str]
+) -> tuple[list[Stage], Successors]:
     """The stages in the graph's order, and the root's successors."""
     subproblems = {graph.nodes[name].subproblem: graph.nodes[name] for name in graph.order}
     unit = cost_unit(np.concatenate([*map(_costs, subproblems.values())]), largest=np.inf)
     forms = Forms(-unit if graph.maximize else unit)
     alike: dict[Hashable, dict[str, Node]] = {}
     for name in graph.order:
-        key = forms.of(graph.nodes[name].subproblem), *graph.successors(name).items()
+        form, successors = forms.of(graph.nodes[name].subproblem), graph.successors(name)
+        key = (
+            form,
+            groups.get(name),
+            repr(measure_at(risk, name)) if successors else "",
+            *successors.items(),
+        )
         # A stage takes the place of its last node, which is after every predecessor of any.
         alike[key] = alike.pop(key, {})
         alike[key][name] = graph.nodes[name]
@@ -136,7 +158,7 @@ def _build_stages(graph: PolicyGraph) -> tuple[list[Stage], Successors]:
         Stage(index, nodes, forms.of(next(iter(nodes.values())).subproblem))
         for index, nodes in enumerate(alike.values())
     ]
-    return stages, _link(graph, stages)
+    return stages, _link(graph, stages, risk)
 
 
 def _has_two_stages(stages: list[Stage]) -> bool:
@@ -144,7 +166,7 @@ def _has_two_stages(stages: list[Stage]) -> bool:
     return not any(edge.stage.successors.edges for own in lists for edge in own.edges)
 
 
-def _link(graph: PolicyGraph, stages: list[Stage]) -> Successors:
+def _link(graph: PolicyGraph, stages: list[Stage], risk: RiskMeasure | PerNode) -> Successors:
     """Give each stage its successors, and return the root's.
 
     Stages share a list of openings if a cut from it is valid for both. A Lagrangian cut holds only
@@ -172,13 +194,17 @@ def _link(graph: PolicyGraph, stages: list[Stage]) -> Successors:
             lists[own] = domain
             by_first[domain, own.names[0]].append(own)
         own.owners.append(stage)
-        stage.successors = Successors(own, chances)
+        stage.successors = Successors(own, chances, measure_at(risk, stage.name))
     for wider, kind in lists.items():
         for other in (other for name in wider.names for other in by_first.get((kind, name), ())):
             if other is not wider and other.spans.keys() <= wider.spans.keys():
                 wider.takers.append((other, wider.numbers(other.names)))
     first = graph.successors(None)
-    return Successors(openings(tuple(first), tuple(sorted(graph.initial_state)), None), first)
+    return Successors(
+        openings(tuple(first), tuple(sorted(graph.initial_state)), None),
+        first,
+        measure_at(risk, None),
+    )
 
 
 def initial_state(graph: PolicyGraph) -> Floats:

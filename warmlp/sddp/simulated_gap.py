@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from warmlp.core.arrays import Floats, Ints
-from warmlp.sddp.backward import points_at_once
+from warmlp.sddp.backward import edge_costs, points_at_once
 from warmlp.sddp.floors import discounted_sums, transitions
 from warmlp.sddp.parallel import Team
 from warmlp.sddp.setup import StagedModel
@@ -27,7 +27,10 @@ from warmlp.sddp.tolerances import CLOSED_GAP, SMALLEST_COST
 
 _ERROR = 0.05
 _PILOT, _THOROUGH_PILOT = 1_000, 200
-"""The scenarios of the first looks, which can only show that a gap is too wide."""
+"""The scenarios of the first looks, which can only put a test off."""
+
+_NEAR = 0.9
+"""A test is put off while the gap seems to be above this share of the wanted one."""
 
 _SCENARIOS_AT_ONCE = 1_000
 _TILT = 0.25
@@ -130,12 +133,7 @@ class _Block:
     def _opening_costs(self, openings: Openings, points: Floats) -> Floats:
         costs, size = np.empty((len(points), len(openings.chances))), points_at_once(openings)
         for edge, places in zip(openings.edges, openings.places, strict=True):
-            solver, bases = self._worker.solver(edge.stage), edge.stage.bases.take([0])
-            for first in range(0, len(points), size):
-                states = edge.incoming(points[first : first + size])
-                tours = edge.tours([0] * len(states))
-                found = solver.solve(states, tours, bases, edge.effects, lean=True).objectives
-                costs[first : first + size, places[tours[0]]] = found.reshape(tours.shape)
+            costs[:, places] = edge_costs(self._worker.solver(edge.stage), edge, points, size)
         return costs
 
     def _draw(
@@ -212,26 +210,30 @@ class SimulatedGap:
     def test(
         self, bound: float, scenarios: int, wanted: float, seed: list[int], passes: int
     ) -> GapInterval:
-        """An interval for the gap: a sound one, unless a first look shows it to exceed `wanted`."""
+        """An interval for the gap: a sound one, unless a first look expects that to fail."""
         size = int(max(scenarios, FEWEST_SCENARIOS) * (1 + self.tests / 2))
-        sample = self.sample(bound, _PILOT, [*seed, 0], passes=passes)
-        if (found := self._judge(bound, sample, _ERROR / 2)).lower > wanted:
-            return found
-        chance = _ERROR / ((self.tests + 1) * (self.tests + 2))
-        # The interval may take half of the wanted gap, or a quarter if the gap seems to need more.
-        room = max(min(wanted - found.gap, wanted / 2), wanted / 4, CLOSED_GAP)
-        needed = (
-            _PILOT * ((found.gap - found.lower) * ndtri(chance) / ndtri(_ERROR / 2) / room) ** 2
-        )
-        breadth = np.mean([len(stage.successors.weights) for stage in self._model.stages])
-        if thorough := bool(needed > size * (1 + breadth / _OPENINGS_PER_STEP)):
-            sample = self.sample(bound, _THOROUGH_PILOT, [*seed, 1], thorough, passes)
-            if (found := self._judge(bound, sample, _ERROR / 2)).lower > wanted:
-                return found
-        size = size if thorough else max(size, int(needed))
-        sample = self.sample(bound, size, [*seed, 2], thorough, passes)
+        chance, thorough = _ERROR / ((self.tests + 1) * (self.tests + 2)), False
+
+        def look(count: int, stream: int, thorough: bool, chance: float) -> GapInterval:
+            sample = self.sample(bound, count, [*seed, stream], thorough, passes)
+            return self._judge(bound, sample, chance)
+
+        def needed(gap: float) -> float:
+            """The plain scenarios whose interval would take half of the room above `gap`."""
+            room = (wanted + CLOSED_GAP - max(gap, 0.0)) / 2
+            return _PILOT * ((plain.upper - plain.gap) / room) ** 2 if room > 0 else np.inf
+
+        if (plain := look(_PILOT, 0, False, chance)).lower > wanted:
+            return plain
+        if needed(plain.gap) > size:
+            if (closer := look(_THOROUGH_PILOT, 1, True, chance)).gap > _NEAR * wanted + CLOSED_GAP:
+                return closer
+            breadth = np.mean([len(stage.successors.weights) for stage in self._model.stages])
+            thorough = bool(needed(closer.gap) > size * (1 + breadth / _OPENINGS_PER_STEP))
+            size = size if thorough else max(size, int(needed(closer.gap)))
+        found = look(size, 2, thorough, chance)
         self.tests += 1
-        return self._judge(bound, sample, chance)
+        return found._replace(tests=self.tests)
 
     def pause(self, iteration: int) -> None:
         """Put off the next look."""

@@ -12,10 +12,12 @@ from warmlp.core.typed import typed
 from warmlp.models.extensive import extensive_form
 from warmlp.models.policy_graph import Node, PolicyGraph
 from warmlp.sddp.control import INTERRUPTED, Control, controlled_run
+from warmlp.sddp.cuts.files import ending_with
 from warmlp.sddp.failure import NoOptimum, StageError
 from warmlp.sddp.options import Options
 from warmlp.sddp.policy import Policy
 from warmlp.sddp.stopping import Stop
+from warmlp.sddp.verdict import Verdict, verdict_of
 from warmlp.solver import Counts, Solution, Solver
 
 
@@ -27,7 +29,7 @@ class Training:
     reason: str
     bounds: tuple[float, ...]
     gap: float | None
-    """The latest relative gap to the policy's exact or simulated cost, if one was measured."""
+    """The latest relative gap to the policy's exact or simulated cost, or to the inner bound."""
     seconds: float
     counts: Counts
     cuts: int
@@ -43,6 +45,10 @@ class Training:
     interval: tuple[float, float] | None = None
     """The latest 95% interval of the policy's simulated cost. The optimum is no worse than its
     worse end, and no better than `bound`."""
+    inner_bound: float | None = None
+    """With that option, a deterministic bound from the other side, if one was found."""
+    trusted: tuple[str, ...] = ()
+    """What the bound rests on and warmlp could not check, such as imported cuts."""
 
     @property
     def bound(self) -> float | None:
@@ -78,7 +84,9 @@ def train(
         StageError: A stage has no optimum, which does not prove the same of the model.
         SolveError: The backend gave no answer that passed the checks.
     """
-    with controlled_run(graph, options or Options(), on_progress) as control:
+    options = options or Options()
+    graph = ending_with(graph, options.terminal_cuts)
+    with controlled_run(graph, options, on_progress) as control:
         run = control.run
         while control.goes_on:
             with control.iteration():
@@ -93,10 +101,7 @@ def _result(graph: PolicyGraph, control: Control) -> Training:
     run, ending, counts = control.run, control.ending, control.counts
     interrupted, stages = ending is INTERRUPTED, run.model.stages
     if isinstance(ending, Stop):
-        status, reason = (
-            SolveStatus.OPTIMAL if ending.converged else SolveStatus.LIMIT,
-            ending.reason,
-        )
+        verdict = verdict_of(run, ending)
     elif isinstance(ending, NoOptimum):
         status, reason = ending.status, ending.diagnosis
         if status is SolveStatus.UNBOUNDED:
@@ -107,26 +112,15 @@ def _result(graph: PolicyGraph, control: Control) -> Training:
             elif search.status is SolveStatus.LIMIT:
                 status = search.status
                 reason += f"; the search for a feasible policy stopped: {search.reason}"
+        verdict = Verdict(status, reason)
     else:
         assert ending is not None
         whole, more = _solve_whole(graph, run.options, ending)
-        status, reason, counts = (
-            whole.status,
-            f"its extensive form is {whole.status}",
-            counts + more,
-        )
-    interval, unit = None, run.model.sense * run.model.unit
-    if run.simulated.cost:
-        ends = [unit * cost + 0.0 for cost in run.simulated.cost]
-        interval = min(ends), max(ends)
-        if status is SolveStatus.LIMIT and np.isfinite(ends[-1]):
-            known = sorted([run.model.sense * run.bounds[-1], ends[-1]])
-            reason += "; the optimum lies between {:.6g} and {:.6g}".format(*known)
+        verdict = Verdict(whole.status, f"its extensive form is {whole.status}")
+        counts += more
     return Training(
-        status=status,
-        reason=reason,
+        **verdict._asdict(),
         bounds=tuple(run.model.sense * bound + 0.0 for bound in run.bounds),
-        gap=run.gap,
         seconds=control.budget.clock.seconds,
         counts=counts,
         cuts=sum(stage.pool.size for stage in stages),
@@ -136,8 +130,6 @@ def _result(graph: PolicyGraph, control: Control) -> Training:
         interrupted=interrupted,
         policy=Policy(graph, stages, run.model.root, run.options),
         rank=run.team.rank,
-        proof=ending.proof if isinstance(ending, Stop) and ending.converged else None,
-        interval=interval,
     )
 
 

@@ -11,6 +11,7 @@ import stat
 import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -224,8 +225,9 @@ def file_kind(path: FilePath) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
-def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
+def _distinct_keys(texts: dict[str, str], pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object's members. Equal texts become one, so that names which are kept pin less memory."""
+    members = {k: texts.setdefault(v, v) if type(v) is str else v for k, v in pairs}
     if len(members) < len(pairs):
         seen: set[str] = set()
         for key, _ in pairs:
@@ -253,7 +255,7 @@ def _too_deep(document: Any) -> bool:
 def parse_json(text: str, path: FilePath) -> Any:
     """A JSON document. NaN and Infinity are let through, for the reader to name their place."""
     try:
-        document = json.loads(text, object_pairs_hook=_distinct_keys)
+        document = json.loads(text, object_pairs_hook=partial(_distinct_keys, {}))
         if _too_deep(document):
             raise RecursionError
     except json.JSONDecodeError as error:

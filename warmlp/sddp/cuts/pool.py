@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warmlp.core.arrays import Floats, Ints, Mask
+from warmlp.models.value_function import TOTAL
 from warmlp.sddp import loops
 from warmlp.sddp.tolerances import SAME_WEIGHTS
 
-TOTAL, FEASIBILITY, MIXING = 0, -1, -2
-"""What a cut bounds. Under multi-cut, target `1 + k` is the cost of the successors' opening `k`,
-and a mixing cut bounds the total by a weighted sum of those."""
+MIXING = -2
+"""The target of a cut that bounds the total by a weighted sum of the openings' costs. The other
+targets are those of a `ValueFunction`."""
 
 _COLUMNS = ("targets", "intercepts", "slopes", "provisional", "active")
 

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from warmlp.core.arrays import Floats, Ints
 from warmlp.sddp import loops
+from warmlp.sddp.risk import RiskMeasure
 
 if TYPE_CHECKING:
     from warmlp.sddp.stage.stage import Stage
@@ -92,9 +93,12 @@ class Openings:
 
 
 class Successors:
-    """The openings of a stage or of the root, with the probability of going to each node."""
+    """The openings of a stage or of the root, the chance of each node, and the risk measure."""
 
-    def __init__(self, openings: Openings, probabilities: Mapping[str, float]) -> None:
+    def __init__(
+        self, openings: Openings, probabilities: Mapping[str, float], risk: RiskMeasure
+    ) -> None:
+        self.risk = risk
         self.openings, self.edges, self.probabilities = openings, openings.edges, probabilities
         self.weights: Floats = (
             np.array(list(probabilities.values())).repeat(openings.counts) * openings.chances
