@@ -2,7 +2,7 @@
 
     csp, csp-unlimited, vrptw   the paper's tables for the four starts
     restoration                 the three modes of 1spdr, on cutting stock
-    large                       each Solomon instance whole, with its integer plan
+    large, large-alone          each Solomon instance whole in 60 s, with and without PyVRP
 
 The tables sum over every instance with a reference LP bound, and check each bound against it.
 Times are for the bound alone, and are the shorter of two runs.
@@ -19,7 +19,9 @@ from tests.benchmarks import measuring
 from tests.benchmarks.measuring import row
 from tests.colgen.references import cutting_bounds, routing_bounds
 from warmlp import backend_factory, colgen
-from warmlp.colgen import cutting, masters, restoration, routing
+from warmlp.colgen import cutting, masters, restoration
+from warmlp.colgen.route_bound import route_bound
+from warmlp.colgen.route_pricing import roads_of
 from warmlp.colgen.tolerances import WEIGHTS
 from warmlp.core.budget import Budget
 from warmlp.core.clock import Stopwatch
@@ -29,23 +31,23 @@ FIGURES = "outer_iterations", "inner_iterations", "master_seconds", "seconds"
 COLUMNS = "Outer", "Inner", "Master s", "Total s", "Inner / cold", "Time / cold"
 
 
-def cutting_problem(instance, limited):
-    return cutting._problem(instance, instance.demands.astype(float), (), limited)
+def cutting_bound(instance, limited, options):
+    problem = cutting._problem(instance, instance.demands.astype(float), (), limited)
+    return colgen.generate(*problem, options)
 
 
-def routing_problem(instance):
-    everyone, never = np.ones(instance.customers), Budget()
-    return routing._problem(instance, routing.roads_of(instance), everyone, (), never, prove=True)
+def routing_bound(instance, options):
+    return route_bound(instance, roads_of(instance), (), options, Budget(), None)[0]
 
 
 def cases(kind, data):
-    """The masters and oracles themselves, so that no time goes into integer plans."""
+    """Functions from options to the relaxation, so that no time goes into integer plans."""
     if kind == "vrptw":
         bounds = routing_bounds(data).items()
-        return [(partial(routing_problem, colgen.read_solomon(*key)), b) for key, b in bounds]
+        return [(partial(routing_bound, colgen.read_solomon(*key)), b) for key, b in bounds]
     limited = kind == "csp"
     return [
-        (partial(cutting_problem, colgen.read_bpplib(path), limited), bounds[not limited])
+        (partial(cutting_bound, colgen.read_bpplib(path), limited), bounds[not limited])
         for path, bounds in cutting_bounds(data).items()
     ]
 
@@ -56,7 +58,7 @@ def compare(problems, k, settings):
     for problem, bound in problems:
         for name, setting in settings.items():
             options = colgen.Options(columns=k, **setting)
-            runs = [colgen.generate(*problem(), options) for _ in range(2)]
+            runs = [problem(options) for _ in range(2)]
             run = min(runs, key=lambda run: run.seconds)
             assert run.status == "optimal" and abs(run.bound / bound - 1) < 1e-5, (run, bound)
             totals[name] += [getattr(run, figure) for figure in FIGURES]
@@ -92,7 +94,7 @@ def inspect_starts(problems, k):
 
     with mock.patch.object(masters, "one_step_start", watch):
         for problem, _ in problems:
-            colgen.generate(*problem(), colgen.Options(columns=k))
+            problem(colgen.Options(columns=k))
     print(f"k = {k}: (29) rejects {stored[True]} of {stored.total()} stored iterates; the closed")
     print(f"form's objective in (13) is a median {np.median(excess):.2f} times the LP's")
 
@@ -106,18 +108,20 @@ def modes(data, counts):
         inspect_starts(cases("csp", data), k)
 
 
-def large(data, _):
-    row("Instance", "LP bound", "Plan", "Optimum", "Bound s", "Total s")
-    for path in sorted((data / "solomon").glob("*.txt")):
-        clock, plan = Stopwatch(), colgen.solve_routing(colgen.read_solomon(path))
-        lp, best = plan.relaxation, path.with_suffix(".sol").read_text().split()[-1]
-        assert lp.status == "optimal" and lp.bound <= float(best) <= plan.objective
+def large(data, _, local_search=True):
+    row("Instance", "Optimum", "Bound", "Kind", "Plan", "Bound s", "Total s")
+    options = colgen.Options(time_limit=60, local_search=local_search)
+    for path in sorted(data.glob("solomon*/*.txt")):
+        clock, plan = Stopwatch(), colgen.solve_routing(colgen.read_solomon(path), options)
+        lp, best = plan.relaxation, float(path.with_suffix(".sol").read_text().split()[-1])
+        assert lp.bound <= best <= plan.objective
+        bound, length = (f"{value / best - 1:+.2%}" for value in (lp.bound, plan.objective))
         times = f"{lp.seconds:.1f}", f"{clock.seconds:.1f}"
-        row(path.stem, f"{lp.bound:.2f}", str(plan.objective), best, *times)
+        row(path.stem, str(best), bound, plan.bound_kind, length, *times)
 
 
 PARTS = {kind: partial(tables, kind) for kind in ("csp", "csp-unlimited", "vrptw")}
-PARTS |= {"restoration": modes, "large": large}
+PARTS |= {"restoration": modes, "large": large, "large-alone": partial(large, local_search=False)}
 
 if __name__ == "__main__":
     part, *counts = sys.argv[1:] or ["csp"]

@@ -4,18 +4,11 @@ import numpy as np
 import pytest
 
 import warmlp
-from tests.colgen.enumeration import (
-    all_routes,
-    cutting_optimum,
-    optimum,
-    small_cutting,
-    small_routing,
-)
+from tests.colgen.enumeration import cutting_optimum, small_cutting
 from warmlp import colgen
-from warmlp.colgen import Options, labelling, route_pricing
+from warmlp.colgen import Options
 from warmlp.colgen.knapsack import best_patterns
 from warmlp.colgen.problem import STARTS
-from warmlp.core.budget import Budget
 
 
 @pytest.mark.parametrize("count", [1, 3, 30])
@@ -45,28 +38,6 @@ def test_the_cutting_bound_matches_enumeration(seed):
     assert best * (1 - 1e-5) <= max(plan.relaxation.bounds) <= best * (1 + 1e-12)
     assert (plan.rolls @ plan.patterns == instance.demands).all()
     assert plan.objective <= best + 2
-
-
-@pytest.mark.parametrize("seed", range(16))
-def test_routing_matches_enumeration(seed, monkeypatch):
-    """The bound, and exact pricing alone, which the heuristics seldom leave anything to find."""
-    monkeypatch.setattr(labelling, "SLICE", 20 if seed % 3 else 10**7)
-    instance = small_routing(seed)
-    routes, lengths, matrix = all_routes(instance)
-    best = optimum(lengths, matrix, 1)
-    plan = colgen.solve_routing(instance, Options(start=STARTS[seed % 4]))
-    assert plan.relaxation.status == "optimal"
-    assert best * (1 - 1e-5) <= max(plan.relaxation.bounds) <= best + 1e-9
-    assert set(plan.routes) <= set(routes) and plan.objective >= best - 1e-9
-
-    roads, never = route_pricing.roads_of(instance), Budget()
-    oracle = route_pricing.RouteOracle(instance, roads, never, prove=True)
-    for duals in plan.relaxation.duals + np.random.default_rng(seed).normal(0, 1, (8, 6)):
-        least = min((lengths - duals @ matrix).min(), 0.0)
-        answer = oracle._exact(instance.tenths / 10 - np.append(0.0, duals), 3)
-        assert answer.least_reduced_cost <= least + 1e-9
-        assert all(c.key in routes and c.cost < c.entries @ duals for c in answer.columns)
-        assert answer.columns or answer.least_reduced_cost == least == 0
 
 
 def test_a_detour_that_cut_distances_make_quicker_is_found():

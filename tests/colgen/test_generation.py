@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -42,6 +43,34 @@ def test_a_users_oracle_gives_valid_bounds_at_every_step(start, lowest):
     assert found.status == "optimal" and best - 1e-5 <= max(found.bounds) <= best + 1e-9
     assert sum(found.starts.values()) == found.outer_iterations == len(events)
     assert not outside or "1spdr" not in found.starts
+
+
+@every_start
+def test_a_master_may_have_inequality_rows(start):
+    oracle, senses = Listed(0), [">=", "<=", "=", ">=", "<=", ">="]
+    oracle.cost[6:] -= 1.5 * (np.arange(300) % 7 == 0)
+    oracle.matrix[1, 6:] += 1  # So that row 1 bounds the total.
+    oracle.columns = [Column(j, oracle.cost[j], oracle.matrix[:, j]) for j in range(306)]
+    rhs = oracle.master.rhs
+    master = Master(rhs, oracle.columns[:6], most_total=200, senses=senses)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        found = colgen.generate(master, oracle, Options(start=start))
+    lower, upper = np.where(np.isin(senses, "<="), -np.inf, rhs), rhs.copy()
+    upper[np.isin(senses, ">=")] = np.inf
+    lp = warmlp.LinearProgram(oracle.cost, oracle.matrix, lower, upper)
+    best = warmlp.Solver(lp).solve().objective
+    assert best < optimum(oracle.cost, oracle.matrix, rhs) - 0.01
+    assert found.status == "optimal" and best - 1e-4 <= max(found.bounds) <= best + 1e-9
+    assert set(found.values) <= set(range(306))
+
+
+def test_senses_must_fit_the_rows():
+    columns = Listed(0).columns[:6]
+    with pytest.raises(warmlp.InputError, match="2 senses for 6 rows"):
+        Master(np.ones(6), columns, 9, senses=["<=", "="])
+    with pytest.raises(warmlp.InputError, match="a row's sense"):
+        Master(np.ones(6), columns, 9, senses="<")
 
 
 def test_a_bound_is_not_invented_for_a_master_with_unknown_costs():

@@ -13,7 +13,7 @@ from tests.colgen.enumeration import (
 )
 from tests.conftest import ctrl_c
 from warmlp import colgen
-from warmlp.colgen import Options, integer, labelling, route_pricing
+from warmlp.colgen import Options, integer, labelling, ng_routes, route_pricing
 from warmlp.core.budget import Budget
 from warmlp.core.limits import Limits
 
@@ -89,12 +89,13 @@ def test_the_bound_without_any_time_is_valid(seed):
 def test_exact_pricing_hears_the_deadline_and_then_proves_nothing(monkeypatch):
     monkeypatch.setattr(labelling, "SLICE", 0)
     roads = route_pricing.roads_of(TRIANGLE)
-    oracle = route_pricing.RouteOracle(TRIANGLE, roads, Budget(Limits(seconds=0)), prove=True)
+    relaxed = ng_routes.NgRoutes(roads, TRIANGLE.tenths, route_pricing.usable_arcs(roads))
+    oracle = route_pricing.RouteOracle(TRIANGLE, roads, Budget(Limits(seconds=0)), relaxed)
     assert oracle.price(np.full(3, 40.0), 1).least_reduced_cost == -np.inf
 
 
 def test_the_limit_on_labels_ends_with_a_valid_bound(monkeypatch):
-    monkeypatch.setattr(route_pricing, "MAX_LABELS", 6)
+    monkeypatch.setattr(ng_routes, "MAX_LABELS", 6)
     with pytest.warns(warmlp.WarmlpWarning, match="more than 6 labels"):
         found = colgen.solve_routing(TRIANGLE).relaxation
     assert found.status == "limit" and 0 < found.bound <= optimum(*all_routes(TRIANGLE)[1:], 1)

@@ -38,6 +38,7 @@ Columns = Annotated[int, typer.Option(metavar="K", help="The most columns added 
 PlanTime = Annotated[float, typer.Option(metavar="SECONDS", help="For improving the plan.")]
 Customers = Annotated[int | None, typer.Option(metavar="N", help="Routing: only the first N.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the plan.")]
+Search = Annotated[bool, typer.Option(help="Routing: use PyVRP if it is installed.")]
 Limited = Annotated[bool, typer.Option(help="Cutting: no pattern exceeds an item's demand.")]
 
 Description: TypeAlias = tuple[dict[str, Any], dict[str, str]]
@@ -58,7 +59,10 @@ def _describe_cutting(plan: colgen.CuttingPlan) -> Description:
 def _describe_routing(plan: colgen.RoutingPlan) -> Description:
     lines = {"read": f"{plan.instance.customers} customers"}
     lines |= {f"route {i}": " ".join(map(str, route)) for i, route in enumerate(plan.routes, 1)}
-    return {"customers": plan.instance.customers, "routes": plan.routes}, lines
+    search = "PyVRP" if plan.local_search else 'none (PyVRP is in the extra "routing")'
+    lines = {"kind of bound": plan.bound_kind, "local search": search, **lines}
+    own = {name: getattr(plan, name) for name in ("routes", "bound_kind", "local_search")}
+    return {"customers": plan.instance.customers, **own}, lines
 
 
 def _print_plan(
@@ -109,6 +113,7 @@ def _solve(
     log: Log = False,
     time_limit: TimeLimit = None,
     plan_time_limit: PlanTime = _DEFAULT.plan_time_limit,
+    local_search: Search = _DEFAULT.local_search,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
@@ -122,6 +127,7 @@ def _solve(
         backend=backend,
         time_limit=time_limit,
         plan_time_limit=plan_time_limit,
+        local_search=local_search,
         **backend_settings(backend_option, log),
     )
     if context.info_name == "csp":

@@ -126,6 +126,7 @@ def generate_until(
         with one_blas_thread:
             objective, values, duals = restricted.solve(new, tolerance)
         master_seconds += clock.seconds - before
+        duals = np.where(duals * master.slack_signs > 0, 0.0, duals)  # A wrong sign is rounding.
         found, least, proved = _price(master, oracle, duals, options.columns)
         # An oracle need not know the first columns, which the duals satisfy only to a tolerance.
         least = min(least, float((first_cost - first_rows @ duals).min()))
@@ -151,7 +152,7 @@ def generate_until(
         objective=objective,
         bounds=tuple(bounds),
         columns=tuple(pool.values()),
-        values=dict(zip(restricted.keys, values.tolist(), strict=True)),
+        values={k: x for k, x in zip(restricted.keys, values.tolist(), strict=True) if k in pool},
         duals=duals,
         outer_iterations=len(bounds),
         inner_iterations=restricted.iterations,

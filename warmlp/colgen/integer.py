@@ -40,6 +40,10 @@ class Rounding(NamedTuple):
     """Whether a plan may exceed `rhs`."""
     good_enough: float
     """A plan that costs no more than this is optimal."""
+    known: Chosen | None = None
+    """A plan that was found earlier."""
+    improve: Callable[[Chosen, Budget], Chosen] | None = None
+    """A local search, which goes first."""
 
 
 def _cost(chosen: Chosen) -> float:
@@ -52,7 +56,7 @@ class _Search:
     def __init__(self, relaxation: Relaxation, rounding: Rounding, budget: Budget) -> None:
         self._rounding, self._budget = rounding, budget
         self._pool = {column.key: column for column in relaxation.columns}
-        self.best = rounding.greedy(rounding.rhs)
+        self.best = rounding.known or rounding.greedy(rounding.rhs)
         self._round([], rounding.rhs, relaxation.values)
 
     @property
@@ -83,6 +87,11 @@ class _Search:
         found = generate_until(step, *self._rounding.remainder(left, known, step), options)
         self._pool |= {column.key: column for column in found.columns}
         return found
+
+    def improve(self) -> None:
+        """Give the best plan to the application's own search."""
+        if self._rounding.improve and not self.over:
+            self._offer(self._rounding.improve(self.best, self._budget))
 
     def dive(self, options: Options, on_progress: OnProgress | None) -> None:
         """Fix the whole parts, or else the largest amount, and generate columns for the rest."""
@@ -139,6 +148,7 @@ def whole_amounts(
 ) -> Chosen:
     """A rounded plan, improved by a dive and then a MILP while there is time and room."""
     search = _Search(relaxation, rounding, budget.within(options.plan_time_limit))
+    search.improve()
     try:
         search.dive(options, on_progress)
         if not search.over:

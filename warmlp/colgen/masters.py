@@ -36,8 +36,9 @@ class SimplexMaster:
     """Whether a solve reaches the optimum, whatever gap is asked for."""
 
     def __init__(self, master: Master, options: Options) -> None:
-        self.keys: list[Key] = [column.key for column in master.columns]
-        lp = LinearProgram(*stacked(master.columns), master.rhs, master.rhs, columns=self.keys)
+        first = master.with_slacks()
+        self.keys: list[Key] = [column.key for column in first]
+        lp = LinearProgram(*stacked(first), master.rhs, master.rhs, columns=self.keys)
         self._solver = Solver(lp, options.configured(options.backend))
         self._first = len(self.keys)
         self._stale: list[Key] = []
@@ -77,9 +78,11 @@ class InteriorMaster:
         self._simplex.solve((), 0.0)
         self._added: list[Column] = []
         self.exact = False
-        self.keys: list[Key] = [column.key for column in master.columns]
-        self._form = StandardForm(*stacked(master.columns), master.rhs)
+        self.keys: list[Key] = list(self._simplex.keys)
+        self._form = StandardForm(*stacked(master.with_slacks()), master.rhs)
         self._start, self._mode = options.start, options.restoration
+        if self._start == "1spdr" and (master.slack_signs < 0).any():  # It needs no negative entry.
+            self._start = "pfr"
         self._backend = options.configured(options.backend)
         self._last: InteriorSolution | None = None
         self.iterations = 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
@@ -20,6 +21,7 @@ from warmlp.core.typed import check_fields
 StartName: TypeAlias = Literal["1spdr", "pfr", "cold", "simplex"]
 Restoration: TypeAlias = Literal["direct", "lp", "strict"]
 STARTS: tuple[StartName, ...] = get_args(StartName)
+_SLACKS = {"=": 0.0, "<=": 1.0, ">=": -1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,10 @@ class Oracle(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Master:
-    """Minimise the cost of non-negative amounts of columns whose entries add up to `rhs`."""
+    """Minimise the cost of non-negative amounts of columns whose entries add up to `rhs`.
+
+    With `senses`, a row's sum may instead be at most or at least its side.
+    """
 
     rhs: Floats
     columns: Sequence[Column]
@@ -64,6 +69,8 @@ class Master:
     """An upper bound on the sum of the amounts in some optimal solution."""
     least_cost: float = -math.inf
     """A lower bound on every column's cost. If positive, it tightens the lower bounds."""
+    senses: Sequence[str] | str = "="
+    """For each row, or for all: "=", "<=" or ">="."""
 
     def __post_init__(self) -> None:
         size = as_floats(self.rhs, "the right-hand side").size
@@ -71,6 +78,12 @@ class Master:
         object.__setattr__(self, "rhs", rhs)
         if not size or not len(self.columns):
             raise InputError("a master needs at least one row and one first column")
+        senses = (self.senses,) * size if isinstance(self.senses, str) else tuple(self.senses)
+        if len(senses) != size:
+            raise InputError(f"there are {len(senses)} senses for {size} rows")
+        for sense in senses:
+            check_choice("a row's sense", sense, tuple(_SLACKS))
+        object.__setattr__(self, "senses", senses)
         check_amount("most_total", self.most_total, most=1e20)
         if not self.least_cost < math.inf:
             raise InputError("least_cost must be a number below infinity")
@@ -78,6 +91,20 @@ class Master:
         if len(columns) < len(self.columns):
             raise InputError("two of the first columns have the same key")
         object.__setattr__(self, "columns", tuple(columns.values()))
+
+    @cached_property
+    def slack_signs(self) -> Floats:
+        """The entry of each row's slack column, or zero if it has none."""
+        return np.array([_SLACKS[sense] for sense in self.senses])
+
+    def with_slacks(self) -> list[Column]:
+        """A slack column for each inequality, and then the first columns."""
+        rows = np.arange(len(self.rhs))
+        slacks = [
+            Column(("warmlp", "slack", i), 0.0, self.slack_signs * (rows == i))
+            for i in np.flatnonzero(self.slack_signs).tolist()
+        ]
+        return [*slacks, *self.columns]
 
     def checked(self, column: Column) -> Column:
         """A copy of `column`, which must fit this master."""
@@ -91,7 +118,9 @@ class Master:
         return Column(column.key, cost, finite(column.entries, len(self.rhs), "a column's entry"))
 
     def lower_bound(self, duals: Floats, least_reduced_cost: float) -> float:
-        """Lagrange's bound, or Farley's where that is better. Both hold for any duals."""
+        """Lagrange's bound, or Farley's where that is better. Both hold for any duals whose
+        signs suit the rows.
+        """
         value, least = float(self.rhs @ duals), min(least_reduced_cost, 0.0)
         farley = value / (1 - least / self.least_cost) if self.least_cost > 0 else -math.inf
         return max(value + self.most_total * least, farley)
@@ -114,6 +143,8 @@ class Options(BackendSettings):
     """For the bound and the plan together. Checked between masters and in route pricing."""
     plan_time_limit: float = 10.0
     """For improving an application's integer plan. With 0, the LP's solution is only rounded."""
+    local_search: bool = True
+    """Whether routing takes its first columns and a better plan from PyVRP, if it is installed."""
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -1,44 +1,25 @@
 """The pricing oracle of vehicle routing."""
 
-from typing import TypeAlias
+from collections.abc import Iterable
 
 import numpy as np
 
-from warmlp.colgen.labelling import (
-    BY_LOAD,
-    BY_TIME,
-    CYCLING,
-    EXACT,
-    FINISHED,
-    FULL,
-    PAUSED,
-    Labels,
-    Roads,
-)
-from warmlp.colgen.problem import Column, Pricing
+from warmlp.colgen.labelling import BY_LOAD, BY_TIME, PAUSED, Labels, Roads
+from warmlp.colgen.ng_routes import NgRoutes, least_in_rows
+from warmlp.colgen.problem import Column, Master, Pricing
 from warmlp.colgen.tolerances import HEURISTIC_GAIN, NEGATIVE
 from warmlp.core.arrays import Floats, Mask
 from warmlp.core.budget import Budget
-from warmlp.core.errors import warn
-from warmlp.models.routing import Routing
+from warmlp.models.routing import Route, Routing
 
-Route: TypeAlias = tuple[int, ...]
-
-MAX_LABELS = 2**21
-_NEIGHBOURS = 12
+_HEURISTIC_LABELS = 2**21
+_NEAREST = 12
 """The arcs out of each stop in the first heuristic pass."""
-_REMEMBERED = (2, 4, 8)
-"""How many of the nearest customers a stop remembers, from the first exact passes on."""
-_INSPECTED = 200
-"""The best paths of an exact pass, among which elementary ones are looked for."""
-_FORBIDDEN = 10
-"""The best paths of an exact pass whose cycles the next pass forbids."""
 
 
 def route_column(instance: Routing, route: Route) -> Column:
-    """The master's column of an elementary route."""
-    entries = np.zeros(instance.customers)
-    entries[np.array(route) - 1] = 1.0
+    """The master's column of a route: how often it visits each customer."""
+    entries = np.bincount(route, minlength=instance.customers + 1)[1:].astype(np.float64)
     return Column(route, instance.length(route), entries)
 
 
@@ -61,83 +42,54 @@ def usable_arcs(roads: Roads) -> Mask:
     return usable
 
 
-def _least_in_rows(values: Floats, count: int) -> Mask:
-    chosen = np.zeros(values.shape, dtype=np.bool_)
-    columns = values.argpartition(min(count, len(values)) - 1, axis=1)[:, :count]
-    np.put_along_axis(chosen, columns, True, axis=1)
-    return chosen
-
-
-def _best_paths(labels: Labels, count: int, below: float) -> list[Route]:
-    totals = labels.totals
-    good = np.flatnonzero(totals < below)
-    return [labels.path(i) for i in good[totals[good].argsort(kind="stable")[:count]].tolist()]
-
-
-def _forbid_cycles(memory: Mask, path: Route) -> bool:
-    """Make the stops on each cycle remember where it began. False if there is no cycle."""
-    seen: dict[int, int] = {}
-    for position, stop in enumerate(path):
-        if stop in seen:
-            memory[list(path[seen[stop] : position]), stop] = True
-        seen[stop] = position
-    return len(seen) < len(path)
-
-
 class RouteOracle:
-    """Two heuristic passes, then exact ones that forbid a cycle only once it has occurred.
+    """Two heuristic passes, and then an exact one over the `relaxed` routes if there are any."""
 
-    With `prove=False` the exact passes are left out.
-    """
-
-    def __init__(self, instance: Routing, roads: Roads, budget: Budget, prove: bool) -> None:
-        self._instance, self._roads, self._budget, self._prove = instance, roads, budget, prove
-        self._usable = usable_arcs(roads)
+    def __init__(
+        self, instance: Routing, roads: Roads, budget: Budget, relaxed: NgRoutes | None
+    ) -> None:
+        self._instance, self._roads, self._budget, self._relaxed = instance, roads, budget, relaxed
+        self._usable, self._rules = usable_arcs(roads), [BY_TIME, BY_LOAD]
 
     def price(self, duals: Floats, count: int) -> Pricing:
-        """Up to `count` elementary routes."""
-        roads = self._roads
+        """Up to `count` routes."""
         cost = self._instance.tenths / 10 - np.concatenate([[0.0], duals])
-        near = _least_in_rows(np.where(self._usable, cost, np.inf), _NEIGHBOURS)
-        near[0, :] = near[:, 0] = True
-        thinned = roads._replace(duration=np.where(near, roads.duration, np.inf))
-        for graph, rule in (thinned, BY_TIME), (roads, BY_LOAD):
-            labels = Labels(graph, cost, np.ones_like(near), rule, MAX_LABELS)
-            self._search(labels)
-            if labels.totals.min() < -HEURISTIC_GAIN:
-                return self._answer(_best_paths(labels, count, -NEGATIVE), None)
-        return self._exact(cost, count) if self._prove else Pricing([], -np.inf)
+        routes, least = self._heuristic_routes(cost, count), None
+        if not routes and self._relaxed:
+            self._rules = []  # Near the optimum they seldom find anything.
+            routes, least = self._relaxed.cheapest(cost, count, self._budget)
+        columns = [route_column(self._instance, route) for route in routes]
+        return Pricing(columns, -np.inf if least is None and not columns else least)
 
-    def _search(self, labels: Labels) -> int:
-        while (ending := labels.extend()) == PAUSED and not self._budget.spent():
-            pass
-        return ending
+    def _heuristic_routes(self, cost: Floats, count: int) -> list[Route]:
+        for rule in self._rules:
+            roads = self._roads
+            if rule == BY_TIME:
+                near = least_in_rows(np.where(self._usable, cost, np.inf), _NEAREST)
+                near[0, :] = near[:, 0] = True
+                roads = roads._replace(duration=np.where(near, roads.duration, np.inf))
+            labels = Labels(roads, cost, rule, _HEURISTIC_LABELS)
+            while labels.extend() == PAUSED and not self._budget.spent():
+                pass
+            if (totals := labels.totals).min() < -HEURISTIC_GAIN:
+                good = np.flatnonzero(totals < -NEGATIVE)
+                best = good[totals[good].argsort(kind="stable")[:count]]
+                return [labels.path(label) for label in best.tolist()]
+        return []
 
-    def _answer(self, routes: list[Route], least: float | None) -> Pricing:
-        return Pricing([route_column(self._instance, route) for route in routes], least)
 
-    def _exact(self, cost: Floats, count: int) -> Pricing:
-        """Passes in alternate directions, each pruned by the one before.
-
-        Every finished pass is a relaxation, so its least cost bounds that of all routes.
-        """
-        directions = {1: (self._roads, cost), -1: (self._roads.backwards(), cost.T.copy())}
-        least, way, opposite = -np.inf, 1, None
-        memory, sizes = np.zeros(cost.shape, dtype=np.bool_), iter(_REMEMBERED)
-        while True:
-            memory |= _least_in_rows(self._instance.tenths, next(sizes, 1))
-            labels = Labels(*directions[way], memory, EXACT, MAX_LABELS, opposite)
-            ending = self._search(labels)
-            paths = _best_paths(labels, max(count, _INSPECTED), -NEGATIVE)
-            routes = [path[::way] for path in paths if len(set(path)) == len(path)][:count]
-            gain = -sum(cost[[0, *routes[0]], [*routes[0], 0]]) if routes else 0.0
-            last = [labels.path(len(labels.totals) - 1)] if ending == CYCLING else []
-            learned = [_forbid_cycles(memory, path) for path in last + paths[:_FORBIDDEN]]
-            if ending == FINISHED:
-                least = max(least, min(float(labels.totals.min()), 0.0))
-                opposite, way = labels, -way
-            elif ending == FULL and not routes and not any(learned):
-                warn(f"exact pricing needs more than {MAX_LABELS} labels, so the bound stops short")
-                self._prove = False
-            if gain > HEURISTIC_GAIN or not any(learned) or self._budget.spent():
-                return self._answer(routes, least)
+def route_problem(
+    instance: Routing,
+    roads: Roads,
+    wanted: Floats,
+    known: Iterable[Column],
+    budget: Budget,
+    relaxed: NgRoutes | None = None,
+) -> tuple[Master, RouteOracle]:
+    """The master for the `wanted` customers, from one-stop routes and the `known` ones that fit."""
+    columns = [route_column(instance, (i + 1,)) for i in np.flatnonzero(wanted).tolist()]
+    columns += [column for column in known if not column.entries[wanted == 0].any()]
+    first = list({column.key: column for column in columns}.values())
+    roads = roads._replace(due=np.where(np.append(1.0, wanted), roads.due, -np.inf))
+    master = Master(wanted, first, most_total=float(wanted.sum()), least_cost=0.0)
+    return master, RouteOracle(instance, roads, budget, relaxed)

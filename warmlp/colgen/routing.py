@@ -1,25 +1,31 @@
 """Vehicle routing with time windows: the shortest routes that serve every customer once."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import cast
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
-from warmlp.colgen.generation import Relaxation, generate_until
+from warmlp.colgen import local_search
+from warmlp.colgen.generation import Relaxation
 from warmlp.colgen.integer import Chosen, Rounding, whole_amounts
 from warmlp.colgen.labelling import Roads
-from warmlp.colgen.problem import Column, Master, Options
-from warmlp.colgen.route_pricing import Route, RouteOracle, roads_of, route_column, usable_arcs
+from warmlp.colgen.problem import Options
+from warmlp.colgen.route_bound import BoundKind, route_bound
+from warmlp.colgen.route_pricing import roads_of, route_column, route_problem
 from warmlp.core.arrays import Floats
 from warmlp.core.budget import Budget
 from warmlp.core.errors import BackendError, warn
 from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress
 from warmlp.core.typed import typed
-from warmlp.models.routing import Routing
+from warmlp.models.routing import Route, Routing
+
+_FIRST_SHARE, _PLAN_SHARE = 0.1, 0.3
+"""The most of a time limit that goes to the first plan, and that is kept for the last."""
+
+_FIRST_PATIENCE, _LAST_PATIENCE = 2, 100
+"""The local search's iterations without a gain, for each customer."""
 
 _WAITING_WEIGHT = 0.3
 """What a unit of idle time counts for, beside a unit of distance, in a greedy route."""
@@ -35,31 +41,11 @@ class RoutingPlan:
     relaxation: Relaxation
     interrupted: bool = False
     """Whether Ctrl-C cut short the work on the bound or on the plan."""
-
-
-def _problem(
-    instance: Routing,
-    roads: Roads,
-    wanted: Floats,
-    known: Iterable[Column],
-    budget: Budget,
-    prove: bool = False,
-) -> tuple[Master, RouteOracle]:
-    """The master for the `wanted` customers, from one-stop routes and the `known` ones that fit."""
-    columns = [route_column(instance, (i + 1,)) for i in np.flatnonzero(wanted).tolist()]
-    columns += [column for column in known if (column.entries <= wanted).all()]
-    first = list({column.key: column for column in columns}.values())
-    roads = roads._replace(due=np.where(np.append(1.0, wanted), roads.due, -np.inf))
-    master = Master(wanted, first, most_total=float(wanted.sum()), least_cost=0.0)
-    return master, RouteOracle(instance, roads, budget, prove)
-
-
-def _assignment_bound(instance: Routing, roads: Roads) -> float:
-    """A bound that needs no pricing: each customer has one successor, perhaps by the depot."""
-    tenths = instance.tenths
-    direct = np.where(usable_arcs(roads), tenths, np.inf)
-    cost = np.minimum(direct, tenths[:, [0]] + tenths[0])[1:, 1:]
-    return float(cost[linear_sum_assignment(cost)].sum()) / 10
+    bound_kind: BoundKind = "elementary"
+    """Whose LP the bound is of: that of "elementary" routes if it was finished; or else the weaker
+    one of "ng-route"s, which may repeat a customer; or with hardly any time, an "assignment"."""
+    local_search: bool = False
+    """Whether PyVRP took part."""
 
 
 def _greedy_routes(instance: Routing, roads: Roads, wanted: Floats) -> Chosen:
@@ -87,24 +73,48 @@ def _greedy_routes(instance: Routing, roads: Roads, wanted: Floats) -> Chosen:
 def solve_routing(
     instance: Routing, options: Options | None = None, on_progress: OnProgress | None = None
 ) -> RoutingPlan:
-    """The LP bound over elementary routes, and a checked plan. The fleet is not limited."""
+    """A lower bound and a checked plan. The fleet is not limited.
+
+    Args:
+        instance: The customers and the vehicles.
+        options: How to generate columns, and the time limits.
+        on_progress: Gets a `Progress` after each master.
+
+    Returns:
+        The plan, with the LP bound over elementary routes if that was finished in time.
+    """
     options, everyone = options or Options(), np.ones(instance.customers)
     exact = np.hypot(instance.x - instance.x[0], instance.y - instance.y[0]).sum()
     if instance.tenths[0].sum() / 10 < 0.9 * exact:
         warn("distances are cut to one decimal, and so lose over 10%; use a smaller unit")
     with Budget(Limits(seconds=options.time_limit)) as budget:
         roads = roads_of(instance)
-        problem = partial(_problem, instance, roads)
-        master, oracle = problem(everyone, (), budget, prove=True)
-        relaxation = generate_until(budget, master, oracle, options, on_progress)
-        relaxation = relaxation.at_least(partial(_assignment_bound, instance, roads))
-        greedy = partial(_greedy_routes, instance, roads)
+        greedy, limit = partial(_greedy_routes, instance, roads), budget.seconds_left
+        uses_search = options.local_search and local_search.is_installed()
+        search = local_search.LocalSearch(instance) if uses_search else None
+
+        def improved(patience: int, enough: float, chosen: Chosen, within: Budget) -> Chosen:
+            routes = [cast(Route, column.key) for column, _ in chosen]
+            if search and not within.spent():
+                routes = search.plan(routes, patience * instance.customers, within, enough)
+            return [(route_column(instance, route), 1) for route in routes]
+
+        first: Chosen = []
+        if search:
+            early = budget.within(min(_FIRST_SHARE * limit, options.plan_time_limit))
+            first = improved(_FIRST_PATIENCE, 0.0, greedy(everyone), early)
+        kept = min(_PLAN_SHARE * limit, options.plan_time_limit)
+        for_bound = budget.within(max(budget.seconds_left - kept, 0.0) if limit < np.inf else None)
+        columns = [column for column, _ in first]
+        relaxation, kind = route_bound(instance, roads, columns, options, for_bound, on_progress)
         shortest = relaxation.bound + 0.05  # Lengths are whole tenths.
-        rounding = Rounding(everyone, problem, greedy, surplus=False, good_enough=shortest)
+        problem = partial(route_problem, instance, roads)
+        improve = partial(improved, _LAST_PATIENCE, shortest)
+        rounding = Rounding(everyone, problem, greedy, False, shortest, first, improve)
         chosen = whole_amounts(relaxation, rounding, options, budget, on_progress)
         routes = tuple(sorted(cast(Route, column.key) for column, _ in chosen))
         length = _checked_length(instance, routes)
-    return RoutingPlan(instance, routes, length, relaxation, budget.interrupted)
+    return RoutingPlan(instance, routes, length, relaxation, budget.interrupted, kind, uses_search)
 
 
 def _checked_length(instance: Routing, routes: tuple[Route, ...]) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 from warmlp.core.arrays import Floats, Ints, as_finite, as_floats
 from warmlp.core.checks import check_count
 from warmlp.core.errors import InputError
+
+Route: TypeAlias = tuple[int, ...]
 
 MAX_CUSTOMERS = 2000
 MAX_COORDINATE = 10**8
