@@ -1,5 +1,7 @@
 """The linopy bridge agrees with linopy's HiGHS, whatever happens to the model between solves."""
 
+from numbers import Integral
+
 import numpy as np
 import pytest
 
@@ -64,7 +66,7 @@ def dispatch(hours, first=0, frozen=False):
     m.add_constraints(p.sum("unit") == load, name="load", freeze=frozen)
     m.add_constraints(p - p.roll({hours.name: 1}) <= 15, name="ramp", freeze=frozen)
     cost = np.sin(t[:, None] * [1.1, 1.7, 2.3]) + np.array([10, 25, 70])
-    m.add_objective((p * xarray.DataArray(cost, {"unit": units}, [hours.name, "unit"])).sum())
+    m.add_objective((p * xarray.DataArray(cost, p.coords, p.dims)).sum())
     return m
 
 
@@ -150,7 +152,26 @@ def test_a_warm_solve_looks_up_no_label(periods, monkeypatch):
     keys = solver.solution.columns
     solver.solve(dispatch(hours))
     assert solver.solution.start.kind == "hot" and solver.solution.columns is keys
-    assert keys[0] == ("p", str(next(iter(hours))), "a")
+    assert len(set(keys)) == len(keys) and keys[0][::2] == ("p", "a")
+
+
+def test_keys_have_the_text_of_linopys_own_coordinates():
+    """Which is what stored bases hold."""
+    linopy, pandas, xarray = map(need_module, ("linopy", "pandas", "xarray"))
+    stacked = pandas.MultiIndex.from_product([[2030, 2040], stamps(2)], names=["year", "step"])
+    zeros = xarray.DataArray(np.zeros(4), xarray.Coordinates.from_pandas_multiindex(stacked, "t"))
+    m, solver = linopy.Model(), new_solver()
+    m.add_variables(zeros, name="stacked")
+    m.add_variables(zeros.rename(t="u", year="a", step="b").reset_index("u"), name="flat")
+    axes = {"f": np.float32([0.1]), "yes": [True], "d": stamps(2), "n": [3], "s": ["x"]}
+    last = m.add_variables(0, coords=[pandas.Index(v, name=k) for k, v in axes.items()], name="y")
+    m.add_constraints(last >= 1)
+    m.add_objective(last.sum())
+    solver.solve(m)
+    assert list(solver.basis.columns) == [
+        (name, *(int(part) if isinstance(part, Integral) else str(part) for part in at.values()))
+        for name, at in m.variables.get_label_position(m.matrices.vlabels)
+    ]
 
 
 def test_a_rolling_horizon_shifts_the_basis():

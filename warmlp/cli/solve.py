@@ -94,7 +94,7 @@ def solve(
     if basis_out and solution.basis is None:
         warn(f"the solve ended as {solution.status} with no basis, so {basis_out} is not written")
     elif basis_out and solution.basis:
-        write_basis(solution.basis, basis_out, lp)
+        write_basis(solution.basis, basis_out, lp, model=model)
     if out:
         write_solution(solution, out)
     if ranging and solution.optimal:

@@ -24,9 +24,8 @@ def is_installed() -> bool:
 
 
 def _scale(*amounts: Floats) -> int:
-    return (
-        1 if all(np.allclose(own, np.round(own), rtol=0, atol=1e-9) for own in amounts) else _FINER
-    )
+    whole = all(np.allclose(own, np.round(own), rtol=0, atol=1e-9) for own in amounts)
+    return 1 if whole else _FINER
 
 
 def _whole(amounts: Floats, up: bool) -> Ints:

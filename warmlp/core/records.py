@@ -95,7 +95,8 @@ class Record:
                 fields[name] = word, vars(kind)["_numba_type_"]
                 setattr(cls, name, _Reference(name, word, None))
             else:
-                dtype = np.dtype(kind.__args__[1].__args__[0])
+                scalar = kind.__args__[-1]  # Before numpy 2.5, it is wrapped in a `dtype`.
+                dtype = np.dtype(getattr(scalar, "__args__", [scalar])[0])
                 fields[name] = word, _VectorType(numba.from_dtype(dtype))
                 setattr(cls, name, _Reference(name, word, dtype))
                 word += 1

@@ -37,9 +37,19 @@ def _dims(item: Any) -> Any:
 
 
 def _grid(name: str, item: Any, active: Ints) -> Grid:
-    dims, indexes, sizes = _dims(item), item.indexes, item.sizes
-    axes = [indexes[dim] if dim in indexes else pandas.RangeIndex(sizes[dim]) for dim in dims]
-    return Grid(name, axes, active)
+    coords, sizes = item.coords, item.sizes
+    indexes, variables = coords.indexes, coords.variables
+
+    def axis(dim: str) -> Any:
+        """As in linopy, other coordinates along a dimension name its places, if they can."""
+        index = indexes[dim] if dim in indexes else pandas.RangeIndex(sizes[dim])
+        levels = [own for key, own in variables.items() if key != dim and own.dims == (dim,)]
+        if not levels or index.nlevels > 1:
+            return index
+        stacked = pandas.MultiIndex.from_arrays([level.values for level in levels])
+        return stacked if stacked.is_unique else index
+
+    return Grid(name, list(map(axis, _dims(item))), active)
 
 
 def _flat(variable: Any, field: str, active: Ints) -> Any:

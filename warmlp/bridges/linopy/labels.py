@@ -1,6 +1,6 @@
 """Keys for linopy's labels, which count up through the model and so shift when it is rebuilt."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, product
 from typing import Any, NamedTuple
 
@@ -45,6 +45,14 @@ class Layout(NamedTuple):
         return Layout(grids, self.keys.extended(_keys(grids[known:])) if added else self.keys)
 
 
+def _places(axis: Any) -> Iterable[Any]:
+    """What linopy's `get_label_position` gives for each place. Stored bases have that text."""
+    if not hasattr(axis, "levels"):
+        return axis.values if axis.dtype.kind in "bf" else axis  # type: ignore[no-any-return]
+    levels = [np.asarray(axis.get_level_values(k)) for k in range(axis.nlevels)]
+    return zip(*levels, strict=True) if len(levels) > 1 else levels[0]
+
+
 def _keys(grids: Sequence[Grid]) -> list[Key]:
     keys: list[Key] = []
     seen: list[tuple[Any, list[Key]]] = []
@@ -54,7 +62,7 @@ def _keys(grids: Sequence[Grid]) -> list[Key]:
         for other, written in seen:
             if axis.dtype == other.dtype and axis.equals(other):
                 return written
-        seen.append((axis, distinct(key_parts(axis))))
+        seen.append((axis, distinct(key_parts(_places(axis)))))
         return seen[-1][1]
 
     for name, axes, active in grids:
