@@ -45,7 +45,7 @@ NEEDS = {
     "demo --backend clp": "clp",
     "conform highs": "conformance",
     "sddp train m.sof.json --mpi": "mpi",
-    "sddp simulate m.sof.json --checkpoint run --out run.parquet": "tables",
+    "sddp simulate m.sof.json --policy run --out run.parquet": "tables",
     **{
         f"import warmlp.bridges.{tool}": tool
         for tool in ("pyomo", "pulp", "linopy", "pypsa", "cvxpy")
