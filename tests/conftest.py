@@ -14,6 +14,8 @@ import warmlp
 from warmlp.cli import run
 
 BACKENDS = ["highs", "scip", "clp"]
+COMMERCIAL = ["gurobi", "cplex", "xpress"]
+"""These run on the size-limited licences inside their wheels."""
 
 settings.register_profile(
     "seeded",
@@ -35,9 +37,11 @@ def missing(reason):
 
 def need_backend(name):
     try:
-        warmlp.backend_factory(name)
+        warmlp.backend_factory(name)()
     except warmlp.NotInstalledError as error:
         missing(str(error))
+    except warmlp.LicenceError as error:
+        pytest.skip(f"the licence inside the wheel has expired: {error}")
     return name
 
 
@@ -61,7 +65,17 @@ def other_backend(request):
     return need_backend(request.param)
 
 
-@pytest.fixture(params=["highs", "scip"], scope="session")
+@pytest.fixture(params=BACKENDS + COMMERCIAL, scope="session")
+def any_backend(request):
+    return need_backend(request.param)
+
+
+@pytest.fixture(params=COMMERCIAL, scope="session")
+def commercial(request):
+    return need_backend(request.param)
+
+
+@pytest.fixture(params=["highs", "scip", *COMMERCIAL], scope="session")
 def milp_backend(request):
     return need_backend(request.param)
 

@@ -19,6 +19,7 @@ MODULES = (
     *(f"warmlp.{method}" for method in ("sddp", "parametric", "milp", "colgen", "network")),
     *(f"warmlp.bridges.{tool}" for tool in ("scipy", "pyomo", "pulp", "linopy", "pypsa", "cvxpy")),
     *(f"warmlp_{part}" for part in ("highs", "scip", "clp", "conformance")),
+    *(f"warmlp_{solver}" for solver in ("gurobi", "cplex", "xpress")),
 )
 
 

@@ -8,6 +8,7 @@ from warmlp.core.arrays import Floats, Ints, Mask, Matrix, Positions, Statuses
 from warmlp.core.backend import Ability, Answer, Backend, BackendFactory, Edits, MilpAnswer
 from warmlp.core.backend_base import BackendBase
 from warmlp.core.basis import Basis
+from warmlp.core.dialects import keys_from_names, row_senses
 from warmlp.core.errors import (
     BackendError,
     DamagedFileError,
@@ -110,11 +111,13 @@ __all__ = [
     "WarmlpWarning",
     "WriteError",
     "backend_factory",
+    "keys_from_names",
     "list_backends",
     "load_basis",
     "read",
     "read_basis",
     "reconstruct",
+    "row_senses",
     "save_basis",
     "watched",
     "write",

@@ -5,14 +5,22 @@ from typing import Any
 import highspy
 from scipy import sparse
 
-from warmlp import Basis, InputError, Keys, LinearProgram, Reconstruction, reconstruct
+from warmlp import (
+    Basis,
+    InputError,
+    Keys,
+    LinearProgram,
+    Reconstruction,
+    keys_from_names,
+    reconstruct,
+)
 from warmlp_highs import native
 
 
 def _keys(given: Keys | None, names: list[str], count: int) -> Keys | None:
     if given is not None or not any(names):
         return given
-    return [name or k for k, name in enumerate(names + [""] * (count - len(names)))]
+    return keys_from_names(names + [""] * (count - len(names)))
 
 
 def _program(highs: Any, columns: Keys | None, rows: Keys | None) -> LinearProgram:

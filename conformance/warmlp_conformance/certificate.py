@@ -3,7 +3,7 @@
 import numpy as np
 
 from warmlp import Answer, Backend, Floats, LinearProgram, SolveStatus, Status, Statuses
-from warmlp_conformance.check import Fault, Subject, expect
+from warmlp_conformance.check import SharedFault, Subject, expect_shared, has_basis
 
 TOLERANCE = 1e-6
 """Ten times the usual feasibility tolerance. The suite's LPs are small and well scaled."""
@@ -40,15 +40,15 @@ def _expect_none(lp: LinearProgram, wrong: np.ndarray, fault: str, **shown: np.n
         lower, upper = all_bounds(lp)
         facts = "".join(f", {name} {vector[k]}" for name, vector in shown.items())
         entry = f"column {k}" if k < n else f"row {k - n}"
-        raise Fault(f"{entry} {fault} (bounds {lower[k]} to {upper[k]}{facts})")
+        raise SharedFault(f"{entry} {fault} (bounds {lower[k]} to {upper[k]}{facts})")
 
 
 def vector(given: Floats | None, size: int, what: str) -> Floats:
     """`given`, which must be a numpy vector of `size` finite floats."""
     if not (isinstance(given, np.ndarray) and given.dtype == np.float64):
-        raise Fault(f"the {what} must be a float64 array, not {given!r}")
-    expect(given.shape == (size,), f"the {what} have shape {given.shape}, not ({size},)")
-    expect(np.isfinite(given).all(), f"the {what} are not all finite")
+        raise SharedFault(f"the {what} must be a float64 array, not {given!r}")
+    expect_shared(given.shape == (size,), f"the {what} have shape {given.shape}, not ({size},)")
+    expect_shared(np.isfinite(given).all(), f"the {what} are not all finite")
     return given
 
 
@@ -56,18 +56,22 @@ def optimum(lp: LinearProgram, answer: Answer) -> tuple[float, Floats, Floats]:
     """The objective, values and duals of an answer that must be optimal. They are not proved."""
     expect_status(answer, SolveStatus.OPTIMAL)
     if answer.objective is None:
-        raise Fault("the optimal answer has no objective")
+        raise SharedFault("the optimal answer has no objective")
     m, n = lp.shape
     return answer.objective, vector(answer.values, n, "values"), vector(answer.duals, m, "duals")
 
 
 def expect_status(answer: Answer, status: SolveStatus) -> None:
     """The answer has this status and a count of pivots, and a solution only if it is optimal."""
-    expect(answer.status is status, f"the status is {answer.status!r}, but must be {status!r}")
+    expect_shared(
+        answer.status is status, f"the status is {answer.status!r}, but must be {status!r}"
+    )
     counted = isinstance(answer.pivots, int | np.integer) and answer.pivots >= 0
-    expect(counted, f"the number of pivots is {answer.pivots!r}")
+    expect_shared(counted, f"the number of pivots is {answer.pivots!r}")
     if status is not SolveStatus.OPTIMAL:
-        expect(all(part is None for part in answer[2:]), f"an answer '{status}' has a solution")
+        expect_shared(
+            all(part is None for part in answer[2:]), f"an answer '{status}' has a solution"
+        )
 
 
 def prove_feasible(lp: LinearProgram, values: Floats) -> None:
@@ -89,7 +93,9 @@ def prove_optimal(lp: LinearProgram, answer: Answer) -> float:
     fault = "is not at the bound that its dual value favours"
     _expect_none(lp, priced & away, fault, value=levels, dual=prices)
     worth = float(lp.cost @ values) + lp.offset
-    expect(close(worth, objective), f"the objective is {objective}, but the values give {worth}")
+    expect_shared(
+        close(worth, objective), f"the objective is {objective}, but the values give {worth}"
+    )
     return objective
 
 
@@ -123,11 +129,13 @@ def prove(subject: Subject, lp: LinearProgram, answer: Answer) -> None:
     A claim that there is no optimum is settled by an auxiliary LP that always has one.
     """
     if answer.status is SolveStatus.INFEASIBLE:
-        expect(_least_violation(subject, lp) > TOLERANCE, "a feasible LP is called infeasible")
+        expect_shared(
+            _least_violation(subject, lp) > TOLERANCE, "a feasible LP is called infeasible"
+        )
     elif answer.status is SolveStatus.UNBOUNDED:
         cone = _cone(lp)
         gain = -sense(lp) * prove_optimal(cone, subject.loaded(cone).solve())
-        expect(gain > TOLERANCE, "an LP with no improving direction is called unbounded")
+        expect_shared(gain > TOLERANCE, "an LP with no improving direction is called unbounded")
     else:
         prove_optimal(lp, answer)
     expect_status(answer, answer.status)
@@ -135,7 +143,7 @@ def prove(subject: Subject, lp: LinearProgram, answer: Answer) -> None:
 
 def _unit_ray(ray: Floats | None, size: int) -> Floats:
     entries = vector(ray, size, "ray's entries")
-    expect(entries.any(), "the ray is zero")
+    expect_shared(entries.any(), "the ray is zero")
     unit: Floats = entries / np.abs(entries).max()
     return unit
 
@@ -146,7 +154,7 @@ def prove_dual_ray(lp: LinearProgram, ray: Floats) -> None:
     weights, (lower, upper) = np.append(-y @ lp.matrix.toarray(), y), all_bounds(lp)
     used = np.abs(weights) > TOLERANCE
     margin = weights[used] @ np.where(weights > 0, lower, upper)[used]
-    expect(margin > TOLERANCE, f"the dual ray {ray.tolist()} does not prove infeasibility")
+    expect_shared(margin > TOLERANCE, f"the dual ray {ray.tolist()} does not prove infeasibility")
 
 
 def prove_primal_ray(lp: LinearProgram, ray: Floats) -> None:
@@ -155,7 +163,7 @@ def prove_primal_ray(lp: LinearProgram, ray: Floats) -> None:
     moves, (lower, upper) = _levels(lp, direction), all_bounds(lp)
     stopped = (np.abs(moves) > TOLERANCE) & np.isfinite(np.where(moves > 0, upper, lower))
     _expect_none(lp, stopped, f"stops the primal ray {ray.tolist()}")
-    expect(
+    expect_shared(
         sense(lp) * lp.cost @ direction < -TOLERANCE, f"the primal ray {ray.tolist()} gains nothing"
     )
 
@@ -164,10 +172,12 @@ def held_basis(lp: LinearProgram, backend: Backend) -> Statuses:
     """The backend's column statuses followed by its row statuses, which must fit `lp`."""
     basis, (m, n) = backend.get_basis(), lp.shape
     if basis is None:
-        raise Fault("get_basis returns None, but there must be a basis")
+        raise SharedFault("get_basis returns None, but there must be a basis")
     for part, size in zip(basis, (n, m), strict=True):
         if not (isinstance(part, np.ndarray) and part.dtype == np.int8 and part.shape == (size,)):
-            raise Fault(f"get_basis must return int8 arrays of sizes {n} and {m}, not {basis!r}")
+            raise SharedFault(
+                f"get_basis must return int8 arrays of sizes {n} and {m}, not {basis!r}"
+            )
     status: Statuses = np.concatenate(basis)
     prove_count(lp, status)
     prove_bounds(lp, status)
@@ -177,7 +187,7 @@ def held_basis(lp: LinearProgram, backend: Backend) -> Statuses:
 def prove_count(lp: LinearProgram, status: Statuses) -> None:
     """There are as many basic entries as rows."""
     basic, m = int((status == Status.BASIC).sum()), lp.shape[0]
-    expect(basic == m, f"the basis has {basic} basic entries for {m} rows")
+    expect_shared(basic == m, f"the basis has {basic} basic entries for {m} rows")
 
 
 def prove_bounds(lp: LinearProgram, status: Statuses) -> None:
@@ -206,13 +216,19 @@ def is_regular(lp: LinearProgram, status: Statuses) -> bool:
 def prove_vertex(lp: LinearProgram, answer: Answer, status: Statuses) -> None:
     """The basis is regular, and is the one that gives the answer's values and duals."""
     _, values, duals = optimum(lp, answer)
-    expect(is_regular(lp, status), "the basis is singular")
+    expect_shared(is_regular(lp, status), "the basis is singular")
     levels, prices = _levels(lp, values), all_prices(lp, duals)
     named = np.choose(status, [levels, *all_bounds(lp), 0.0])
     away = np.abs(levels - named) > TOLERANCE * (1.0 + np.abs(levels))
     _expect_none(lp, away, "is not where its status says", value=levels, status=_names(status))
     priced = np.abs(prices) > TOLERANCE * (1.0 + np.abs(duals).max(initial=0.0))
     _expect_none(lp, priced & (status == Status.BASIC), "is basic, but has a price", dual=prices)
+
+
+def prove_held_vertex(lp: LinearProgram, answer: Answer, backend: Backend) -> None:
+    """`prove_vertex` of the backend's basis, unless it declares that it has none."""
+    if has_basis(backend):
+        prove_vertex(lp, answer, held_basis(lp, backend))
 
 
 def expect_same_basis(lp: LinearProgram, found: Statuses, wanted: Statuses) -> None:

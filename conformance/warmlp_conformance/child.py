@@ -8,7 +8,7 @@ import time
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from warmlp import Basis, InputError, NotInstalledError, backend_factory, reconstruct
+from warmlp import Basis, InputError, LicenceError, NotInstalledError, backend_factory, reconstruct
 from warmlp_conformance.check import Check, Example, Subject
 from warmlp_conformance.programs import dense_program
 from warmlp_conformance.report import Options
@@ -68,6 +68,16 @@ def _compile_repair() -> None:
     reconstruct(Basis([0, 0, 1], [1, 1]), dense_program(2))
 
 
+def _ask_for_a_licence(subject: Subject) -> None:
+    """Without one no check can run. Any other failure of the factory is the checks' to report."""
+    try:
+        subject.factory()
+    except LicenceError:
+        raise
+    except Exception:
+        return
+
+
 def main() -> None:
     """Read a request on standard input, and write events on standard output."""
     request = json.load(sys.stdin)
@@ -80,7 +90,8 @@ def main() -> None:
     _set_alarm(options.timeout + _LOADING_SECONDS)
     try:
         subject = Subject(backend_factory(backend))
-    except (InputError, NotInstalledError) as error:
+        _ask_for_a_licence(subject)
+    except (InputError, LicenceError, NotInstalledError) as error:
         return _send(channel, type(error).__name__, str(error))
     faulthandler.cancel_dump_traceback_later()
     _compile_repair()

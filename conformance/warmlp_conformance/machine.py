@@ -8,7 +8,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from warmlp import Ability, Answer, BackendError, Limits, LinearProgram, SolveStatus
 from warmlp_conformance import certificate
-from warmlp_conformance.check import Example, Subject, expect
+from warmlp_conformance.check import Example, Subject, expect_shared, has_basis
 from warmlp_conformance.programs import Choices, choices, regular_basis, solvable
 from warmlp_conformance.steps import EDITS, STEP_BYTES, Step, draw_edit, edited, make_edit
 
@@ -46,15 +46,19 @@ class Walk:
         backend, lp = self._backend, self._lp
         try:
             answer = backend.solve(limits) if limits.pivots is not None else backend.solve()
-        except BackendError:
+        except BackendError as error:
             # The protocol lets a solver refuse a singular basis, which new coefficients can leave.
             if not self._maybe_singular:
                 raise
+            self._subject.retries.append(f"a basis that may be singular: {error}")
             backend.clear_basis()
             answer = backend.solve()
         if limits.pivots is not None and answer.status is SolveStatus.LIMIT:
-            expect(answer.pivots <= limits.pivots, f"{answer.pivots} pivots exceed the limit")
-            certificate.held_basis(lp, backend)
+            expect_shared(
+                answer.pivots <= limits.pivots, f"{answer.pivots} pivots exceed the limit"
+            )
+            if has_basis(backend):
+                certificate.held_basis(lp, backend)
         else:
             self._prove(answer)
 
@@ -62,7 +66,7 @@ class Walk:
         backend, lp = self._backend, self._lp
         certificate.prove(self._subject, lp, answer)
         if answer.status is SolveStatus.OPTIMAL:
-            certificate.prove_vertex(lp, answer, certificate.held_basis(lp, backend))
+            certificate.prove_held_vertex(lp, answer, backend)
             self._maybe_singular = False
         elif Ability.RAYS in backend.abilities:
             if answer.status is SolveStatus.INFEASIBLE and (ray := backend.dual_ray()) is not None:

@@ -12,7 +12,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from warmlp import BackendError, InputError, NotInstalledError
+from warmlp import BackendError, InputError, LicenceError, NotInstalledError
 from warmlp_conformance.check import Check
 from warmlp_conformance.report import Options, Result, Verdict
 from warmlp_conformance.search import failure
@@ -20,7 +20,7 @@ from warmlp_conformance.search import failure
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[1:]; from warmlp_conformance.child import main; main()"
 )
-_REFUSALS = {"InputError": InputError, "NotInstalledError": NotInstalledError}
+_REFUSALS = {error.__name__: error for error in (InputError, LicenceError, NotInstalledError)}
 _LOG_LINES = 6
 
 

@@ -169,3 +169,13 @@ def dense_program(rows: int, seed: int = 0) -> LinearProgram:
     centre = matrix @ rng.uniform(1, 2, n)
     lower, upper = centre - rng.uniform(0.1, 1, rows), centre + rng.uniform(0.1, 1, rows)
     return LinearProgram(rng.normal(size=n), matrix, lower, upper, 0, 3, maximize=seed % 2 == 1)
+
+
+def sparse_program(rows: int) -> LinearProgram:
+    """An LP with one optimal basis, and rows of three kinds: it takes about `2 * rows` pivots."""
+    rng, n = np.random.default_rng(0), rows + rows // 2
+    matrix = rng.normal(size=(rows, n)) * (rng.random((rows, n)) < 8 / rows)
+    centre, kind = matrix @ rng.uniform(1, 2, n), np.arange(rows) % 4
+    lower = np.where(kind == 0, -np.inf, centre - rng.uniform(0.1, 1, rows))
+    upper = np.where(kind == 1, np.inf, centre + rng.uniform(0.1, 1, rows))
+    return LinearProgram(rng.normal(size=n), matrix, lower, upper, 0, 3)

@@ -1,13 +1,14 @@
 """The options of a run, and what it found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from textwrap import indent
+from textwrap import fill, indent
 
 from warmlp import InputError
 from warmlp.core.checks import check_amount, check_count
 
 _LONGEST_TIMEOUT = 1e6
+_CAUSES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -53,21 +54,31 @@ class Result:
     """A program that holds the smallest failing example found, and fails in the same way."""
     examples: int = 0
     seconds: float = 0.0
+    retries: dict[str, int] = field(default_factory=dict, hash=False)
+    """How often a solve was retried, by the cause."""
+    symptom: str = ""
+    """What other checks may see too: "shared" for a wrong answer or basis, or an error's place."""
+    cause: str = ""
+    """For a failure in a report, the check to mend, which may be this one."""
+    rank: int = 0
+    """That check's place in the order of mending, from 1."""
 
     def __str__(self) -> str:
         headline = f"{self.status.upper()} {self.name}"
+        common = sorted(self.retries, key=self.retries.__getitem__, reverse=True)[:_CAUSES_SHOWN]
+        retries = "".join(f"\n  Retried {self.retries[cause]} times: {cause}" for cause in common)
         if self.status is not Verdict.FAILED:
-            return f"{headline}: {self.message or self.meaning}"
+            return f"{headline}: {self.message or self.meaning}{retries}"
         details = (
             f"Promise: {self.meaning}\nFault: {self.message}\nHint: {self.hint}\n"
             f"This script reproduces it:\n\n{indent(self.script, '    ')}"
         )
-        return f"{headline}\n{indent(details, '  ')}"
+        return f"{headline}{retries}\n{indent(details, '  ')}"
 
 
 @dataclass(frozen=True)
 class Report:
-    """The results of a run. `str(report)` gives each failure and skip, and the counts."""
+    """The results of a run. `str(report)` gives the skips, each cause, and the counts."""
 
     backend: str
     options: Options
@@ -91,8 +102,24 @@ class Report:
         """The checks that need an ability which the backend does not declare."""
         return self._with(Verdict.SKIPPED)
 
+    @property
+    def causes(self) -> tuple[Result, ...]:
+        """The failed checks that no other failure explains, in the order in which to mend them."""
+        own = (result for result in self.failed if result.cause in ("", result.name))
+        return tuple(sorted(own, key=lambda result: result.rank))
+
+    def _group(self, cause: Result) -> str:
+        others = [r.name for r in self.failed if r.cause == cause.name != r.name]
+        remark = f"These {len(others)} probably fail for the same reason: {', '.join(others)}"
+        return (
+            f"{cause}\n{fill(remark, 100, initial_indent='  ', subsequent_indent='    ')}\n"
+            if others
+            else str(cause)
+        )
+
     def __str__(self) -> str:
         counts = ", ".join(f"{len(self._with(status))} {status}" for status in Verdict)
         depth = f"{self.options.examples} examples a check, seed {self.options.seed}"
         total = f"{self.backend}: {counts} ({depth})"
-        return "\n".join([*map(str, self.failed + self.skipped), total])
+        first = [f"Mend {cause.name} first, and run again." for cause in self.causes[:1]]
+        return "\n".join([*map(str, self.skipped), *map(self._group, self.causes), *first, total])

@@ -4,6 +4,7 @@ import contextlib
 import time
 import traceback
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import hypothesis
 from hypothesis.stateful import run_state_machine_as_test
 
-from warmlp_conformance.check import Check, Example, Fault, Subject
+from warmlp_conformance.check import SHARED, Check, Example, Fault, SharedFault, Subject, has_basis
 from warmlp_conformance.machine import STEPS, EditMachine, Walk, is_legal
 from warmlp_conformance.report import Options, Result, Verdict
 from warmlp_conformance.source import example_source, script
@@ -23,13 +24,23 @@ class _Enough(BaseException):
     """Ends the shrinking. Hypothesis would take an `Exception` for one more failure."""
 
 
+def _place(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}"
+
+
 def describe(error: Exception) -> str:
     """A fault's own words. For any other error, also its type and where it was raised."""
     if isinstance(error, Fault):
         return str(error)
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    place = f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}"
-    return f"{type(error).__name__}: {error} ({place})"
+    return f"{type(error).__name__}: {error} ({_place(error)})"
+
+
+def _symptom(error: Exception) -> str:
+    """See `Result.symptom`."""
+    if isinstance(error, Fault):
+        return SHARED if isinstance(error, SharedFault) else ""
+    return f"{type(error).__name__} in {_place(error)}"
 
 
 def failure(check: Check, backend: str, message: str, example: str, **totals: Any) -> Result:
@@ -48,13 +59,15 @@ class Search:
         """The smallest failing example so far: its source, its fault and itself."""
         self._walk: tuple[Walk, int] | None = None
         """The state machine's instance, and how many steps it has taken."""
+        self._retries: Counter[str] = Counter()
+        self._symptoms: dict[str, str] = {}
+        """By the message of each fault."""
 
     def result(self, backend: str) -> Result:
         """Run the check. `backend` is how a script names the subject."""
         check, start = self.check, time.perf_counter()
         about = check.meaning, check.hint
-        if not self._is_declared():
-            reason = f"the backend does not declare the ability '{check.needs}'"
+        if reason := self._reason_to_skip():
             return Result(check.name, Verdict.SKIPPED, *about, reason)
         try:
             self._explore()
@@ -65,15 +78,21 @@ class Search:
             self._drop_steps(self._smallest[2])
         totals: dict[str, Any] = {"examples": self._examples}
         totals["seconds"] = time.perf_counter() - start
+        totals["retries"] = dict(self._retries)
         if self._smallest is None:
             return Result(check.name, Verdict.PASSED, *about, **totals)
+        totals["symptom"] = self._symptoms.get(self._smallest[1], "")
         return failure(check, backend, self._smallest[1], self._smallest[0], **totals)
 
-    def _is_declared(self) -> bool:
+    def _reason_to_skip(self) -> str | None:
         # A factory that fails is no reason to skip: the check itself will report it.
         with contextlib.suppress(Exception):
-            return self.check.needs is None or self.check.needs in self.subject.factory().abilities
-        return True
+            check, backend = self.check, self.subject.factory()
+            if check.needs is not None and check.needs not in backend.abilities:
+                return f"the backend does not declare the ability '{check.needs}'"
+            if check.needs_basis and not has_basis(backend):
+                return "the backend declares that it has no basis"
+        return None
 
     def _explore(self) -> None:
         check = self.check
@@ -135,13 +154,20 @@ class Search:
     def fault(self, example: Example) -> str | None:
         """What goes wrong on `example`, if anything does."""
         try:
-            if self.check.stateful:
-                walk, taken = self._walk or (Walk(self.subject, example["lp"]), 0)
-                self._walk = walk, len(example["steps"])
-                for step in example["steps"][taken:]:
-                    walk.take(step)
-            else:
-                self.check.body(self.subject, **example)
+            with self.subject.noting_retries():
+                self._run(example)
         except Exception as error:  # A stranger's adapter may raise anything.
+            self._symptoms[describe(error)] = _symptom(error)
             return describe(error)
+        finally:
+            self._retries.update(self.subject.retries)
         return None
+
+    def _run(self, example: Example) -> None:
+        if self.check.stateful:
+            walk, taken = self._walk or (Walk(self.subject, example["lp"]), 0)
+            self._walk = walk, len(example["steps"])
+            for step in example["steps"][taken:]:
+                walk.take(step)
+        else:
+            self.check.body(self.subject, **example)

@@ -6,6 +6,7 @@ from typing import Any
 
 from warmlp import BackendFactory, InputError, Progress, backend_factory
 from warmlp.core.progress import OnProgress
+from warmlp_conformance.causes import with_causes
 from warmlp_conformance.check import Check, Subject
 from warmlp_conformance.parent import isolated_results
 from warmlp_conformance.report import Options, Report, Result, Verdict
@@ -45,7 +46,7 @@ def run_suite(
         results.append(result)
         if on_progress:
             on_progress(Progress(result.name, len(results), len(checks)))
-    return Report(name or repr(backend), options, tuple(results))
+    return Report(name or repr(backend), options, with_causes(results))
 
 
 def as_pytest(
@@ -70,4 +71,6 @@ def replay(backend: str | BackendFactory, check: str, /, **example: Any) -> None
     found, *others = find_checks((check,))
     if others:
         raise InputError(f"{check!r} matches more than one check")
-    found.body(Subject(backend_factory(backend)), **example)
+    subject = Subject(backend_factory(backend))
+    with subject.noting_retries():
+        found.body(subject, **example)

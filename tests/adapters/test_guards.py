@@ -49,29 +49,29 @@ def test_slices_keep_to_a_pivot_limit_and_with_no_clock_to_a_time_limit(monkeypa
     assert timed.in_slices(run, has_clock=False) is LIMIT and 30_000 <= timed.pivots <= 30_100
 
 
-def test_a_stalled_solve_goes_to_the_retries(backend, monkeypatch):
+def test_a_stalled_solve_goes_to_the_retries(any_backend, monkeypatch):
     """Two pivots count as cycling here, until the first stall."""
     allowed = itertools.chain([2], itertools.repeat(10**6))
     monkeypatch.setattr(Guard, "_slice", lambda _: 3)
     monkeypatch.setattr(guard, "most_pivots", lambda _: next(allowed))
     lp = dense_program(20)
     start = warmlp.Basis(np.ones(30, np.int8), np.zeros(20, np.int8))
-    solution = Solver(lp, backend).solve(start)
+    solution = Solver(lp, any_backend).solve(start)
     assert solution.objective == pytest.approx(scipy_optimum(lp))
     assert solution.retries == 1 and "stalled" in solution.start.reason
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_solve_in_many_runs_is_right_and_repeats(backend, monkeypatch, seed):
+def test_a_solve_in_many_runs_is_right_and_repeats(any_backend, monkeypatch, seed):
     monkeypatch.setattr(Guard, "_slice", lambda _: 7)
     lp = dense_program(30, seed)
-    first, second = (Solver(lp, backend).solve() for _ in range(2))
+    first, second = (Solver(lp, any_backend).solve() for _ in range(2))
     assert (first.objective, first.retries) == (pytest.approx(scipy_optimum(lp)), 0)
     assert (first.pivots, first.values.tolist()) == (second.pivots, second.values.tolist())
 
 
-def test_a_hot_solve_stays_on_the_callers_thread(backend, monkeypatch):
-    solver = Solver(dense_program(20), backend, sweep="off")
+def test_a_hot_solve_stays_on_the_callers_thread(any_backend, monkeypatch):
+    solver = Solver(dense_program(20), any_backend, sweep="off")
     solver.solve()
     monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread was started"))
     solver.set_costs(solver.columns, 1.0)

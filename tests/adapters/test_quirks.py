@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from warmlp import LinearProgram
+from warmlp import LinearProgram, Solver
 from warmlp_conformance import replay
 
 SOLVE = ("solve",)
@@ -72,11 +72,18 @@ QUIRKS = {
 
 
 @pytest.mark.parametrize("quirk", QUIRKS)
-def test_a_quirk_is_hidden(backend, quirk):
+def test_a_quirk_is_hidden(any_backend, quirk):
     lp, steps = QUIRKS[quirk]
-    replay(backend, "edits.machine", lp=lp, steps=steps)
+    replay(any_backend, "edits.machine", lp=lp, steps=steps)
 
 
-def test_a_new_coefficient_keeps_the_basis(backend):
+def test_a_new_coefficient_keeps_the_basis(any_backend):
     lp = LinearProgram([0, -1], [[0, 1]], row_upper=0)
-    replay(backend, "edits.keep_basis", lp=lp, step=("set_coefficients", [0], [0], [0]))
+    replay(any_backend, "edits.keep_basis", lp=lp, step=("set_coefficients", [0], [0], [0]))
+
+
+def test_presolve_may_raise_an_integers_bound_without_end(milp_backend):
+    lp = LinearProgram(
+        [1, 3], [[1, 1], [1, 3], [2, 3]], [0, 0, -inf], [inf, inf, -1], [0, -inf], [inf, 0]
+    )
+    assert Solver(lp, milp_backend).solve_milp([0]).status == "infeasible"

@@ -3,12 +3,25 @@
 import ctypes
 import mmap
 import os
+import signal
+import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from warmlp import NO_LIMITS, Answer, Backend, BackendError, InputError, SolveStatus, Status
+from warmlp import (
+    NO_LIMITS,
+    Answer,
+    Backend,
+    BackendError,
+    InputError,
+    Limits,
+    MilpAnswer,
+    SolveStatus,
+    Status,
+)
 from warmlp_highs import HighsBackend
 
 MEMBERS = {name for name in vars(Backend) if not name.startswith("_")}
@@ -344,6 +357,264 @@ class CopiesForEachValue(ChangesOptimum):
 class LosesCuts(Plain):
     def add_rows(self, matrix, lower, upper):
         self.inner.add_rows(matrix, -np.inf, np.inf)
+
+
+@caught_by("bases.column_status")
+class SwapsColumnBounds(Plain):
+    def get_basis(self):
+        basis = self.inner.get_basis()
+        return basis and (DescribesSlack.SWAP[basis[0]], basis[1])
+
+
+@caught_by("warm.hot_edit")
+class ColdWhenAPivotIsNeeded(Plain):
+    def solve(self, limits=NO_LIMITS):
+        answer = self.inner.solve(Limits(pivots=0))
+        if answer.status is not SolveStatus.LIMIT:
+            return answer
+        self.inner.clear_basis()
+        return self.inner.solve(limits)
+
+
+@caught_by("warm.hot_edit")
+class ColdWhenSafe(Plain):
+    def solve(self, limits=NO_LIMITS):
+        if self.inner.safe:
+            self.inner.clear_basis()
+        return self.inner.solve(limits)
+
+
+@caught_by("warm.loaded_basis")
+class IgnoresBasisWhenSafe(Plain):
+    def set_basis(self, column_status, row_status):
+        if not self.inner.safe:
+            self.inner.set_basis(column_status, row_status)
+
+
+@caught_by("warm.in_solver")
+class FailsOnEveryHint(Plain):
+    hinted = False
+
+    def hint_edits(self, edits):
+        self.hinted = True
+
+    def solve(self, limits=NO_LIMITS):
+        hinted, self.hinted = self.hinted, False
+        if hinted:
+            raise BackendError("no such method")
+        return self.inner.solve(limits)
+
+
+@caught_by("numbers.precision")
+class SinglePrecisionCosts(Plain):
+    def set_costs(self, positions, cost):
+        self.inner.set_costs(positions, np.float32(cost))
+
+
+@caught_by("numbers.large_bounds")
+class SmallInfinity(Plain):
+    def set_column_bounds(self, positions, lower, upper):
+        self.inner.set_column_bounds(positions, lower, np.where(upper >= 1e10, np.inf, upper))
+
+
+@caught_by("numbers.small_entries")
+class DropsSmallEntries(Plain):
+    def add_rows(self, matrix, lower, upper):
+        self.inner.add_rows(matrix.multiply(abs(matrix) > 1e-6), lower, upper)
+
+
+@caught_by("numbers.small_results")
+class DropsSmallDuals(ChangesOptimum):
+    def change(self, answer):
+        return answer._replace(duals=answer.duals * (abs(answer.duals) > 1e-6))
+
+
+@caught_by("numbers.narrow_ranges")
+class ClosesNarrowRanges(Plain):
+    def load(self, lp):
+        close = np.isclose(lp.row_lower, lp.row_upper)
+        self.inner.load(lp.replace(row_upper=np.where(close, lp.row_lower, lp.row_upper)))
+
+
+class ScalesSeconds(Plain):
+    def solve(self, limits=NO_LIMITS):
+        seconds = limits.seconds and limits.seconds * self.FACTOR
+        return self.inner.solve(replace(limits, seconds=seconds))
+
+
+@caught_by("limits.seconds_unit")
+class SecondsAsMilliseconds(ScalesSeconds):
+    FACTOR = 1e-3
+
+
+@caught_by("limits.seconds_unit")
+class SecondsAsMinutes(ScalesSeconds):
+    FACTOR = 60
+
+
+class ChangesLimits(Plain):
+    def solve_milp(self, integer, start=None, limits=NO_LIMITS):
+        return self.inner.solve_milp(integer, start, self.change(limits))
+
+
+@caught_by("milp.gap")
+class KeepsItsDefaultGap(ChangesLimits):
+    def change(self, limits):
+        return replace(limits, gap=limits.gap or 1e-4)
+
+
+@caught_by("milp.gap")
+class GapInPerCent(ChangesLimits):
+    def change(self, limits):
+        return replace(limits, gap=limits.gap / 100)
+
+
+@caught_by("milp.gap")
+class GapAHundredTimes(ChangesLimits):
+    def change(self, limits):
+        return replace(limits, gap=limits.gap * 100)
+
+
+@caught_by("milp.stop")
+class IgnoresStop(ChangesLimits):
+    def change(self, limits):
+        return replace(limits, stop=None, nodes=5)
+
+
+@caught_by("hygiene.another_thread")
+class ThreadLocalSolver(Plain):
+    def __init__(self):
+        self.local = threading.local()
+        self.local.inner = HighsBackend()
+
+    inner = property(lambda self: self.local.inner)
+
+
+# An author's honest mistakes.
+
+
+@caught_by("warm.loaded_basis")
+class IgnoresBasisOnceSolved(Plain):
+    """As Gurobi does without a reset. It reads back what it was given."""
+
+    given, solved = None, False
+
+    def set_basis(self, column_status, row_status):
+        self.given = self.solved and (np.array(column_status), np.array(row_status))
+        if not self.given:
+            self.inner.set_basis(column_status, row_status)
+
+    def get_basis(self):
+        return self.given or self.inner.get_basis()
+
+    def solve(self, limits=NO_LIMITS):
+        self.given, self.solved = None, True
+        return self.inner.solve(limits)
+
+
+@caught_by("warm.after_infeasible")
+class ClearsWhenInfeasible(Plain):
+    def solve(self, limits=NO_LIMITS):
+        answer = self.inner.solve(limits)
+        if answer.status is SolveStatus.INFEASIBLE:
+            self.inner.clear_basis()
+        return answer
+
+
+@caught_by("warm.after_limit")
+class RestartsAfterALimit(Plain):
+    stopped = False
+
+    def solve(self, limits=NO_LIMITS):
+        if self.stopped:
+            self.inner.clear_basis()
+        answer = self.inner.solve(limits)
+        self.stopped = answer.status is SolveStatus.LIMIT
+        return answer
+
+
+@caught_by("warm.hot_edit")
+class PositionsAsBytes(Plain):
+    def set_column_bounds(self, positions, lower, upper):
+        self.inner.set_column_bounds(np.asarray(positions).astype(np.uint8), lower, upper)
+
+
+@caught_by("edits.other_model")
+class KeepsTheOldConstant(Plain):
+    def load(self, lp):
+        self.inner.load(lp if lp.offset else lp.replace(offset=self.inner.model.offset))
+
+
+@caught_by("limits.generous")
+class LimitAsInt32(Plain):
+    def solve(self, limits=NO_LIMITS):
+        pivots = limits.pivots and int(np.int32(limits.pivots))
+        return self.inner.solve(replace(limits, pivots=pivots))
+
+
+@caught_by("milp.general")
+class IntegersUpToOne(Plain):
+    def solve_milp(self, integer, start=None, limits=NO_LIMITS):
+        lp, other = self.inner.model.snapshot(), HighsBackend()
+        endless = np.asarray(integer) & np.isinf(lp.column_upper) & (lp.cost < 0)
+        other.load(lp.replace(column_upper=np.where(endless, 1, lp.column_upper)))
+        return other.solve_milp(integer, start, limits)
+
+
+@caught_by("milp.general")
+class TrustsTheStart(Plain):
+    def solve_milp(self, integer, start=None, limits=NO_LIMITS):
+        answer, model = self.inner.solve_milp(integer, start, limits), self.inner.model
+        if start is None or model.maximize or model.cost @ start + model.offset >= answer.objective:
+            return answer
+        return MilpAnswer(answer.status, answer.bound, model.cost @ start + model.offset, start)
+
+
+@caught_by("milp.general")
+class KeepsEarlierIntegers(Plain):
+    integer = False
+
+    def solve_milp(self, integer, start=None, limits=NO_LIMITS):
+        self.integer = self.integer | np.asarray(integer)
+        return self.inner.solve_milp(self.integer, start, limits)
+
+
+@caught_by("hygiene.instances")
+class ClosesTheSharedEnvironment(Plain):
+    closings = 0
+
+    def __init__(self):
+        super().__init__()
+        self.environment = ClosesTheSharedEnvironment.closings
+
+    def close(self):
+        ClosesTheSharedEnvironment.closings += 1
+
+    def solve(self, limits=NO_LIMITS):
+        if self.environment != ClosesTheSharedEnvironment.closings:
+            raise BackendError("the environment has been freed")
+        return self.inner.solve(limits)
+
+
+@caught_by("hygiene.surroundings")
+class WritesALogFile(Plain):
+    def load(self, lp):
+        Path("solver.log").write_text("started\n")
+        self.inner.load(lp)
+
+
+@caught_by("hygiene.surroundings")
+class TakesCtrlC(Plain):
+    def load(self, lp):
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, lambda *_: None)
+        self.inner.load(lp)
+
+
+@caught_by("hygiene.options")
+class IgnoresOptions(Plain):
+    def configure(self, options, log):
+        pass
 
 
 class Crashes(Plain):

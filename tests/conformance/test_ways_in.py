@@ -1,12 +1,16 @@
 """The command, the child process and the function."""
 
+import pydoc
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from tests.conformance import broken
-from warmlp import InputError
+from warmlp import BackendBase, InputError
+from warmlp.core.backend_hooks import Hooks
 from warmlp_conformance import CHECKS, Options, run_suite
 
 
@@ -87,3 +91,12 @@ def test_bad_usage_gets_one_message(cli, arguments, message):
     result = cli("conform", *arguments)
     assert (result.status, result.out) == (2, "") and message in result.err
     assert "Traceback" not in result.err
+
+
+def test_every_hook_is_in_the_manuals_table_and_in_help():
+    page = (Path(__file__).parents[2] / "docs" / "adapters.md").read_text("utf-8")
+    shown = pydoc.render_doc(BackendBase)
+    hooks = [name for name in vars(Hooks) if re.fullmatch(r"_[a-z_]*[a-z]", name)]
+    for name in set(hooks) - {"_abc_impl", "_asks_to_stop"}:
+        assert re.search(rf"^\|.*\b{name}\(", page, re.MULTILINE) and f"{name}(" in shown, name
+    assert len(hooks) > 20

@@ -60,3 +60,8 @@ def test_importing_loads_no_solver_and_no_compiler():
     heavy = "{'numba', 'highspy', 'pyscipopt', 'cylp', 'matplotlib'}"
     code = f"import sys, warmlp; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_name_may_follow_integer_keys_that_are_known_to_ascend():
+    keys = SlotMap(range(300)).extended([300]).extended(["cut"]).extended([400])
+    assert keys.positions(["cut", 400, 299]).tolist() == [301, 302, 299]

@@ -29,14 +29,14 @@ def with_entry(e):
 
 
 @pytest.mark.parametrize("entry", [1e-8, 1e-12, 1e-13])
-def test_a_tiny_or_huge_entry_is_used(backend, entry):
+def test_a_tiny_or_huge_entry_is_used(any_backend, entry):
     for lp, objective in with_entry(entry):
-        assert Solver(lp, backend).solve().objective == pytest.approx(objective, abs=1e-6)
+        assert Solver(lp, any_backend).solve().objective == pytest.approx(objective, abs=1e-6)
 
 
-def test_an_entry_that_solvers_refuse_is_scaled(backend):
+def test_an_entry_that_solvers_refuse_is_scaled(any_backend):
     lp = LinearProgram([-1, 1], [[1, -1e15]], -inf, 0, 0, [5, 1])
-    assert Solver(lp, backend).solve().objective == pytest.approx(-5)
+    assert Solver(lp, any_backend).solve().objective == pytest.approx(-5)
 
 
 @pytest.mark.parametrize("sweep", ["on", "off"])
@@ -93,15 +93,15 @@ def test_a_native_milp_refuses_an_entry_that_no_scaling_helps():
 
 
 @pytest.mark.parametrize("big", [1e7, 1e10, 1e13])
-def test_a_big_coefficient_hides_no_violation(backend, big):
+def test_a_big_coefficient_hides_no_violation(any_backend, big):
     """`y` is 0 or 1, and either way `x` must be 0."""
     lp = LinearProgram([-1, 1e-3], [[97.3, big], [97.3, -big]], -inf, [big, 0], 0, 1)
-    engines = ["tree", "native"] if "milp" in Solver(lp, backend).abilities else ["tree"]
+    engines = ["tree", "native"] if "milp" in Solver(lp, any_backend).abilities else ["tree"]
     for engine, integer in itertools.product(engines, ([1, 1], [0, 1])):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the MILP solver's solution does not hold")
             options = milp.MilpOptions(engine=engine)
-            found = milp.solve(lp.replace(integer=integer), backend=backend, options=options)
+            found = milp.solve(lp.replace(integer=integer), backend=any_backend, options=options)
         assert found.status == "optimal" and found.values == pytest.approx([0, 0], abs=1e-7)
 
 

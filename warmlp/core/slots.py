@@ -237,7 +237,7 @@ class SlotMap:
         with _APPENDING:  # Threads may append to one map, and only the first may use its room.
             lineage = self._lineage if self._lineage.length == len(own) else _Lineage(0)
             lineage.length = len(own) + count
-            if lineage.ascending == len(own) > 0 and added.dtype == own.dtype and count:
+            if lineage.ascending == len(own) > 0 and added.dtype == self.keys.dtype and count:
                 rising = listed[0] > own.item(-1) and listed == sorted(listed)
                 lineage.ascending = lineage.length if rising else -1
             joined = lineage.keys.appended(own, added)

@@ -1,5 +1,6 @@
 """One checked solve on the backend, and the retries that follow a failure or a doubt."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from time import perf_counter
@@ -26,6 +27,8 @@ from warmlp.solver.verify import answers, doubts
 
 # Reading an enum's member costs as much as a call.
 _OPTIMAL, _UNBOUNDED, _HOT = SolveStatus.OPTIMAL, SolveStatus.UNBOUNDED, StartKind.HOT
+
+_LOG = logging.getLogger("warmlp.retries")
 
 _Proved = tuple[SolveStatus, Optimum | None, Floats | None]
 """A status, with the point or the ray that proves it."""
@@ -93,6 +96,7 @@ class Ladder:
         except LicenceError:
             raise
         except Exception as error:  # A stranger's adapter may raise anything.
+            _LOG.debug("a %s solve: %s", start.kind, error)
             retries = -counts.retries
             start, (status, optimum, ray) = self._retry(start, error)
             retries += counts.retries

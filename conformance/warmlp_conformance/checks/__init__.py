@@ -8,13 +8,18 @@ from warmlp_conformance.checks import (
     hygiene,
     limits,
     milp,
+    numbers,
     reconstruction,
     sddp,
+    warm,
 )
 
 CHECKS: tuple[Check, ...] = tuple(
     member
-    for family in (answers, limits, bases, edits, reconstruction, milp, hygiene, sddp)
+    for family in (
+        *(answers, bases, limits, edits, warm, numbers),
+        *(reconstruction, milp, hygiene, sddp),
+    )
     for member in vars(family).values()
     if isinstance(member, Check)
 )

@@ -9,7 +9,7 @@ from scipy import sparse
 from warmlp import Ability, Backend, LinearProgram, SolveStatus, Status
 from warmlp_conformance import certificate, programs
 from warmlp_conformance.certificate import TOLERANCE, all_bounds, expect_status, prove_optimal
-from warmlp_conformance.check import Fault, Subject, check, drawn_from, expect
+from warmlp_conformance.check import Fault, Subject, check, drawn_from, expect, expect_shared
 from warmlp_conformance.programs import solvable
 
 _BOUNDS = [(-1, np.inf), (-np.inf, 2), (-2, 3), (1, 1), (-np.inf, np.inf), (4, 5)]
@@ -172,7 +172,7 @@ def _expect_slope(subject: Subject, lp: LinearProgram, entry: int, what: str) ->
         answer = subject.loaded(moved).solve()
         if answer.status is not SolveStatus.INFEASIBLE:
             change = certificate.optimum(moved, answer)[0] - objective
-            expect(
+            expect_shared(
                 certificate.sense(lp) * (change - price * step)
                 >= -TOLERANCE * (1 + abs(objective)),
                 f"{what} is {price}, but moving its bounds by {step} gives a slope {change / step}",

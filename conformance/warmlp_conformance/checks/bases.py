@@ -1,5 +1,6 @@
 """A basis means the same on every backend, and is really used."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -8,8 +9,18 @@ from hypothesis import strategies as st
 from warmlp import Ability, Backend, BackendError, InputError, LinearProgram, Status, Statuses
 from warmlp_conformance import certificate, programs
 from warmlp_conformance.certificate import expect_same_basis, give_basis, held_basis, prove_optimal
-from warmlp_conformance.check import Example, Fault, Subject, check, drawn_from, expect
+from warmlp_conformance.check import (
+    Example,
+    Fault,
+    Subject,
+    check,
+    drawn_from,
+    expect,
+    expect_shared,
+)
 from warmlp_conformance.programs import SEEDS, choices, dense_program, solvable
+
+_check = partial(check, needs_basis=True)
 
 
 @st.composite
@@ -36,7 +47,30 @@ def _with_singular_basis(draw: st.DrawFn) -> Example:
     return {"lp": lp, "status": programs.statuses(lp, [0, n, *others][:m], source).tolist()}
 
 
-@check(_with_basis(solvable(), free_rows=False))
+@_check(
+    fixed=[
+        {"bounds": bounds, "cost": cost, "status": status}
+        for bounds, cost, status in [
+            ((1, np.inf), 1, "LOWER"),
+            ((-np.inf, 2), -1, "UPPER"),
+            ((1, 2), 1, "LOWER"),
+            ((1, 2), -1, "UPPER"),
+        ]
+    ]
+)
+def column_status(subject: Subject, bounds: tuple[float, float], cost: int, status: str) -> None:
+    """A column that rests on a bound is `LOWER` or `UPPER`, and one between its bounds `BASIC`.
+
+    Mend the table from the solver's status codes to `warmlp.Status`.
+    """
+    lp = LinearProgram([cost, 0], [[1, 1]], 0, 0, [bounds[0], -9], [bounds[1], 9])
+    backend = subject.loaded(lp)
+    prove_optimal(lp, backend.solve())
+    wanted = np.array([Status[status], Status.BASIC, Status.LOWER])
+    expect_same_basis(lp, held_basis(lp, backend), wanted)
+
+
+@_check(_with_basis(solvable(), free_rows=False))
 def round_trip(subject: Subject, lp: LinearProgram, status: Statuses) -> None:
     """`get_basis` returns what `set_basis` was given, before and after a solve.
 
@@ -49,7 +83,7 @@ def round_trip(subject: Subject, lp: LinearProgram, status: Statuses) -> None:
         backend.solve()
 
 
-@check(
+@_check(
     fixed=[
         {"bounds": bounds, "side": side, "maximize": maximize}
         for (bounds, side), maximize in product(
@@ -76,7 +110,7 @@ def row_activity(subject: Subject, bounds: tuple[float, float], side: str, maxim
     expect_same_basis(lp, held_basis(lp, backend), np.array([Status.BASIC, Status[side]]))
 
 
-@check(drawn_from(lp=solvable()))
+@_check(drawn_from(lp=solvable()))
 def matches_answer(subject: Subject, lp: LinearProgram) -> None:
     """The basis after an optimal solve is regular, and gives that answer's values and duals.
 
@@ -90,10 +124,10 @@ def matches_answer(subject: Subject, lp: LinearProgram) -> None:
 def _expect_no_pivots(lp: LinearProgram, backend: Backend, when: str) -> None:
     answer = backend.solve()
     prove_optimal(lp, answer)
-    expect(not answer.pivots, f"it took {answer.pivots} pivots {when}")
+    expect_shared(not answer.pivots, f"it took {answer.pivots} pivots {when}")
 
 
-@check(drawn_from(lp=solvable() | st.builds(dense_program, st.integers(2, 8), SEEDS)))
+@_check(drawn_from(lp=solvable() | st.builds(dense_program, st.integers(2, 8), SEEDS)))
 def warm_start(subject: Subject, lp: LinearProgram) -> None:
     """An optimal basis takes no pivots in a fresh instance, and is still there afterwards.
 
@@ -105,10 +139,12 @@ def warm_start(subject: Subject, lp: LinearProgram) -> None:
     give_basis(lp, second, status)
     _expect_no_pivots(lp, second, "from an optimal basis")
     found = held_basis(lp, second)
-    expect(((found == Status.BASIC) == (status == Status.BASIC)).all(), "the basis was replaced")
+    expect_shared(
+        ((found == Status.BASIC) == (status == Status.BASIC)).all(), "the basis was replaced"
+    )
 
 
-@check(drawn_from(lp=st.builds(dense_program, st.integers(2, 8), SEEDS)))
+@_check(drawn_from(lp=st.builds(dense_program, st.integers(2, 8), SEEDS)))
 def hot_start(subject: Subject, lp: LinearProgram) -> None:
     """Solving again with nothing changed takes no pivots.
 
@@ -119,7 +155,7 @@ def hot_start(subject: Subject, lp: LinearProgram) -> None:
     _expect_no_pivots(lp, backend, "to solve the same LP again")
 
 
-@check(_with_basis(programs.any_status(), free_rows=True))
+@_check(_with_basis(programs.any_status(), free_rows=True))
 def any_start(subject: Subject, lp: LinearProgram, status: Statuses) -> None:
     """Any regular basis leads to the right answer, even one that is feasible in neither sense.
 
@@ -130,7 +166,7 @@ def any_start(subject: Subject, lp: LinearProgram, status: Statuses) -> None:
     certificate.prove(subject, lp, backend.solve())
 
 
-@check(fixed=[{"method": method} for method in ("clear_basis", "reset", "load")])
+@_check(fixed=[{"method": method} for method in ("clear_basis", "reset", "load")])
 def cleared(subject: Subject, method: str) -> None:
     """After `clear_basis`, `reset` or `load` there is no basis, and the next solve is cold.
 
@@ -147,7 +183,7 @@ def cleared(subject: Subject, method: str) -> None:
     expect(answer.pivots > cold // 2, f"{answer.pivots} pivots after {method}, but {cold} cold")
 
 
-@check(
+@_check(
     fixed=[
         {"columns": columns, "rows": rows}
         for columns, rows in [
@@ -181,7 +217,7 @@ def wrong_shape(subject: Subject, columns: list[int], rows: list[int]) -> None:
         raise Fault("the basis was accepted for an LP with 3 columns and 2 rows")
 
 
-@check(_with_singular_basis())
+@_check(_with_singular_basis())
 def singular(subject: Subject, lp: LinearProgram, status: Statuses) -> None:
     """A singular basis gives the right answer or a `BackendError`, and leaves no damage.
 
@@ -191,13 +227,14 @@ def singular(subject: Subject, lp: LinearProgram, status: Statuses) -> None:
     try:
         give_basis(lp, backend, status)
         answer = backend.solve()
-    except BackendError:
+    except BackendError as error:
+        subject.retries.append(f"a singular basis: {error}")
         backend.clear_basis()
         answer = backend.solve()
     certificate.prove(subject, lp, answer)
 
 
-@check(
+@_check(
     drawn_from(rows=st.integers(2, 16), seed=SEEDS, warm=st.booleans()), needs=Ability.REPEATABLE
 )
 def repeatable(subject: Subject, rows: int, seed: int, warm: bool) -> None:

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from warmlp import InputError, LinearProgram, Status
 from warmlp_conformance import certificate
 from warmlp_conformance.certificate import expect_same_basis, held_basis, prove_optimal
-from warmlp_conformance.check import Example, Fault, Subject, check, drawn_from, expect
+from warmlp_conformance.check import Example, Fault, Subject, check, drawn_from, expect_shared
 from warmlp_conformance.machine import Walk
-from warmlp_conformance.programs import SEEDS, choices, dense_program, fitted, solvable
+from warmlp_conformance.programs import SEEDS, any_status, choices, dense_program, fitted, solvable
 from warmlp_conformance.steps import EDITS, STEP_BYTES, Step, draw_edit, make_edit
 
 _MASKS = st.integers(1, 255)
@@ -32,7 +32,7 @@ def fresh_answer(subject: Subject, lp: LinearProgram, step: Step) -> None:
     machine.body(subject, lp, [("solve",), step, ("solve",)])
 
 
-@check(with_edit([method for method in EDITS if not method.startswith("delete")]))
+@check(with_edit([method for method in EDITS if not method.startswith("delete")]), needs_basis=True)
 def keep_basis(subject: Subject, lp: LinearProgram, step: Step) -> None:
     """Adding and changing keep the basic entries. A new row is basic, and a new column is not.
 
@@ -47,10 +47,10 @@ def keep_basis(subject: Subject, lp: LinearProgram, step: Step) -> None:
     found = held_basis(lp, backend)
     if Status.FREE not in wanted[lp.shape[1] :]:
         kept = (found == Status.BASIC) == (wanted == Status.BASIC)
-        expect(kept.all(), f"the statuses went from {before} to {found}")
+        expect_shared(kept.all(), f"the statuses went from {before} to {found}")
 
 
-@check(drawn_from(seed=SEEDS, rows=_MASKS, columns=_MASKS))
+@check(drawn_from(seed=SEEDS, rows=_MASKS, columns=_MASKS), needs_basis=True)
 def delete_slack(subject: Subject, seed: int, rows: int, columns: int) -> None:
     """Deleting basic rows or non-basic columns leaves the others' statuses, and they are used.
 
@@ -70,7 +70,9 @@ def delete_slack(subject: Subject, seed: int, rows: int, columns: int) -> None:
     expect_same_basis(lp, held_basis(lp, backend), status)
     answer = backend.solve()
     prove_optimal(lp, answer)
-    expect(not answer.pivots, f"it took {answer.pivots} pivots, though the basis stayed optimal")
+    expect_shared(
+        not answer.pivots, f"it took {answer.pivots} pivots, though the basis stayed optimal"
+    )
 
 
 def _some(positions: np.ndarray, mask: int) -> list[int]:
@@ -78,7 +80,7 @@ def _some(positions: np.ndarray, mask: int) -> list[int]:
     return [int(position) for k, position in enumerate(positions) if mask >> k & 1][::-1]
 
 
-@check(drawn_from(lp=solvable(), entry=st.integers(0, 11), both=st.booleans()))
+@check(drawn_from(lp=solvable(), entry=st.integers(0, 11), both=st.booleans()), needs_basis=True)
 def bound_gone(subject: Subject, lp: LinearProgram, entry: int, both: bool) -> None:
     """When the bound under a non-basic entry goes, its status moves and the next solve is right.
 
@@ -130,6 +132,18 @@ def refused(subject: Subject, step: Step) -> None:
         prove_optimal(lp, backend.solve())
     else:
         raise Fault("the edit was accepted for an LP with 3 columns and 2 rows")
+
+
+@check(drawn_from(first=any_status(), lp=solvable(), offset=st.sampled_from([0, 5])))
+def other_model(subject: Subject, first: LinearProgram, lp: LinearProgram, offset: float) -> None:
+    """`load` replaces all of an earlier LP: its size, its sense and its constant too.
+
+    Set each of these in every load, or make a new native object.
+    """
+    backend = subject.loaded(first.replace(offset=offset))
+    backend.solve()
+    backend.load(lp)
+    prove_optimal(lp, backend.solve())
 
 
 @check(stateful=True)

@@ -6,6 +6,7 @@ import ctypes
 import gc
 import io
 import os
+import signal
 import sys
 import tempfile
 import time
@@ -17,11 +18,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from warmlp import Ability, BackendError, Limits, LinearProgram, Status, backend_factory
+from warmlp import Ability, BackendError, InputError, Limits, LinearProgram, Status, backend_factory
 from warmlp.core.registry import DEFAULT_BACKEND
 from warmlp_conformance import certificate
 from warmlp_conformance.certificate import give_basis, held_basis, prove_optimal
-from warmlp_conformance.check import Subject, check, drawn_from, expect
+from warmlp_conformance.check import Fault, Subject, check, drawn_from, expect, has_basis
 from warmlp_conformance.checks.edits import with_edit
 from warmlp_conformance.machine import Walk
 from warmlp_conformance.programs import any_status, dense_program, fitted, solvable
@@ -29,6 +30,8 @@ from warmlp_conformance.steps import Step, arguments, edited, make_edit
 
 _LEAK_BYTES = 200_000
 """The most that one dropped instance may leave behind."""
+_MOST_COLUMNS = 960
+"""Within the smallest free licence."""
 
 
 def _take_turns(first: Subject, second: Subject, lp: LinearProgram, other: LinearProgram) -> None:
@@ -36,14 +39,16 @@ def _take_turns(first: Subject, second: Subject, lp: LinearProgram, other: Linea
     answer = one.solve()
     two.solve(Limits(pivots=0))
     certificate.prove(second, other, two.solve())
-    certificate.prove_vertex(lp, answer, held_basis(lp, one))
+    certificate.prove_held_vertex(lp, answer, one)
+    if close := getattr(two, "close", None):
+        close()
     del two
     prove_optimal(lp, one.solve())
 
 
 @check(drawn_from(lp=solvable(), other=any_status()))
 def instances(subject: Subject, lp: LinearProgram, other: LinearProgram) -> None:
-    """Two instances that take turns do not disturb each other.
+    """Two instances that take turns do not disturb each other, even when one is closed.
 
     Keep the solver and all state on the instance, not on the class or in the module.
     """
@@ -66,6 +71,47 @@ def threads(subject: Subject) -> None:
 
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(work, range(6)))
+
+
+@check()
+def another_thread(subject: Subject) -> None:
+    """An instance may be made on one thread and then used on another, one thread at a time.
+
+    Keep nothing in thread-local storage, and set no signal handler off the main thread.
+    """
+    lp = dense_program(10)
+    backend, columns = subject.loaded(lp), np.arange(lp.shape[1])
+    backend.solve()
+
+    def work() -> None:
+        backend.set_column_bounds(columns, np.zeros(len(columns)), np.full(len(columns), 2.5))
+        prove_optimal(lp.replace(column_upper=2.5), backend.solve())
+        if Ability.MILP in backend.abilities:
+            found = backend.solve_milp(columns == 0).status
+            expect(found == "optimal", f"a MILP on another thread ended as {found!r}")
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(work).result()
+    prove_optimal(lp.replace(column_upper=2.5), backend.solve())
+
+
+@check()
+def surroundings(subject: Subject) -> None:
+    """A solve leaves no file in the current folder, and no other handler of Ctrl-C.
+
+    Switch the solver's log file off, and put back any signal handler that you set.
+    """
+    lp, handler = dense_program(5), signal.getsignal(signal.SIGINT)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        backend = subject.loaded(lp)
+        backend.solve()
+        if Ability.MILP in backend.abilities:
+            backend.solve_milp(np.arange(lp.shape[1]) == 0)
+        files = [path.name for path in Path().iterdir()]
+    if (left := signal.getsignal(signal.SIGINT)) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    expect(not files, f"it left {', '.join(files)}")
+    expect(left is handler, f"it left {left!r} to handle Ctrl-C")
 
 
 @check()
@@ -103,7 +149,8 @@ def results_survive(subject: Subject, lp: LinearProgram, step: Step) -> None:
     answer = backend.solve()
     for array in (*certificate.optimum(lp, answer)[1:], *(backend.get_basis() or ())):
         array.fill(77)
-    held_basis(lp, backend)
+    if has_basis(backend):
+        held_basis(lp, backend)
     prove_optimal(lp, backend.solve())
 
 
@@ -125,8 +172,9 @@ def inputs_unchanged(subject: Subject, lp: LinearProgram, step: Step) -> None:
     """
     backend, original = subject.loaded(lp), copy.deepcopy(lp)
     backend.solve()
-    _call_then_spoil(backend.set_basis, np.split(held_basis(lp, backend), [lp.shape[1]]))
-    held_basis(lp, backend)
+    if has_basis(backend):
+        _call_then_spoil(backend.set_basis, np.split(held_basis(lp, backend), [lp.shape[1]]))
+        held_basis(lp, backend)
     _call_then_spoil(getattr(backend, step[0]), arguments(step, lp))
     backend.clear_basis()
     certificate.prove(subject, edited(original, step), backend.solve())
@@ -177,6 +225,21 @@ def silent(subject: Subject, lp: LinearProgram) -> None:
         if Ability.MILP in backend.abilities:
             backend.solve_milp(np.arange(n) == 0, None, Limits(nodes=5))
     expect(not printed.getvalue(), f"it printed {printed.getvalue()[:300]!r}")
+
+
+@check()
+def options(subject: Subject) -> None:
+    """An option that the solver does not have is refused, by name, with `InputError`.
+
+    Define `_option_types`, and leave `configure` to `BackendBase`.
+    """
+    try:
+        backend_factory(subject.factory, {"no_such_option": 1})
+    except InputError as error:
+        named = "no_such_option" in str(error) or not hasattr(subject.factory(), "configure")
+        expect(named, f"the error does not name the option: {error}")
+    else:
+        raise Fault("the option 'no_such_option' was accepted")
 
 
 def _resident_bytes() -> int:
@@ -236,15 +299,18 @@ def linear_reads(subject: Subject) -> None:
     """
 
     def seconds(n: int) -> float:
+        """The least time that reading `_MOST_COLUMNS` values takes, `n` at a time."""
         backend = subject.loaded(LinearProgram(np.arange(1, n + 1), np.ones((1, n)), 1))
         backend.solve()
-        start = time.process_time()
-        for _ in range(3):
-            backend.solve()
-            backend.get_basis()
-        return time.process_time() - start
+        readings = [time.process_time()]
+        for _ in range(5):
+            for _ in range(_MOST_COLUMNS // n):
+                backend.solve()
+                backend.get_basis()
+            readings.append(time.process_time())
+        return float(np.diff(readings).min())
 
-    # Sixteen times the columns take 16 times as long if reads are linear, and 256 times if not.
-    small, large = seconds(250), seconds(4000)
-    linear = large < 64 * small or large < 0.1
-    expect(linear, f"250 columns took {small:.4f} s, but 4,000 took {large:.2f} s")
+    # If reads are linear, the one large solve is the faster. If not, it takes eight times as long.
+    small, large = seconds(_MOST_COLUMNS // 8), seconds(_MOST_COLUMNS)
+    message = f"8 LPs took {small:.4f} s, but one with all their columns took {large:.4f} s"
+    expect(large < 2 * small or large < 0.003 or not small, message)

@@ -11,9 +11,10 @@ from warmlp_conformance.check import Subject, check, drawn_from, expect
 from warmlp_conformance.programs import SEEDS, dense_program
 
 _SHORT_LIMIT = 0.1
+_SIZES, _LONG_ENOUGH = (150, 220, 300, 380), 0.15
 
 
-@check(drawn_from(seed=SEEDS, limit=st.integers(0, 4)))
+@check(drawn_from(seed=SEEDS, limit=st.integers(0, 4)), needs_basis=True)
 def pivots(subject: Subject, seed: int, limit: int) -> None:
     """A pivot limit stops the solve with the status `LIMIT` and a basis, and then is gone.
 
@@ -28,7 +29,7 @@ def pivots(subject: Subject, seed: int, limit: int) -> None:
     prove_optimal(lp, backend.solve())
 
 
-@check()
+@check(needs_basis=True)
 def pivots_per_solve(subject: Subject) -> None:
     """Earlier solves count neither towards a pivot limit nor in the pivots reported.
 
@@ -83,3 +84,35 @@ def seconds_per_solve(subject: Subject) -> None:
             )
         else:
             prove_optimal(lp, answer)
+
+
+@check()
+def seconds_unit(subject: Subject) -> None:
+    """A time limit is in seconds, and may be a fraction of one.
+
+    Convert it to the solver's unit, such as milliseconds, before you round it.
+    """
+    for size in _SIZES:
+        lp = dense_program(size)
+        backend = subject.loaded(lp)
+        backend.solve(Limits(seconds=0))  # Loading is no part of the solver's own time.
+        start, work = time.perf_counter(), time.process_time()
+        answer = backend.solve(Limits(seconds=0.9))
+        taken, work = time.perf_counter() - start, time.process_time() - work
+        stopped = answer.status is SolveStatus.LIMIT
+        expect(not stopped or taken > 0.45, f"a limit of 0.9 s ran out in {taken:.3f} s")
+        # Waiting for a busy machine is no work, and neither is a second thread's share.
+        if (work := min(work, taken)) > _LONG_ENOUGH or stopped:
+            break
+    status = subject.loaded(lp).solve(Limits(seconds=work / 10)).status
+    expect(status is SolveStatus.LIMIT, f"a solve of {work:.2f} s ran on past {work / 10:.3f} s")
+
+
+@check(fixed=[{"limits": Limits(pivots=10**12)}, {"limits": Limits(seconds=1e12)}])
+def generous(subject: Subject, limits: Limits) -> None:
+    """A limit that is far too large to be reached changes no answer.
+
+    Clip it to the most that the solver takes, which may be a 32-bit integer.
+    """
+    lp = dense_program(10)
+    prove_optimal(lp, subject.loaded(lp).solve(limits))

@@ -1,15 +1,18 @@
 """The native MILP solver, where one is declared."""
 
-from itertools import product
+import time
+from itertools import count, product
 
 import numpy as np
 from hypothesis import strategies as st
 
-from warmlp import Ability, Limits, LinearProgram, Mask, MilpAnswer, SolveStatus
+from warmlp import Ability, Floats, Limits, LinearProgram, Mask, MilpAnswer, SolveStatus
 from warmlp_conformance import certificate
 from warmlp_conformance.certificate import TOLERANCE, close, prove_optimal, sense
-from warmlp_conformance.check import Example, Subject, check, expect
+from warmlp_conformance.check import Example, Subject, check, expect, expect_shared, has_basis
 from warmlp_conformance.programs import dense_program, solvable
+
+_STOP_SECONDS = 5.0
 
 
 @st.composite
@@ -51,6 +54,24 @@ def _prove_solution(lp: LinearProgram, integer: Mask, answer: MilpAnswer) -> flo
     agrees = answer.objective is not None and close(worth, answer.objective)
     expect(agrees, f"the objective is {answer.objective}, but the values give {worth}")
     return worth
+
+
+def _market_split(maximize: bool, constant: float) -> tuple[LinearProgram, Mask, Floats]:
+    """Sums that must each hit a target, which takes millions of nodes; and a solution that does.
+
+    The objective is the constant, made worse by the total miss.
+    """
+    rng, m, n = np.random.default_rng(0), 5, 40
+    weights, sign = rng.integers(1, 100, (m, n)), -1 if maximize else 1
+    point = rng.integers(0, 2, n)
+    lp = LinearProgram(
+        sign * np.repeat([0.0, 1.0], [n, 2 * m]),
+        np.hstack([weights, np.eye(m), -np.eye(m)]),
+        *(weights @ point, weights @ point, 0, np.repeat([1, np.inf], [n, 2 * m])),
+        maximize=maximize,
+        offset=sign * constant,
+    )
+    return lp, np.arange(n + 2 * m) < n, np.append(point, np.zeros(2 * m))
 
 
 def _near_optimum(found: float, best: float) -> bool:
@@ -109,18 +130,7 @@ def stopped(subject: Subject, limits: Limits, maximize: bool) -> None:
 
     Pass on `start` and each of the limits. Where there is no bound yet, return an infinite one.
     """
-    # Market split: sums that must each hit half of their total, which takes millions of nodes.
-    rng, m, n = np.random.default_rng(0), 5, 40
-    weights, sign = rng.integers(1, 100, (m, n)), -1 if maximize else 1
-    point = rng.integers(0, 2, n)
-    lp = LinearProgram(
-        sign * np.repeat([0.0, 1.0], [n, 2 * m]),
-        np.hstack([weights, np.eye(m), -np.eye(m)]),
-        *(weights @ point, weights @ point, 0, np.repeat([1, np.inf], [n, 2 * m])),
-        maximize=maximize,
-        offset=sign * 1000,
-    )
-    integer, start = np.arange(n + 2 * m) < n, np.append(point, np.zeros(2 * m))
+    lp, integer, start = _market_split(maximize, 1000)
     backend, best = subject.loaded(lp), lp.offset
     answer = backend.solve_milp(integer, None, limits)
     if limits.gap:
@@ -133,6 +143,55 @@ def stopped(subject: Subject, limits: Limits, maximize: bool) -> None:
     if limits.nodes:
         found = _prove_solution(lp, integer, backend.solve_milp(integer, start, limits))
         expect(close(best, found), f"the start is worth {best}, but the result {found}")
+
+
+@check(
+    needs=Ability.MILP,
+    fixed=[{"gap": gap, "constant": c} for gap, c in ((0.0, 5e6), (2e-3, 1e3), (0.4, 1e3))],
+)
+def gap(subject: Subject, gap: float, constant: float) -> None:
+    """A search is optimal once `limits.gap` is closed, and no sooner. It is 0 by default.
+
+    Always set the solver's relative gap, as a fraction and not in per cent.
+    """
+    lp, integer, _ = _market_split(False, constant)
+    answer = subject.loaded(lp).solve_milp(integer, None, Limits(nodes=30, gap=gap))
+    if answer.status is SolveStatus.OPTIMAL:
+        found = _prove_solution(lp, integer, answer)
+        left = found - answer.bound
+        expect(left <= gap * found + 0.5, f"it is optimal with a gap of {left / found:.2g}")
+    elif answer.objective is not None:
+        left = (answer.objective - answer.bound) / answer.objective
+        expect(left > gap / 2, f"it went on to its node limit, with a gap of only {left:.2g}")
+
+
+@check(needs=Ability.MILP, fixed=[{"asked": 0}, {"asked": 3}])
+def stop(subject: Subject, asked: int) -> None:
+    """A search ends with the status `LIMIT` soon after `limits.stop` answers true.
+
+    Run the solver under `warmlp.watched`, or ask `stop` in its callback.
+    """
+    lp, integer, _ = _market_split(False, 0)
+    calls, start = count(), time.perf_counter()
+    limits = Limits(seconds=_STOP_SECONDS, stop=lambda: next(calls) >= asked)
+    answer = subject.loaded(lp).solve_milp(integer, None, limits)
+    expect(next(calls) > asked, "`stop` was not asked often enough to end the search")
+    expect(time.perf_counter() - start < _STOP_SECONDS, "it went on to its time limit")
+    expect(answer.status is SolveStatus.LIMIT, f"the status is {answer.status!r}")
+
+
+@check(needs=Ability.MILP, fixed=[{"start": start} for start in (None, [1, 1], [9, 9], [0.5, 0])])
+def general(subject: Subject, start: list[float] | None) -> None:
+    """Integers may be large, a start may be poor or wrong, and each call has its own integers.
+
+    Keep the columns' bounds, let the solver judge the start, and mark the integers afresh.
+    """
+    lp = LinearProgram([-3, -2], [[2, 0], [2, 2]], row_upper=[15, 24.5])
+    backend, first = subject.loaded(lp), None if start is None else np.array(start, np.float64)
+    for integer, best in (([0, 1], -31.0), ([0], -31.5), ([1], -31.75)):
+        mask = _mask(lp, integer)
+        found = _prove_solution(lp, mask, backend.solve_milp(mask, first))
+        expect(_near_optimum(found, best), f"with {integer} whole it is worth {found}, not {best}")
 
 
 @check(needs=Ability.MILP)
@@ -150,4 +209,6 @@ def keeps_lp(subject: Subject) -> None:
     expect(best is not None and _near_optimum(found, best), f"the objective is {found}, not {best}")
     answer = backend.solve()
     prove_optimal(lp, answer)
-    expect(not answer.pivots, f"the LP took {answer.pivots} pivots afterwards")
+    expect_shared(
+        not (answer.pivots and has_basis(backend)), f"the LP took {answer.pivots} pivots afterwards"
+    )

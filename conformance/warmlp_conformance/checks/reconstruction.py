@@ -8,7 +8,7 @@ import numpy as np
 
 from warmlp import Status
 from warmlp_conformance import certificate
-from warmlp_conformance.check import Check, Subject, check, expect
+from warmlp_conformance.check import Check, Subject, check, expect, expect_shared
 from warmlp_conformance.churn import Transfer, histories, transfers
 from warmlp_conformance.programs import fitted
 
@@ -21,7 +21,7 @@ def _invariant(holds: Callable[[Subject, Transfer], None]) -> Check:
         for transfer in transfers(subject, **history):
             holds(subject, transfer)
 
-    return check(histories())(on_every_transfer)
+    return check(histories(), needs_basis=True)(on_every_transfer)
 
 
 @_invariant
@@ -135,7 +135,7 @@ def same_answer(subject: Subject, transfer: Transfer) -> None:
     certificate.give_basis(lp, backend, transfer.status)
     warm, cold = backend.solve(), subject.loaded(lp).solve()
     certificate.prove(subject, lp, warm)
-    expect(
+    expect_shared(
         warm.status is cold.status and certificate.close(warm.objective or 0, cold.objective or 0),
         f"warm is {warm.status} ({warm.objective}), but cold is {cold.status} ({cold.objective})",
     )

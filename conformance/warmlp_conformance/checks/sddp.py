@@ -2,14 +2,13 @@
 
 from warmlp import LinearProgram
 from warmlp_conformance.certificate import close
-from warmlp_conformance.check import Subject, check, expect
+from warmlp_conformance.check import COMPILING_SECONDS, Subject, check, expect_shared
 
-_COMPILING_SECONDS = 120.0
 _OPTIMUM = 25_000 / 3
 """By the extensive form, which has 3 + 9 + 27 stage problems."""
 
 
-@check(extra_seconds=_COMPILING_SECONDS)
+@check(extra_seconds=COMPILING_SECONDS)
 def known_optimum(subject: Subject) -> None:
     """SDDP with the sweep off reaches the optimum of a three-stage hydro-thermal problem.
 
@@ -33,6 +32,8 @@ def known_optimum(subject: Subject) -> None:
     graph = sddp.PolicyGraph(nodes, {"1": 1.0}, {"water": 200})
     options = sddp.Options(backend=subject.factory, sweep="off", iterations=30)
     training = sddp.train(graph, options)
-    bound, retries = training.bound, training.counts.retries
-    expect(not retries, f"solves failed or were wrong, which took {retries} retries")
-    expect(bound is not None and close(_OPTIMUM, bound), f"the bound is {bound}, not {_OPTIMUM}")
+    bound = training.bound
+    subject.expect_no_retry()
+    expect_shared(
+        bound is not None and close(_OPTIMUM, bound), f"the bound is {bound}, not {_OPTIMUM}"
+    )

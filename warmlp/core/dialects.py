@@ -1,0 +1,47 @@
+"""Rows and names as many solvers have them."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from warmlp.core.arrays import Floats
+from warmlp.core.slots import Key
+
+_SENSES = np.frombuffer(b"NGLRE", np.uint8)
+
+
+def row_senses(lower: Floats, upper: Floats) -> tuple[str, Floats]:
+    """Rows with two bounds each, as senses and right-hand sides.
+
+    Args:
+        lower: The rows' lower bounds.
+        upper: Their upper bounds.
+
+    Returns:
+        A letter for each row, as in an MPS file: L, G, E, R for a range and N for a free row. And
+        each row's lower bound, or if it has none, its upper bound.
+    """
+    has_lower = lower > -np.inf
+    kinds = has_lower + 2 * (upper < np.inf) + (lower == upper)
+    return _SENSES[kinds].tobytes().decode(), np.where(has_lower, lower, upper)
+
+
+def keys_from_names(names: Sequence[str], default: str = "", first: int = 0) -> list[Key]:
+    """Distinct keys for a solver's rows or columns.
+
+    Args:
+        names: Their names, which may be empty or repeated.
+        default: The pattern of the names that the solver makes up, such as "C{}".
+        first: The number in the first of those.
+
+    Returns:
+        Each name; or the position, where the user gave none; or `(name, k)` for the `k`-th repeat.
+    """
+    seen: Counter[str] = Counter()
+    keys: list[Key] = []
+    for position, name in enumerate(names):
+        given = name and name != default.format(first + position)
+        keys.append(((name, seen[name]) if seen[name] else name) if given else position)
+        seen[name] += 1
+    return keys
