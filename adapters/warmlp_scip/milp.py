@@ -1,5 +1,6 @@
 """SCIP's own MILP solver."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ def solve_milp(
     def interrupt() -> None:
         # SCIP refuses this call, and prints an error, while it sets the solve up.
         if model.getStage() in _INTERRUPTIBLE:
-            model.interruptSolve()
+            with contextlib.suppress(Exception):  # The stage may change in between.
+                model.interruptSolve()
 
     watched(model.optimizeNogil, interrupt, limits.stop)
     ending, nodes = model.getStatus(), model.getNTotalNodes()

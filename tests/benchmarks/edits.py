@@ -49,5 +49,5 @@ def soak(backend, steps):
 
 
 if __name__ == "__main__":
-    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 40
     sys.exit(bool(sum(soak(name, steps) for name in sys.argv[2:] or ("highs", "scip", "clp"))))

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import lsqr
 from warmlp.core.arrays import Floats, Mask
 from warmlp.core.program import LinearProgram
 from warmlp.core.scaling import cost_unit, quantity_unit
-from warmlp.core.tolerances import DUST, INFINITE_BOUND, TINY_ENTRY
+from warmlp.core.tolerances import DUST, INFINITE_BOUND
 
 _LARGE_ENTRY = 2.0**16
 _SIDE_WEIGHT, _DAMPING = 0.3, 1e-3
@@ -98,5 +98,5 @@ def safe_steps(lp: LinearProgram) -> Iterator[tuple[str, Rescaled]]:
         if rescaled := _without_huge_rows(lp):
             yield "rescaled", rescaled
         sizes = np.abs(lp.matrix.data)
-        if sizes.min() < TINY_ENTRY or sizes.max() > _LARGE_ENTRY:
+        if max(sizes.max(), 1) > _LARGE_ENTRY * min(sizes.min(), 1):
             yield "balanced", balanced(lp)

@@ -16,6 +16,9 @@ from warmlp.solver.numbers import numbers_of
 from warmlp.solver.results import Optimum
 from warmlp.solver.verify.answers import checked_optimum
 
+_PENALTY = 2.0**10
+"""Solvers' tolerances on prices are absolute, so larger costs give a more exact ray."""
+
 
 class OutOfTime(BackendError):
     """The solve's time ran out in an auxiliary LP."""
@@ -44,6 +47,7 @@ def solve_elastic(
     The model's columns cost nothing here, so any `basis` of the model is dual feasible.
     """
     lp = elastic_program(model)
+    lp = lp.replace(cost=_PENALTY * lp.cost)
     if basis:
         count = lp.shape[1] - model.shape[1]
         basis = np.append(basis[0], np.full(count, LOWER, np.int8)), basis[1]
