@@ -4,12 +4,14 @@ import gzip
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import warmlp
 from tests.milp.cases import assert_solved
 from tests.programs import scipy_optimum
 from warmlp import milp, sddp
+from warmlp.storage.archive import open_archive
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -41,10 +43,23 @@ def test_nodes_that_now_share_a_stage_keep_all_their_cuts(tmp_path):
     assert after.counts["1 dry"].solves >= sum(before.counts[n].solves for n in ("1 dry", "1 wet"))
 
 
-def test_a_tree_in_format_1():
-    tree = milp.read_tree(FIXTURES / "tree-1.warmlp")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_tree(version):
+    tree = milp.read_tree(FIXTURES / f"tree-{version}.warmlp")
     assert tree.node_count > 1 and tree.cut_count and len(tree.solutions)
     assert_solved(milp.solve(tree.model, tree), tree.model, scipy_optimum(tree.model))
+
+
+def test_a_tree_in_format_1_is_whole():
+    tree = milp.read_tree(FIXTURES / "tree-1.warmlp")
+    with open_archive(FIXTURES / "tree-1.warmlp", "tree", 1) as archive:
+        stored = archive.arrays
+    needed = np.isfinite(stored["cuts.floors"]).sum() + np.isfinite(stored["cuts.ceilings"]).sum()
+    assert tree._cuts.needs.nnz == needed and tree._proofs.rows.nnz == len(stored["proofs.entries"])
+    again = milp.solve(tree.model, tree)
+    assert again.counts.cold == 0 and again.tree.cut_count == tree.cut_count
+    looser = tree.model.replace(row_upper=tree.model.row_upper + 20)
+    assert_solved(milp.solve(looser, tree), looser, scipy_optimum(looser))
 
 
 def test_flow_tables_in_format_1(cli):

@@ -8,10 +8,12 @@ other runs' optimum.
 """
 
 import argparse
+import resource
 import time
 import warnings
 from functools import partial
 
+import highspy
 import numpy as np
 from scipy.stats import gmean
 
@@ -23,7 +25,7 @@ from warmlp import Limits, WarmlpWarning, milp
 from warmlp.formats.stochastic import read_policy_graph
 from warmlp.milp.stochastic.two_stage import two_stage
 
-NATIVE = milp.MilpOptions(engine="native")
+NATIVE, TREE = milp.MilpOptions(engine="native"), milp.MilpOptions(engine="tree")
 DEPTHS = ["depth:0", "depth:0.5", "depth:1"]
 STOCHASTIC = {"sslp_5_25_50": -121.6, "sizes3": 224433.672113, "dcap233_200": 1834.565368}
 METHODS = ["cutting-plane", "subgradient"]
@@ -85,8 +87,8 @@ def resolve(label, lp, tree, rules, seconds):
     runs = {
         "HiGHS cold": solve(options=NATIVE),
         "HiGHS from the pool": solve(tree, options=NATIVE),
-        "tree cold": solve(),
-        **{rule: solve(tree, keep=rule) for rule in rules},
+        "tree cold": solve(options=TREE),
+        **{rule: solve(tree, keep=rule, options=TREE) for rule in rules},
     }
     if stopped := [name for name, (_, result) in runs.items() if result.status == "limit"]:
         print(f"{label} reached the limit of {seconds:g} s: {', '.join(stopped)}")
@@ -106,7 +108,7 @@ def changes(title, change, percent, given):
     header(title, DEPTHS)
     for name in chosen(references(), given):
         lp = model(name)
-        tree = milp.solve(lp, limits=Limits(seconds=60)).tree
+        tree = milp.solve(lp, limits=Limits(seconds=60), options=TREE).tree
         runs = [
             resolve(f"{name}, seed {seed}", change(lp, percent, seed), tree, DEPTHS, given.limit)
             for seed in range(given.seeds)
@@ -120,14 +122,43 @@ def changes(title, change, percent, given):
     print(f"{infeasible} changed models were infeasible.")
 
 
-def cold(given):
-    row("file", "status", "nodes", "tree", "HiGHS")
-    for name in chosen(references(), given):
-        solve = partial(timed, milp.solve, model(name), limits=Limits(seconds=60))
-        (seconds, ours), (native_seconds, native) = solve(), solve(options=NATIVE)
-        for result in (ours, native):
-            assert_holds(result, references()[name], tolerance=2e-6)  # Some are given to 6 digits.
-        row(name, f"{ours.status}, {native.status}", ours.nodes, seconds, native_seconds)
+def bare_highs(lp, gap):
+    """The CPU seconds of highspy's own cold solve, and its objective."""
+    highs, (m, n), matrix = highspy.Highs(), lp.shape, lp.matrix
+    for option in ("output_flag", False), ("mip_rel_gap", gap):
+        highs.setOptionValue(*option)
+    highs.passModel(
+        *(n, m, matrix.nnz, 2, -1 if lp.maximize else 1, lp.offset, lp.cost),
+        *(lp.column_lower, lp.column_upper, lp.row_lower, lp.row_upper),
+        *(matrix.indptr, matrix.indices, matrix.data, lp.integer.astype(np.int32)),
+    )
+    return timed(highs.run)[0], highs.getObjectiveValue()
+
+
+def default(given):
+    """Default options on both folders: cold, and from that tree with every cost moved by 5%."""
+
+    def both(lp, tree):
+        (peer, optimum), (ours, result) = bare_highs(lp, given.gap), timed(milp.solve, lp, tree)
+        assert result.status == "optimal"
+        assert_holds(result, optimum, tolerance=max(given.gap, 1e-6))
+        return peer, ours, result
+
+    row("file", "HiGHS", "cold", "engine", "HiGHS", "warm", "ratio", "worst", "native", "spare s")
+    files, ratios = instances(data("miplib3")) | instances(data("miplib3_harder")), []
+    for name in chosen(files, given):
+        lp, rngs = warmlp.read(files[name][0]), map(np.random.default_rng, range(given.seeds))
+        first_peer, first, cold = both(lp, None)
+        moved = (lp.replace(cost=lp.cost * rng.uniform(0.95, 1.05, len(lp.cost))) for rng in rngs)
+        *times, results = zip(*(both(other, cold.tree) for other in moved), strict=True)
+        peer, ours = np.array(times)
+        ratios.append((first_peer / first, gmean(peer / ours)))
+        spare = min(3 * first_peer + 2 - first, *(3 * peer + 1 - ours))  # Within the targets.
+        warm = gmean(peer), gmean(ours), ratios[-1][1], min(peer / ours)
+        native = sum(result.engine == "native" for result in results)
+        row(name, first_peer, first, cold.engine, *warm, native, spare)
+    print("geometric means: cold {:.2f}, warm {:.2f}".format(*gmean(ratios)))
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 def hard(given):
@@ -135,7 +166,7 @@ def hard(given):
     row("model", "rows, columns", "engine", "status", "seconds", "gap %")
     for name in ("sizes10", "dcap233_200"):
         lp = two_stage(graph(name)).coupled()
-        for engine in ("tree", "native"):
+        for engine in ("auto", "tree", "native"):
             options, limits = milp.MilpOptions(engine=engine), Limits(seconds=given.limit)
             seconds, result = timed(milp.solve, lp, options=options, limits=limits)
             row(name, lp.shape, engine, result.status, seconds, 100 * result.gap)
@@ -143,7 +174,7 @@ def hard(given):
 
 def capacities(given):
     lp, rules = knapsack(0, 100, 1), ["depth:0", "depth:0.25", "depth:0.5", "depth:1"]
-    tree, runs = milp.solve(lp, limits=Limits(seconds=60)).tree, []
+    tree, runs = milp.solve(lp, limits=Limits(seconds=60), options=TREE).tree, []
     header("capacity / b", rules)
     for share in (0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.3, 1.4, 1.5):
         moved = lp.replace(row_upper=np.floor(share * lp.row_upper))
@@ -209,7 +240,7 @@ def scenarios(given):
 
 
 EXPERIMENTS = {
-    "cold": cold,
+    "default": default,
     "hard": hard,
     **{f"costs{p}": partial(changes, f"costs by {p}%", moved_costs, p) for p in (1, 10, 20)},
     "sides": partial(changes, "sides by 20%", moved_sides, 20),
@@ -226,12 +257,14 @@ def main():
     parser.add_argument("--files", nargs="+", help="by default, all of each experiment's")
     parser.add_argument("--skip", nargs="+", default=[], help="files to leave out")
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--gap", type=float, default=0.0, help="HiGHS's gap in `default`")
     parser.add_argument("--limit", type=float, default=10, help="seconds for each re-solve")
     given = parser.parse_args()
     if unknown := set(given.experiments) - set(EXPERIMENTS):
         parser.error(f"no experiment is called {', '.join(sorted(unknown))}")
     for options in (milp.MilpOptions(), NATIVE):  # Loads the compiled code and the solver.
-        milp.solve(knapsack(0), options=options)
+        lp = knapsack(0)
+        milp.solve(lp.replace(cost=lp.cost + 1), milp.solve(lp).tree, options=options)
     for experiment in given.experiments or EXPERIMENTS:
         EXPERIMENTS[experiment](given)
         print()

@@ -8,7 +8,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from tests.conftest import ctrl_c, need_backend, need_module
+from tests.conftest import ctrl_c, need_backend
 from tests.milp.cases import knapsack, small_milp
 from tests.programs import scipy_optimum
 from warmlp import LinearProgram
@@ -74,6 +74,8 @@ def test_bad_input_is_named(cli):
         ("solve other.mps --tree-in t", "t: the tree is from a model with other columns"),
         ("bound a.mps --tree-in a.mps", "a.mps: is not a warmlp tree"),
         ("solve a.mps --keep half", "the rule 'half'"),
+        ("solve a.mps --memory-limit much", "such as 500MB"),
+        ("solve a.mps --out x.txt", "must end in .csv or .json"),
         ("solve a.mps --search wide", "the search rule"),
         ("solve a.mps --engine native --backend " + need_backend("clp"), "has no MILP solver"),
         ("pareto other.mps --second nothing", "'nothing'"),
@@ -83,7 +85,6 @@ def test_bad_input_is_named(cli):
 
 
 def test_pareto_with_a_plot(cli, tmp_path):
-    need_module("matplotlib")
     lp = LinearProgram(
         [0, 3, 4],
         [[1, 1, 1], [4, 2, 0]],
@@ -106,3 +107,32 @@ def test_stochastic(cli, data):
         assert result["objective"] == pytest.approx(381.853333) == result["bound"]
     refused = cli("milp", "stochastic", data / "smps" / "lands_3stage_dep")
     assert refused.status == 2 and "lands_3stage_dep: dual decomposition needs two" in refused.err
+
+
+def test_solutions_are_shown_and_written(cli, tmp_path):
+    lp = LinearProgram([0, 3, 4], [[1, 1, 1], [4, 2, 0]], [1, -np.inf], [1, np.inf], integer=True)
+    write_mps(lp.replace(columns=["a", "b", "c"], rows=["one", "risk"]), "p.mps")
+    assert cli("milp", "solve", "p.mps", "--out", "x.csv").out.split()[2:4] == ["a", "1"]
+    assert (tmp_path / "x.csv").read_text() == "column,value\na,1\nb,0\nc,0\n"
+    front = "milp", "pareto", "p.mps", "--second", "risk", "--out"
+    assert "b=1" in cli(*front, "x.csv").out
+    assert "2,3,2,False,b,1" in (tmp_path / "x.csv").read_text().split()
+    assert cli(*front, "x.json", "--json").json["solutions"] == [{"a": 1}, {"b": 1}, {"c": 1}]
+    last = json.loads((tmp_path / "x.json").read_text())["outcomes"][-1]
+    assert (last["objective"], last["values"]) == (4, {"a": 0, "b": 0, "c": 1})
+    write_mps(LP.replace(row_upper=-1), "b.mps")
+    cli("milp", "solve", "b.mps", "--out", "x.json")
+    written = json.loads((tmp_path / "x.json").read_text())
+    assert (written["status"], written["values"]) == ("infeasible", {})
+
+
+def test_the_first_stage_is_shown_and_written(cli, data, tmp_path):
+    shown = cli("milp", "stochastic", data / "smps" / "lands", "--out", "x.json").out
+    values = json.loads((tmp_path / "x.json").read_text())["values"]
+    assert sum(values.values()) == pytest.approx(12) and all(name in shown for name in values)
+
+
+@pytest.mark.parametrize(("size", "status"), [("20kB", "limit"), ("1.5 GiB", "optimal")])
+def test_the_memory_limit(cli, size, status):
+    result = cli("milp", "solve", "a.mps", "--memory-limit", size, "--json").json
+    assert (result["status"], result["engine"]) == (status, "tree")

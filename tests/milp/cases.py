@@ -50,6 +50,27 @@ def knapsack(seed, items=25, rows=3):
     )
 
 
+def fixed_charges(seed, nodes=5, arcs=7):
+    """Arcs that must be opened to carry flow, and dear supplies that keep it feasible."""
+    rng = np.random.default_rng(seed)
+    flow = np.zeros((nodes, arcs))
+    for arc in range(arcs):
+        flow[rng.choice(nodes, 2, replace=False), arc] = -1, rng.choice([1, 1, 0.9])
+    demand, capacity = rng.integers(3, 12, nodes) * 1.0, rng.integers(13, 40, arcs)
+    price = np.append(0, rng.integers(30, 60, nodes - 1)) * rng.choice([1, 1, 0.1], nodes)
+    matrix = sparse.block_array(
+        [[flow, np.eye(nodes), None], [np.eye(arcs), None, np.diag(-1.0 * capacity)]]
+    )
+    return LinearProgram(
+        [*rng.integers(1, 4, arcs), *price, *rng.integers(20, 90, arcs)],
+        matrix,
+        [*demand, *[-np.inf] * arcs],
+        [*np.where(rng.random(nodes) < 0.7, demand, np.inf), *[0] * arcs],
+        column_upper=[*rng.choice([np.inf, 20], arcs), *[np.inf] * nodes, *[1] * arcs],
+        integer=np.arange(2 * arcs + nodes) >= arcs + nodes,
+    )
+
+
 def feasible_points(lp):
     """Every solution of a pure integer program."""
     ranges = map(np.arange, np.ceil(lp.column_lower), np.floor(lp.column_upper) + 1)

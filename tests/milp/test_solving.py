@@ -216,7 +216,7 @@ def test_a_bound_that_stalls_brings_more_cuts(data):
     moved = lp.replace(row_lower=lower, row_upper=upper)
     optimum, solved = scipy_optimum(moved), 0
     for order in (edited(moved, "reorder", seed) for seed in range(9)):
-        result = milp.solve(order, limits=Limits(nodes=10_000))
+        result = milp.solve(order, limits=Limits(nodes=10_000), options=MilpOptions(engine="tree"))
         assert_valid(result, order, optimum)
         solved += result.status == "optimal"
     assert solved >= 5

@@ -157,3 +157,11 @@ def test_other_numbers_of_stages_are_refused():
     for first, cause in [("a", "has more"), ("c", "has one")]:
         with pytest.raises(InputError, match=f"two stages, and the model {cause}"):
             milp.solve_stochastic(PolicyGraph(nodes, {first: 1}))
+
+
+def test_a_bound_and_a_solution_come_before_the_first_pass(data):
+    graph = read_smps(data / "smps" / "sslp_5_25_50")
+    assert -np.inf < milp.solve_stochastic(graph, limits=Limits(seconds=0)).bound < -121.6
+    early = milp.solve_stochastic(graph, options=StochasticOptions(iterations=0))
+    assert (early.status, early.iterations) == ("limit", 0)
+    assert -200 < early.bound <= -121.6 <= early.objective + 1e-9 < -110

@@ -55,10 +55,10 @@ def test_a_stored_tree_goes_on_as_the_original_does(tree, path, backend, optimum
 def test_wrong_contents_under_a_right_checksum_give_no_false_solution(tree, tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "fuzzed.tree"
     milp.write_tree(tree, path)
-    with open_archive(path, "tree", 1) as archive:
+    with open_archive(path, "tree", 2) as archive:
         arrays = archive.arrays
     arrays = data.draw(damaged_arrays(arrays))
-    write_archive(path, "tree", 1, archive.fields, arrays)
+    write_archive(path, "tree", 2, archive.fields, arrays)
     with contextlib.suppress(DamagedFileError):
         assert milp.bound(LP, milp.read_tree(path)).lower <= scipy_optimum(LP.relaxed())
 

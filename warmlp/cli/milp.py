@@ -1,11 +1,14 @@
 """`warmlp milp`."""
 
+import math
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from warmlp import milp
+from warmlp.cli.milp_solutions import by_name, print_front, print_values, write_front, write_values
 from warmlp.cli.options import (
     BackendName,
     BackendOption,
@@ -18,17 +21,18 @@ from warmlp.cli.options import (
     check_outputs,
     new_app,
 )
-from warmlp.cli.output import print_result, print_table, progress_display
+from warmlp.cli.output import print_result, progress_display
+from warmlp.core.errors import InputError
 from warmlp.core.limits import Limits
 from warmlp.core.program import LinearProgram
 from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.formats.lp.files import read
-from warmlp.formats.stochastic import read_policy_graph
+from warmlp.formats.stochastic import model_files, read_policy_graph
 from warmlp.milp.pareto.front import PARETO_KEEP
 from warmlp.milp.tree.carry import matching_columns
 from warmlp.report.figure import check_plot_path
 from warmlp.report.pareto import plot_front
-from warmlp.storage.text import located
+from warmlp.storage.text import check_result_path, located
 
 app = new_app("Solve MILPs, warm from a branch-and-bound tree.")
 
@@ -44,8 +48,9 @@ Keep = Annotated[
 Gap = Annotated[float, _flag("--gap", "G", "Stop at this relative gap, such as 0.01.")]
 NodeLimit = Annotated[int | None, _flag("--node-limit", "N", "Stop after this many nodes.")]
 EngineName = Annotated[
-    str, _flag("--engine", "NAME", "tree, or native for the backend's own MILP solver.")
+    str, _flag("--engine", "NAME", "tree, native (the backend's MILP solver), or auto for both.")
 ]
+Out = Annotated[Path | None, _flag("--out", "FILE", "Write the solution: .csv or .json.")]
 _TREE_IN = _flag("--tree-in", "FILE", "A tree from a model with the same columns.")
 
 
@@ -56,11 +61,34 @@ def _tree_for(lp: LinearProgram, path: Path) -> milp.Tree:
     return tree
 
 
-def _print_solve(
-    as_json: bool, found: milp.MilpResult | milp.StochasticResult, *keys: str, **details: object
+def _bytes(size: str | None) -> float | None:
+    if size is None:
+        return None
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)?\s*", size.lower())
+    if not found:
+        raise InputError(f"--memory-limit must be a size such as 500MB or 2GiB, not {size!r}")
+    return float(found[1]) * math.pow(1024 if found[3] else 1000, " kmgt".index(found[2] or " "))
+
+
+def _check_out(out: Path | None) -> None:
+    if out is not None:
+        check_result_path(out, "a solution file")
+
+
+def _report(
+    as_json: bool,
+    found: milp.MilpResult | milp.StochasticResult,
+    solution: dict[str, float],
+    out: Path | None,
+    *keys: str,
+    **details: object,
 ) -> None:
     listed = ("status", "objective", "bound", "gap", "nodes", *keys, "seconds")
     figures = {key: getattr(found, key) for key in listed}
+    if out is not None:
+        write_values(out, {key: figures[key] for key in listed[:3]}, solution)
+    if not as_json:
+        print_values(solution)
     gap = None if found.objective is None else f"{found.gap:.3%}"
     summary = figures | {"gap": gap, "seconds": round(found.seconds, 3)}
     print_result(as_json, figures | details, summary, interrupted=found.interrupted)
@@ -71,11 +99,15 @@ def solve(
     model: Model,
     tree_in: Annotated[Path | None, _TREE_IN] = None,
     tree_out: Annotated[Path | None, _flag("--tree-out", "FILE", "Save the tree here.")] = None,
+    out: Out = None,
     keep: Keep = "all",
     node_limit: NodeLimit = None,
     time_limit: TimeLimit = None,
+    memory_limit: Annotated[
+        str | None, _flag("--memory-limit", "SIZE", "Stop when the tree takes this, such as 500MB.")
+    ] = None,
     gap: Gap = 0.0,
-    engine: EngineName = "tree",
+    engine: EngineName = "auto",
     branching: Annotated[
         str, _flag("--branching", "RULE", "pseudocost, strong or fractional.")
     ] = "pseudocost",
@@ -91,7 +123,10 @@ def solve(
     """Solve a MILP, or go on from a tree of the same or a changed model."""
     limits = Limits(seconds=time_limit, nodes=node_limit, gap=gap)
     rules: dict[str, Any] = {"engine": engine, "branching": branching, "search": search}
-    check_outputs(tree_out, inputs=[model])
+    rules["memory_limit"] = _bytes(memory_limit)
+    _check_out(out)
+    check_outputs(tree_out, out, inputs=[model])
+    check_outputs(out, inputs=[tree_in] if tree_in else [])
     options, lp = milp.MilpOptions(**rules, **backend_settings(backend_option, log)), read(model)
     start = None if tree_in is None else _tree_for(lp, tree_in)
     with progress_display() as show:
@@ -106,10 +141,11 @@ def solve(
         )
     if tree_out is not None:
         milp.write_tree(found.tree, tree_out)
-    values = None
+    values, solution = None, {}
     if found.values is not None:
         values = {key: x for key, x in zip(lp.columns, found.values.tolist(), strict=True) if x}
-    _print_solve(as_json, found, "reopened", values=values)
+        solution = by_name(lp.columns, found.values)
+    _report(as_json, found, solution, out, "reopened", "engine", values=values)
 
 
 @app.command()
@@ -129,6 +165,7 @@ def stochastic(
     method: Annotated[
         str, _flag("--method", "NAME", "cutting-plane or subgradient.")
     ] = "cutting-plane",
+    out: Out = None,
     warm_start: WarmStart = Switch.ON,
     iterations: Annotated[
         int | None, _flag("--iterations", "N", "Stop after this many multipliers.")
@@ -148,12 +185,16 @@ def stochastic(
     )
     limits = Limits(seconds=time_limit, gap=gap)
     factory = BackendSettings(**backend_settings(backend_option, log)).configured(backend)
+    _check_out(out)
+    check_outputs(out, inputs=model_files(model))
     graph = read_policy_graph(model)
     with located(model), progress_display() as show:
         found = milp.solve_stochastic(
             graph, limits=limits, backend=factory, options=options, on_progress=show
         )
-    _print_solve(as_json, found, "iterations", first_stage=found.first_stage)
+    first = found.first_stage or {}
+    solution = by_name(first, first.values())
+    _report(as_json, found, solution, out, "iterations", first_stage=found.first_stage)
 
 
 @app.command()
@@ -164,9 +205,10 @@ def pareto(
         bool, typer.Option("--supported", help="Only the corners of the convex hull.")
     ] = False,
     plot: Annotated[Path | None, _flag("--plot", "FILE", "Draw the front here.")] = None,
+    out: Out = None,
     keep: Keep = PARETO_KEEP,
     time_limit: TimeLimit = None,
-    engine: EngineName = "tree",
+    engine: EngineName = "auto",
     backend: BackendName = DEFAULT_BACKEND,
     backend_option: BackendOption = None,
     log: Log = False,
@@ -175,7 +217,8 @@ def pareto(
     """List the outcomes that no solution improves on in both objectives."""
     if plot is not None:
         check_plot_path(plot)
-    check_outputs(plot)
+    _check_out(out)
+    check_outputs(plot, out, inputs=[model])
     rules: dict[str, Any] = {"engine": engine}
     lp = read(model)
     with located(model):
@@ -193,14 +236,16 @@ def pareto(
         )
     if plot is not None:
         plot_front(front, plot, ("objective", second))
+    if out is not None:
+        write_front(out, front, lp.columns)
     if not as_json and len(front.points):
-        marks = ["supported" if corner else "" for corner in front.supported]
-        print_table([("objective", second, ""), *zip(*front.points.T.tolist(), marks, strict=True)])
-        print()
+        print_front(front, lp.columns, second)
     result = {
         key: getattr(front, key)
         for key in ("status", "points", "supported", "solves", "nodes", "seconds")
     }
+    solutions = (by_name(lp.columns, x).items() for x in front.solutions)
+    result["solutions"] = [{name: x for name, x in own if x} for own in solutions]
     summary = {
         "status": front.status,
         "outcomes": len(front.points),

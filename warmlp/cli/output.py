@@ -31,6 +31,11 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def as_json_text(result: Mapping[str, Any]) -> str:
+    """A result as one line of JSON."""
+    return json.dumps(_plain(result))
+
+
 def _shown(value: object) -> str:
     return f"{value + 0.0:.12g}" if isinstance(value, float) else str(value)
 
@@ -44,7 +49,7 @@ def print_result(
 ) -> None:
     """Print `result` for scripts, or the lines of `summary` that are not `None` for people."""
     if as_json:
-        print(json.dumps(_plain(result)))
+        print(as_json_text(result))
     else:
         print_table([(label, value) for label, value in summary.items() if value is not None])
     if interrupted:

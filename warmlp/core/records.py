@@ -176,12 +176,14 @@ def _entry(context: Any, builder: Any, vector: Any, index: Any) -> Any:
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     dtype = signature.args[0].dtype
     value = tagged(builder, builder.load(_entry(context, builder, *arguments)), dtype)
+    value = context.data_model_manager[dtype].from_data(builder, value)
     return context.cast(builder, value, dtype, signature.return_type)
 
 
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    at = _entry(context, builder, *arguments[:2])
-    tagged(builder, builder.store(arguments[2], at), signature.args[0].dtype)
+    at, dtype = _entry(context, builder, *arguments[:2]), signature.args[0].dtype
+    value = context.data_model_manager[dtype].as_data(builder, arguments[2])
+    tagged(builder, builder.store(value, at), dtype)
     return context.get_dummy_value()
 
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, get_args
 
-from warmlp.core.checks import check_choice, check_count
+from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import BackendSettings
 from warmlp.core.typed import check_fields
 from warmlp.solver import SweepMode
 
-Engine: TypeAlias = Literal["tree", "native"]
+Engine: TypeAlias = Literal["auto", "tree", "native"]
 BranchingRule: TypeAlias = Literal["pseudocost", "strong", "fractional"]
 SearchRule: TypeAlias = Literal["plunge", "best", "depth"]
 DualMethod: TypeAlias = Literal["cutting-plane", "subgradient"]
@@ -19,14 +19,17 @@ DualMethod: TypeAlias = Literal["cutting-plane", "subgradient"]
 class MilpOptions(BackendSettings):
     """The rules of one solve. A tree may be continued under other rules than it was grown with."""
 
-    engine: Engine = "tree"
-    """Our own tree, or the backend's MILP solver started from the solution pool."""
+    engine: Engine = "auto"
+    """Our own tree, or the backend's MILP solver started from the solution pool. With `auto` the
+    tree goes on while it is closing the gap, and then that solver takes over, if there is one."""
+    memory_limit: float | None = None
+    """The bytes that the tree's nodes may take. The search then ends as at any limit."""
     branching: BranchingRule = "pseudocost"
     """Pseudo-costs with strong-branching starts, strong branching, or the most fractional."""
     search: SearchRule = "plunge"
     """Best bound with plunging, best bound alone, or depth first."""
     cut_rounds: int = 10
-    """The most rounds of Gomory and cover cuts at the root. With 0, pooled cuts go too."""
+    """The most rounds of cuts at the root. With 0, pooled cuts go too."""
     diving: bool = True
     fixing: bool = True
     """Tighten bounds at each node, by propagation and by reduced costs."""
@@ -41,6 +44,7 @@ class MilpOptions(BackendSettings):
         check_choice("the search rule", self.search, get_args(SearchRule))
         check_choice("sweep", self.sweep, get_args(SweepMode))
         check_count("the number of cut rounds", self.cut_rounds)
+        check_amount("the memory limit", self.memory_limit, optional=True)
 
     def plain(self) -> "MilpOptions":
         """Without cuts, fixing or rounded pruning: the leaves' duals alone prove the optimum."""
@@ -66,5 +70,7 @@ class StochasticOptions(BackendSettings):
         check_fields(self)
         check_choice("the method", self.method, get_args(DualMethod))
         check_count("the iteration limit", self.iterations, optional=True)
-        if self.scenario.engine != "tree":
+        if self.scenario.engine == "native":
             raise InputError("scenarios are solved on our own tree, not on the native engine")
+        if self.scenario.memory_limit is not None:
+            raise InputError("the scenarios' trees take no memory limit")

@@ -16,8 +16,8 @@ from warmlp.core.scaling import warn_of_small_quantities
 from warmlp.core.slots import Key
 from warmlp.core.status import SolveStatus
 from warmlp.core.typed import typed
+from warmlp.milp.engines import Engines
 from warmlp.milp.limits import milp_budget, relative_gap
-from warmlp.milp.native import solve_natively
 from warmlp.milp.options import DEFAULT_OPTIONS, MilpOptions
 from warmlp.milp.search.relaxation import UnboundedRelaxation
 from warmlp.milp.search.search import Search
@@ -44,6 +44,8 @@ class MilpResult:
     tree: Tree
     counts: Counts = field(repr=False)
     interrupted: bool = False
+    engine: str = "tree"
+    """Who ended the search, and so gave the bound: "tree" or "native"."""
 
     @property
     def gap(self) -> float:
@@ -99,13 +101,10 @@ def solve_within(
     on_progress: OnProgress | None = None,
 ) -> MilpResult:
     """`solve`, as one part of a longer run."""
-    search, first, gap = Search(lp, start, backend, options), budget.nodes, budget.limits.gap
+    search, first = Search(lp, start, backend, options), budget.nodes
+    engines = Engines(search, budget, options, on_progress)
     try:
-        if options.engine == "native":
-            bound, counts, finished = solve_natively(search, budget, on_progress)
-        else:
-            bound, counts = search.solve(budget, gap, on_progress), Counts()
-            finished = search.reaches(bound, gap)
+        bound, finished, engine = engines.run(start is not None and start.handed_over)
     except UnboundedRelaxation:
         # With rational data, such a model is unbounded as soon as it has any solution.
         found = solve_within(budget, lp.replace(cost=0 * lp.cost), start, backend, options)
@@ -128,7 +127,8 @@ def solve_within(
         budget.nodes - first,
         search.reopened,
         budget.clock.seconds,
-        search.tree(),
-        search.relaxation.solver.counts + counts,
+        replace(search.tree(), handed_over=engine == "native" and options.engine == "auto"),
+        search.relaxation.solver.counts + engines.native_counts,
         budget.requested,
+        engine,
     )

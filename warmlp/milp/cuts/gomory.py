@@ -4,18 +4,30 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from warmlp.core.arrays import Floats, Statuses
-from warmlp.core.status import BASIC
-from warmlp.milp.cuts.mixed_rounding import rounded_equations
-from warmlp.milp.cuts.pool import Candidates
+from warmlp.core.compiled import compiled
+from warmlp.core.status import BASIC, FREE, UPPER
+from warmlp.milp.cuts.equation import Equation, measure
+from warmlp.milp.cuts.mixed_rounding import round_equation
 from warmlp.milp.form import Form
 from warmlp.milp.tolerances import CUT_FRACTION, DUST, NOISE
 
 _MOST_ROWS = 50
 
 
-def gomory_cuts(form: Form, status: Statuses, values: Floats) -> Candidates:
-    """A cut for each of the most fractional basic columns."""
-    return rounded_equations(form, _tableau_rows(form, status, values), status)
+def gomory_cuts(form: Form, status: Statuses, eq: Equation) -> None:
+    """Propose a cut for each of the most fractional basic columns."""
+    _round_rows(eq, _tableau_rows(form, status, eq.point[: eq.n]), status)
+
+
+@compiled
+def _round_rows(eq: Equation, tableau: Floats, status: Statuses) -> None:
+    for k in range(len(tableau)):
+        eq.count, eq.side, eq.size, sound = 0, 0.0, 0.0, True
+        for v in range(len(status)):
+            if tableau[k, v] != 0.0:
+                sound &= measure(eq, v, tableau[k, v], status[v] == UPPER) and status[v] != FREE
+        if sound:
+            round_equation(eq, 1.0)
 
 
 def _tableau_rows(form: Form, status: Statuses, values: Floats) -> Floats:

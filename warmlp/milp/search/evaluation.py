@@ -62,12 +62,12 @@ class Evaluator:
         nodes, pool, at = self.nodes, self.pool, self.model.integers
         bound = nodes.links.bound
         lower, upper = np.empty((2, len(ids), len(at)))
-        nodes.enter(self.model, ids, pool.cutoff, self.fixing, lower, upper)
+        nodes.enter(ids, pool.cutoff, self.fixing, lower, upper)
         alive = bound[ids] < pool.cutoff
         ids, lower, upper = ids[alive], lower[alive], upper[alive]
         points = np.zeros((0, len(self.model.cost)))
         if len(ids):
-            status = nodes.status[ids]
+            status = nodes.bases(ids)
             results = self.relaxation.solve(lower, upper, status)
             self.record(ids, status, results)
             pool.offer(results.values[results.optimal] if results.rays else results.values)
@@ -88,9 +88,9 @@ class Evaluator:
         nodes, links, infeasible = self.nodes, self.nodes.links, ~results.optimal
         for case, ray in results.rays.items():
             results.objectives[case], results.duals[case] = np.inf, ray
-            status[case] = nodes.status[ids[case]]
-        nodes.status[ids] = status
-        nodes.store_proofs(ids, results.duals, infeasible)
+        if results.rays:
+            status[infeasible] = nodes.bases(ids[infeasible])
+        nodes.store(ids, status, results.duals, infeasible)
         links.bound[ids] = np.maximum(links.bound[ids], results.objectives)
         new = ids[(nodes.distance[ids] > INTEGRAL) & ~infeasible]
         gains = links.bound[new] - links.bound[links.parent[new]]

@@ -64,6 +64,11 @@ class Frontier:
         before, self._level, self._taken = self._level, self.lowest(), 0
         return self._level < np.inf and self._level <= before + NOISE * abs(self._level)
 
+    def waiting(self, cutoff: float) -> int:
+        """How many open nodes have bounds below `cutoff`."""
+        ids = self._next + [-node for _, node in self._heap]
+        return int(np.count_nonzero(self._nodes.links.bound[ids] < cutoff))
+
     def lowest(self) -> float:
         """The least bound of an open node."""
         entries = self._heap if self._rule == "depth" else self._heap[:1]

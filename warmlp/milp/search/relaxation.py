@@ -27,7 +27,7 @@ class Relaxation:
     """A `Solver` for `form` and its cuts, keyed by position."""
 
     def __init__(self, form: Form, backend: str | BackendFactory, sweep: SweepMode) -> None:
-        self.form, self.backend = form, backend
+        self.form, self.backend, self.batches = form, backend, 0
         self.solver = Solver(form.relaxed, backend, sweep=sweep, check_units=False)
         at, relaxed = form.model.integers, form.relaxed
         self._endless = bool(np.isinf(relaxed.column_upper[at] - relaxed.column_lower[at]).any())
@@ -40,7 +40,7 @@ class Relaxation:
         at = self.form.model.integers
         if self._endless:
             status[:, at] = fitted(status[:, at], lower[: len(status)], upper[: len(status)])
-        solver = self.solver
+        solver, self.batches = self.solver, self.batches + 1
         bases = BasisTable.from_statuses(status, solver.columns, solver.rows)
         results = solver.solve_batch(
             columns=at, column_lower=lower, column_upper=upper, start=bases

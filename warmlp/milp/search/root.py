@@ -1,20 +1,21 @@
 """Rounds of cuts at the root."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from warmlp.core.arrays import Floats, Mask, Statuses
+from warmlp.core.arrays import Floats, Ints, Mask, Statuses
 from warmlp.core.blas import one_blas_thread
 from warmlp.core.budget import Budget
 from warmlp.core.scaling import cost_unit
 from warmlp.core.status import BASIC
 from warmlp.core.tolerances import LARGEST_PENALTY
-from warmlp.milp.cuts.covers import cover_cuts
+from warmlp.milp.cuts.aggregation import row_cuts
+from warmlp.milp.cuts.equation import found_cuts, new_equation
 from warmlp.milp.cuts.gomory import gomory_cuts
 from warmlp.milp.cuts.pool import Candidates, CutPool
-from warmlp.milp.cuts.row_cuts import row_cuts
+from warmlp.milp.cuts.tightening import tightened_rows
 from warmlp.milp.search.relaxation import Relaxation
 from warmlp.milp.tolerances import CUT_DEPTH, NOISE
 
@@ -81,41 +82,33 @@ class Root:
             relaxation.set_costs(at, cost)
             self.results = relaxation.solve_root(self.status)
 
-    @one_blas_thread
-    def _separate(self) -> CutPool:
-        form, values = self._form, self.results.values[0]
-        families = (
-            cover_cuts(form, values),
-            row_cuts(form, values),
-            gomory_cuts(form, self.status[0], values),
-        )
-        found = Candidates(
-            *(
-                np.concatenate(parts)
-                for parts in zip(*(vars(f).values() for f in families), strict=True)
-            )
-        )
-        chosen = _deepest(found, values, min(_PER_ROUND, _MOST_CUTS - len(self.cuts)))
-        own, model, entries = sum(form.lp.shape), form.model, found.entries[chosen]
-        floors = np.where(found.uses_lower[chosen], model.lower, -np.inf)[:, :own]
-        ceilings = np.where(found.uses_upper[chosen], model.upper, np.inf)[:, :own]
-        for k, used in enumerate((found.uses_lower | found.uses_upper)[chosen, own:]):
-            # A cut that was derived from other cuts relies on all that they rely on.
-            floors[k] = np.vstack([floors[k], self.cuts.floors[used]]).max(axis=0)
-            ceilings[k] = np.vstack([ceilings[k], self.cuts.ceilings[used]]).min(axis=0)
-        unit = 2.0 ** np.ceil(np.log2(np.abs(entries).max(axis=1, initial=0.0)))
-        matrix = sparse.csr_array(entries / unit[:, None])
-        return CutPool(matrix, found.lower[chosen] / unit, floors, ceilings)
+    @cached_property
+    def _tightened(self) -> Candidates:
+        return tightened_rows(self._form)
 
-    def _add(self, new: CutPool) -> bool:
-        if len(new):
-            first = self._form.matrix.shape[0]
-            self.cuts = self.cuts.joined(new)
-            self._form.set_cuts(self.cuts.matrix, self.cuts.lower)
+    @one_blas_thread
+    def _separate(self) -> Candidates:
+        """The tightened rows that the solution breaks, or if there are none, the deepest cuts."""
+        form, values, tightened = self._form, self.results.values[0], self._tightened
+        broken = np.flatnonzero(tightened.lower - tightened.matrix @ values > CUT_DEPTH)
+        if len(broken) > _PER_ROUND // 4:
+            return tightened.take(broken)
+        equation, rows = new_equation(form, values), form.lp.shape[0]
+        gomory_cuts(form, self.status[0], equation)
+        row_cuts(form, equation)
+        found, room = found_cuts(equation), max(_MOST_CUTS, rows) - len(self.cuts)
+        return found.take(_deepest(found, values, min(max(_PER_ROUND, rows // 4), room)))
+
+    def _add(self, new: Candidates) -> bool:
+        form, count = self._form, len(new.lower)
+        if count:
+            first = form.matrix.shape[0]
+            self.cuts = self.cuts.joined(new, form.model.lower, form.model.upper)
+            form.set_cuts(self.cuts.matrix, self.cuts.lower)
             self._relaxation.append_cuts(first)
-            self.sources = np.append(self.sources, np.full(len(new), -1))
-            self.status = np.pad(self.status, ((0, 0), (0, len(new))), constant_values=BASIC)
-        return bool(len(new))
+            self.sources = np.append(self.sources, np.full(count, -1))
+            self.status = np.pad(self.status, ((0, 0), (0, count)), constant_values=BASIC)
+        return bool(count)
 
     def _drop(self, dropped: Mask) -> None:
         if dropped.any():
@@ -128,17 +121,15 @@ class Root:
             self.results = replace(self.results, duals=np.delete(self.results.duals, rows, axis=1))
 
 
-def _deepest(found: Candidates, values: Floats, most: int) -> list[int]:
-    """The deepest cuts that are sparse enough and not nearly parallel."""
-    norms = np.linalg.norm(found.entries, axis=1)
-    sparse_enough = np.count_nonzero(found.entries, axis=1) <= 100 + len(values) // 10
-    usable = np.flatnonzero((norms > 0) & sparse_enough)
-    units = found.entries[usable] / norms[usable, None]
-    depths = found.lower[usable] / norms[usable] - units @ values
-    cosines = units @ units.T
-    chosen: list[int] = []
-    while len(chosen) < most and depths.max(initial=0.0) > CUT_DEPTH:
-        k = depths.argmax()
-        chosen.append(int(usable[k]))
-        depths[cosines[k] > _PARALLEL] = 0.0
-    return chosen
+def _deepest(found: Candidates, values: Floats, most: int) -> Ints:
+    """The deepest cuts that are not nearly parallel."""
+    matrix, chosen = found.matrix, list[int]()
+    norms = np.sqrt(np.add.reduceat(matrix.data**2, matrix.indptr[:-1]))
+    depths = (found.lower - matrix @ values) / norms
+    best = np.argsort(-depths, kind="stable")[: max(5 * most, 0)]
+    matrix, alive = matrix[best], np.ones(len(best), np.bool_)
+    cosines = (matrix @ matrix.T).toarray() / np.outer(norms[best], norms[best])
+    while len(chosen) < most and alive.any():
+        chosen.append(int(alive.argmax()))
+        alive &= cosines[chosen[-1]] <= _PARALLEL
+    return best[chosen]

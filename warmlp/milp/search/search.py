@@ -10,7 +10,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.budget import Budget
 from warmlp.core.program import LinearProgram
 from warmlp.core.progress import OnProgress, Progress
-from warmlp.core.status import BASIC, SolveStatus
+from warmlp.core.status import BASIC, FREE, SolveStatus
 from warmlp.milp.form import Form
 from warmlp.milp.limits import relative_gap
 from warmlp.milp.options import MilpOptions
@@ -57,6 +57,19 @@ class Search:
         self._evaluator: Evaluator | None = None
         self.reopened = 0
         """The leaves that the last run could not close from their stored multipliers."""
+        self._frontier: Frontier | None = None
+        self.reconsidered, self.lowest = 0, -np.inf
+        """The nodes that all runs have bounded afresh, and the least bound of an open one."""
+
+    @property
+    def waiting(self) -> int:
+        """How many nodes are open."""
+        return 0 if self._frontier is None else self._frontier.waiting(self.pool.cutoff)
+
+    @property
+    def bytes(self) -> int:
+        """The memory of the nodes."""
+        return 0 if self._evaluator is None else self._evaluator.nodes.bytes
 
     def prepare(self, budget: Budget) -> Evaluator:
         """Solve the root and cut it, as far as the budget allows. Only the first call does so."""
@@ -78,18 +91,14 @@ class Search:
         return self._evaluator
 
     def _adopt(self, root: Root) -> Evaluator:
-        """Put the tree over the root's cuts. Nodes that have no basis take the root's."""
+        """Put the tree over the root's cuts. The root takes its new solution."""
         self._base = with_cuts(self._base, root.cuts, root.sources)
         evaluator = self._evaluator = self._new_evaluator()
         evaluator.record(np.zeros(1, np.int64), root.status, root.results)
-        status = evaluator.nodes.status
-        status[status[:, 0] < 0] = status[0]
         return evaluator
 
     def _new_evaluator(self) -> Evaluator:
-        nodes, model = Nodes(self._base), self.form.model
-        nodes.status = fitted(nodes.status, model.lower, model.upper)
-        costs = PseudoCosts(self._base._history)
+        nodes, costs = Nodes(self._base, self.form.model), PseudoCosts(self._base._history)
         return Evaluator(self.relaxation, nodes, self.pool, costs, self._options.fixing)
 
     def _solve_relaxation(self, budget: Budget) -> bool:
@@ -105,11 +114,11 @@ class Search:
         return found.status is not SolveStatus.LIMIT
 
     def _root_status(self) -> Statuses:
-        status, model = self._base._bases[0], self.form.model
-        if status[0] < 0 or not self._base.cut_count:
-            status = np.pad(
-                self._base._relaxed_basis, (0, self._base.cut_count), constant_values=BASIC
-            )
+        base, model = self._base, self.form.model
+        status = np.pad(base._relaxed_basis, (0, base.cut_count), constant_values=BASIC)
+        if base.cut_count:
+            own = base._bases.rows[:1].toarray()[0].clip(BASIC, FREE).astype(np.int8)
+            status = own if np.count_nonzero(own) == len(model.cost) else status
         return fitted(status, model.lower, model.upper)
 
     def solve(self, budget: Budget, gap: float, on_progress: OnProgress | None) -> float:
@@ -146,11 +155,14 @@ class Search:
         if not self.form.feasible:
             return np.inf
         nodes, first = evaluator.nodes, budget.nodes
-        leaves = nodes.reconsider(evaluator.model, pool.cutoff, options.fixing)
-        frontier, self.reopened = Frontier(nodes, options.search, leaves), len(leaves)
+        leaves = nodes.reconsider(pool.cutoff, options.fixing)
+        frontier = self._frontier = Frontier(nodes, options.search, leaves)
+        self.reopened = len(leaves)
         next_dive = 0 if pool.best is None else _FIRST_DIVE + len(leaves)
-        while not budget.spent() and not (gap and self.gap(frontier.lowest()) <= gap):
-            if frontier.stalled(patience):
+        self.reconsidered, self.lowest = self.reconsidered + nodes.count, frontier.lowest()
+        while not budget.spent() and not (gap and self.gap(self.lowest) <= gap):
+            # Leaves that were reopened hold the bound down until each has been solved.
+            if frontier.stalled(patience + len(leaves) - 1):
                 break
             width = min(max(nodes.count // 8, _NARROWEST), evaluator.width, budget.nodes_left)
             ids = frontier.pop(int(width), pool.cutoff)
@@ -167,9 +179,9 @@ class Search:
                 down, fractions = branch(evaluator, solved, options.branching, budget)
                 up = fractions > 0.5
                 frontier.push_children(down + up, down + ~up, pool.cutoff)
-            budget.nodes += len(ids)
+            budget.nodes, self.lowest = budget.nodes + len(ids), frontier.lowest()
             if on_progress:
-                on_progress(self._progress(budget, frontier.lowest()))
+                on_progress(self._progress(budget, self.lowest))
         return pool.proven(frontier.lowest())
 
     def drop_branches(self) -> None:

@@ -72,11 +72,13 @@ class Decomposition:
     def run(self) -> SolveStatus:
         """Search until the gap is closed. Raises `OutOfTime` at a limit."""
         problem, options = self._problem, self._options
+        self._current = problem.least_cost()
         self._scenarios = Scenarios(
             problem, self._inner, self._backend, options.scenario, options.warm_start
         )
         self._scenarios.gap = 0.1 * self._outer.limits.gap
         box = self._scenarios.lower, self._scenarios.upper
+        self._begin_roughly()
         first = self._price(np.zeros((len(problem.weights), len(problem.columns))), *box)
         if isinstance(first, Escape):
             first = self._price_by_relaxation()
@@ -96,6 +98,20 @@ class Decomposition:
         if not self._settled(self.bound):
             return SolveStatus.LIMIT
         return SolveStatus.INFEASIBLE if self.decision is None else SolveStatus.OPTIMAL
+
+    def _begin_roughly(self) -> None:
+        """A bound and a solution from the LP relaxations, long before one pass could end."""
+        scenarios = self._scenarios
+        if (relaxed := scenarios.relaxed()) is None:
+            return
+        self._current = max(self._current, relaxed.bound)
+        average = self._problem.weights @ relaxed.copies
+        parts = np.append(0.0, average[self._integer] % 1.0)
+        thresholds = 0.5, *np.quantile(parts, _QUANTILES, method="lower") + FEASIBLE
+        rounded = (np.where(self._integer, np.ceil(average - t), average) for t in thresholds)
+        decisions = {self._key(x): x.clip(scenarios.lower, scenarios.upper) for x in rounded}
+        if found := scenarios.rough_value(list(decisions.values())):
+            self.value, self.decision = found
 
     def _without_optimum(self, status: SolveStatus) -> SolveStatus:
         if status is SolveStatus.OPTIMAL:

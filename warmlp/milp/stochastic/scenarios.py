@@ -16,6 +16,7 @@ from warmlp.milp.stochastic.two_stage import TwoStage
 from warmlp.milp.tolerances import DUST
 
 _SAMPLE = 16
+_ROUGH_GAP = 0.02
 
 
 class Priced(NamedTuple):
@@ -69,6 +70,28 @@ class Scenarios:
         """To which each scenario is solved."""
         self._whole = np.array([self.lower, self.upper])
         self._random = np.random.default_rng(0)
+
+    def relaxed(self) -> Priced | None:
+        """The LP relaxations without multipliers, or `None` if one of them has no optimum."""
+        problem, k = self._problem, len(self.lower)
+        costs, copies = np.empty(len(self._priced)), np.empty((len(self._priced), k))
+        for s, tree in enumerate(self._priced):
+            found = tree.search.relaxation.solver.solve(limits=self._budget.left())
+            if self._budget.spent():
+                raise OutOfTime
+            if not found.optimal:
+                return None
+            costs[s], copies[s] = found.objective + problem.programs[s].offset, found.values[:k]
+        bound = float(problem.weights @ costs)
+        return Priced(np.zeros_like(copies), bound, bound, copies, costs)
+
+    def rough_value(self, decisions: list[Floats]) -> tuple[float, Floats] | None:
+        """`evaluate` for the most promising of some decisions, with loose solves and no cuts."""
+        gap, self.gap = self.gap, max(self.gap, _ROUGH_GAP)
+        unpriced = np.zeros((len(self._priced), len(self.lower)))
+        found = self.evaluate(self.most_promising(decisions, unpriced))
+        self.gap, self._fixed = gap, {}
+        return found
 
     def price(self, multipliers: Floats, lower: Floats, upper: Floats) -> Priced | Escape | None:
         """Add a row of `multipliers` to each scenario's first-stage costs. `None`: infeasible."""

@@ -27,6 +27,16 @@ class TwoStage:
     """The first-stage columns that the second stage sees."""
     sense: float
 
+    def least_cost(self) -> float:
+        """A bound from the columns' bounds alone."""
+
+        def least(lp: LinearProgram) -> float:
+            rest = np.where(lp.cost > 0, lp.column_lower, np.where(lp.cost < 0, lp.column_upper, 0))
+            return float(lp.cost @ rest + lp.offset)
+
+        weighted = zip(self.weights.tolist(), self.programs, strict=True)
+        return sum(weight * least(lp) for weight, lp in weighted if weight)
+
     def coupled(self) -> LinearProgram:
         """All scenarios in one model, whose last rows tie each copy to common columns."""
         programs, k = self.programs, len(self.columns)

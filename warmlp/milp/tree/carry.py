@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from warmlp.core.arrays import Ints, Matrix, Statuses
+from warmlp.core.arrays import Ints, Statuses
 from warmlp.core.errors import InputError
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import BASIC, NO_BASIS
@@ -31,24 +30,16 @@ def matching_columns(tree: Tree, lp: LinearProgram) -> Ints:
     return sources
 
 
-def _gathered(table: NDArray[Any], sources: Ints, fill: float) -> NDArray[Any]:
-    """The entries at `sources` along the last axis, with `fill` where a source is -1."""
-    extra = np.full((*table.shape[:-1], 1), fill, table.dtype)
-    return np.concatenate([table, extra], axis=-1).take(sources, axis=-1)
+def _gathered(vector: NDArray[Any], sources: Ints, fill: float) -> NDArray[Any]:
+    """The entries at `sources`, with `fill` where a source is -1."""
+    return np.append(vector, np.array(fill, vector.dtype))[sources]
 
 
-def _moved_bases(bases: Statuses, sources: Ints, rows: int) -> Statuses:
+def _moved_basis(basis: Statuses, sources: Ints, rows: int) -> Statuses:
     """New rows are basic. A basis that has lost a tight row is given up."""
-    moved = _gathered(bases, sources, BASIC)
-    moved[np.count_nonzero(moved == BASIC, axis=1) != rows] = NO_BASIS
-    moved[(moved < 0).any(axis=1)] = NO_BASIS
-    return moved
-
-
-def _moved_proofs(proofs: Matrix, sources: Ints) -> Matrix:
-    kept = np.flatnonzero(sources >= 0)
-    move = (np.ones(len(kept)), (sources[kept], kept)), (proofs.shape[1], len(sources))
-    return proofs @ sparse.csr_array(*move)
+    moved = _gathered(basis, sources, BASIC)
+    sound = moved.min() >= 0 and np.count_nonzero(moved == BASIC) == rows
+    return moved if sound else np.full_like(moved, NO_BASIS)
 
 
 def _same(sources: Ints, size: int) -> bool:
@@ -65,8 +56,8 @@ def with_cuts(tree: Tree, cuts: CutPool, sources: Ints) -> Tree:
     return replace(
         tree,
         _cuts=cuts,
-        _bases=_moved_bases(tree._bases, variables, len(rows)),
-        _proofs=_moved_proofs(tree._proofs, rows),
+        _bases=tree._bases.moved(variables),
+        _proofs=tree._proofs.moved(rows),
     )
 
 
@@ -95,16 +86,11 @@ def carried(tree: Tree, form: Form, keep_cuts: bool) -> Tree:
         tree,
         model=lp,
         solutions=tree.solutions.take(columns, axis=1),
-        _cuts=CutPool(
-            cuts.matrix[:, columns],
-            cuts.lower,
-            _gathered(cuts.floors, variables, -np.inf),
-            _gathered(cuts.ceilings, variables, np.inf),
-        ),
+        _cuts=cuts.moved(variables),
         _columns=np.argsort(columns)[tree._columns],
-        _bases=_moved_bases(tree._bases, all_variables, len(all_rows)),
-        _proofs=_moved_proofs(tree._proofs, all_rows),
-        _relaxed_basis=_moved_bases(tree._relaxed_basis[None], variables, m)[0],
+        _bases=tree._bases.moved(all_variables),
+        _proofs=tree._proofs.moved(all_rows),
+        _relaxed_basis=_moved_basis(tree._relaxed_basis, variables, m),
         _relaxed_duals=_gathered(tree._relaxed_duals, rows, 0.0),
         _history=tree._history.take(columns, axis=1),
     )

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from warmlp.core.program import LinearProgram
 from warmlp.core.typed import typed
@@ -12,6 +11,7 @@ from warmlp.milp.form import Form
 from warmlp.milp.search.solutions import SolutionPool
 from warmlp.milp.solving import check_model
 from warmlp.milp.tree.carry import carried
+from warmlp.milp.tree.differences import Differences
 from warmlp.milp.tree.nodes import Nodes
 from warmlp.milp.tree.tree import Tree, bare_tree
 
@@ -41,7 +41,7 @@ def bound(lp: LinearProgram, tree: Tree) -> Bounds:
     tree = carried(tree, form, keep_cuts=True)
     pool, proven = SolutionPool(form, tree.solutions, rounded_pruning=True), np.inf
     if form.feasible:
-        relaxed = replace(bare_tree(lp), _proofs=sparse.csr_array(tree._relaxed_duals[None]))
+        relaxed = replace(bare_tree(lp), _proofs=Differences.of_root(tree._relaxed_duals))
         proven = _least_leaf(form, relaxed, pool)
         form.set_cuts(tree._cuts.matrix, tree._cuts.lower)
         proven = max(proven, _least_leaf(form, tree, pool))
@@ -49,6 +49,6 @@ def bound(lp: LinearProgram, tree: Tree) -> Bounds:
 
 
 def _least_leaf(form: Form, tree: Tree, pool: SolutionPool) -> float:
-    nodes = Nodes(tree)
-    leaves = nodes.reconsider(form.model, pool.cutoff, fixing=True)
+    nodes = Nodes(tree, form.model)
+    leaves = nodes.reconsider(pool.cutoff, fixing=True)
     return pool.proven(float(nodes.links.bound[leaves].min(initial=np.inf)))

@@ -11,13 +11,8 @@ import numpy as np
 from warmlp.core.arrays import Floats, Ints, Mask
 from warmlp.core.compiled import compiled
 from warmlp.milp.propagation import Box, Model, inner, narrow, new_box, propagate, wake_row
-from warmlp.milp.tree.proofs import (
-    Lists,
-    bound_along_ray,
-    compute_prices,
-    fix_by_prices,
-    least_value,
-)
+from warmlp.milp.tree.differences import LONGEST_CHAIN, Lists, add_up
+from warmlp.milp.tree.proofs import bound_along_ray, compute_prices, fix_by_prices, least_value
 
 
 class Links(NamedTuple):
@@ -37,12 +32,16 @@ class _Scratch(NamedTuple):
     sizes: Floats
     parent_lower: Floats
     parent_upper: Floats
+    multipliers: Floats
+    chain: Ints
 
 
 @inner
 def _load_parent(
-    model: Model, box: Box, links: Links, changes: Lists, node: int, scratch: _Scratch
-) -> None:
+    model: Model, box: Box, links: Links, proofs: Lists, changes: Lists, node: int,
+    scratch: _Scratch,
+) -> None:  # fmt: skip
+    """The parent's box, and the prices of its duals."""
     for j in range(len(model.cost)):
         box.lower[j], box.upper[j] = model.lower[j], model.upper[j]
     above = links.parent[node]
@@ -56,6 +55,8 @@ def _load_parent(
         above = links.parent[above]
     for j in range(len(model.cost)):
         scratch.parent_lower[j], scratch.parent_upper[j] = box.lower[j], box.upper[j]
+    add_up(proofs, links.parent, max(links.parent[node], 0), scratch.chain, scratch.multipliers)
+    compute_prices(model, box, scratch.multipliers, False, scratch.prices, scratch.sizes)
 
 
 @inner
@@ -74,11 +75,10 @@ def _record(model: Model, box: Box, changes: Lists, node: int, scratch: _Scratch
 
 @inner
 def _tighten(
-    model: Model, box: Box, links: Links, proofs: Lists, node: int, cutoff: float, fixing: bool,
-    scratch: _Scratch,
-) -> float:  # fmt: skip
+    model: Model, box: Box, links: Links, node: int, cutoff: float, fixing: bool, prices: Floats
+) -> float:
     """Turn the parent's box into the node's, and return the bound from the parent's duals."""
-    feasible, prices = True, scratch.prices
+    feasible = True
     if node == 0:
         for i in range(len(box.ring)):
             wake_row(box, i)
@@ -86,8 +86,6 @@ def _tighten(
         feasible = narrow(model, box, links.column[node], -np.inf, links.split[node])
     else:
         feasible = narrow(model, box, links.column[node], links.split[node] + 1.0, np.inf)
-    source = max(links.parent[node], 0)
-    compute_prices(model, box, proofs, source, np.bool_(False), prices, scratch.sizes)  # type: ignore[arg-type]
     bound = least_value(box, prices) if feasible else np.inf
     if fixing and bound < cutoff:
         fix_by_prices(model, box, prices, cutoff - bound)
@@ -101,8 +99,12 @@ def _tighten(
 def _own_bound(
     model: Model, box: Box, links: Links, proofs: Lists, node: int, scratch: _Scratch
 ) -> float:
-    compute_prices(model, box, proofs, node, links.infeasible[node], scratch.ray, scratch.sizes)
-    if links.infeasible[node]:
+    if not proofs.whole[node] and proofs.span[node, 0] == proofs.span[node, 1]:
+        return -np.inf  # Its duals are the parent's.
+    add_up(proofs, links.parent, node, scratch.chain, scratch.multipliers)
+    ray = links.infeasible[node]
+    compute_prices(model, box, scratch.multipliers, ray, scratch.ray, scratch.sizes)
+    if ray:
         return bound_along_ray(box, scratch.prices, scratch.ray)
     return least_value(box, scratch.ray)
 
@@ -119,15 +121,21 @@ def enter(
     before `changes` ran out of room.
     """
     box, table = new_box(model), np.zeros((5, len(model.lower)))
-    scratch = _Scratch(table[0], table[1], table[2], table[3], table[4])
+    rows, chain = len(model.lower) - len(model.cost), np.empty(LONGEST_CHAIN, np.int64)
+    scratch = _Scratch(table[0], table[1], table[2], table[3], table[4], np.empty(rows), chain)
+    loaded = -2
     for k in range(len(nodes)):
         if changes.used[0] + 2 * len(model.cost) > len(changes.at):
             return k
         node = nodes[k]
         bound = max(links.bound[node], links.bound[max(links.parent[node], 0)])
         if bound < cutoff:
-            _load_parent(model, box, links, changes, node, scratch)
-            bound = max(bound, _tighten(model, box, links, proofs, node, cutoff, fixing, scratch))
+            if links.parent[node] != loaded:
+                _load_parent(model, box, links, proofs, changes, node, scratch)
+                loaded = links.parent[node]
+            for j in range(len(model.cost)):
+                box.lower[j], box.upper[j] = scratch.parent_lower[j], scratch.parent_upper[j]
+            bound = max(bound, _tighten(model, box, links, node, cutoff, fixing, scratch.prices))
         if bound < cutoff:
             bound = max(bound, _own_bound(model, box, links, proofs, node, scratch))
             _record(model, box, changes, node, scratch)

@@ -10,12 +10,13 @@ from warmlp.core.arrays import Matrix, Statuses
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import BASIC, NO_BASIS
 from warmlp.core.typed import typed
-from warmlp.milp.cuts.pool import CutPool
+from warmlp.milp.cuts.pool import CutPool, interleaved
+from warmlp.milp.tree.differences import Differences
 from warmlp.milp.tree.tree import HISTORY_ROWS, Tree
 from warmlp.storage.archive import expect, keys_from_json, open_archive, write_archive
 from warmlp.storage.text import FilePath
 
-_KIND, _VERSION = "tree", 1
+_KIND, _VERSION = "tree", 2
 _VECTORS = ("cost", "row_lower", "row_upper", "column_lower", "column_upper", "integer")
 _SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)
 
@@ -26,15 +27,6 @@ def _matrix_arrays(name: str, matrix: Matrix) -> dict[str, NDArray[Any]]:
         f"{name}.indices": matrix.indices.astype(np.int32),
         f"{name}.entries": matrix.data,
     }
-
-
-def _packed(bases: Statuses) -> NDArray[np.int8]:
-    """Four statuses to a byte."""
-    codes = np.pad(np.maximum(bases, 0), ((0, 0), (0, -bases.shape[1] % 4))).view(np.uint8)
-    packed: NDArray[np.uint8] = np.bitwise_or.reduce(
-        codes.reshape(len(codes), -1, 4) << _SHIFTS, axis=2
-    )
-    return packed.view(np.int8)
 
 
 @typed
@@ -48,21 +40,22 @@ def write_tree(tree: Tree, path: FilePath) -> None:
         "offset": lp.offset,
         "rows": list(lp.rows),
         "columns": list(lp.columns),
+        "handed_over": tree.handed_over,
     }
     arrays = {
         **{name: getattr(lp, name) for name in _VECTORS},
         **_matrix_arrays("matrix", lp.matrix),
         **_matrix_arrays("cuts", cuts.matrix),
-        **_matrix_arrays("proofs", tree._proofs),
+        **_matrix_arrays("needs", cuts.needs),
+        **_matrix_arrays("proofs", tree._proofs.rows),
+        **_matrix_arrays("bases", tree._bases.rows),
+        "proofs.whole": tree._proofs.whole,
+        "bases.whole": tree._bases.whole,
         "cuts.lower": cuts.lower,
-        "cuts.floors": cuts.floors,
-        "cuts.ceilings": cuts.ceilings,
         "solutions": tree.solutions,
         "parents": tree._parents,
         "columns": tree._columns,
         "splits": tree._splits,
-        "bases": _packed(tree._bases),
-        "has_basis": tree._bases[:, 0] >= 0,
         "infeasible": tree._infeasible,
         "relaxed_basis": tree._relaxed_basis,
         "relaxed_duals": tree._relaxed_duals,
@@ -95,6 +88,10 @@ class _Arrays:
         expect(ordered and ((indices >= 0) & (indices < columns)).all(), f"{name} is malformed")
         return sparse.csr_array((entries, indices, starts), (rows, columns))
 
+    def differences(self, name: str, nodes: int, size: int) -> Differences:
+        whole = self.take(f"{name}.whole", np.bool_, nodes)
+        return Differences(self.matrix(name, nodes, size), whole)
+
 
 def _model(fields: dict[str, Any], stored: _Arrays) -> LinearProgram:
     rows, columns = keys_from_json(fields["rows"]), keys_from_json(fields["columns"])
@@ -122,12 +119,20 @@ def _checked_bases(bases: Statuses, rows: int) -> Statuses:
     return bases
 
 
-def _bases(stored: _Arrays, count: int, rows: int, columns: int) -> Statuses:
-    packed = stored.take("bases", np.int8, count, (rows + columns + 3) // 4).view(np.uint8)
-    codes = (packed[:, :, None] >> _SHIFTS & 3).reshape(count, -1)
-    bases = codes[:, : rows + columns].astype(np.int8)
+def _from_version_1(
+    stored: _Arrays, count: int, k: int, m: int, n: int
+) -> tuple[Matrix, Differences, Differences]:
+    """The cuts' needs were tables of bounds. Every node was whole, with four statuses a byte."""
+    sides = ("cuts.floors", "cuts.ceilings")
+    bounds = interleaved(*(stored.take(s, np.float64, k, n + m, finite=False) for s in sides))
+    needs = sparse.csr_array(np.isfinite(bounds), dtype=np.float64)
+    needs.data = bounds[np.isfinite(bounds)]
+    packed = stored.take("bases", np.int8, count, (n + m + k + 3) // 4).view(np.uint8)
+    bases = (packed[:, :, None] >> _SHIFTS & 3).reshape(count, -1)[:, : n + m + k].astype(np.int8)
     bases[~stored.take("has_basis", np.bool_, count)] = NO_BASIS
-    return _checked_bases(bases, rows)
+    statuses = sparse.csr_array(_checked_bases(bases, m + k).clip(BASIC), dtype=np.float64)
+    whole, proofs = np.ones(count, np.bool_), stored.matrix("proofs", count, m + k)
+    return needs, Differences(statuses, whole), Differences(proofs, whole)
 
 
 @typed
@@ -148,22 +153,24 @@ def read_tree(path: FilePath) -> Tree:
         expect(whole.all(), "a branching does not split an integer column")
         history = stored.take("history", np.float64, HISTORY_ROWS, n)
         expect((history >= 0).all(), "a pseudo-cost is negative")
+        if archive.version == 1:
+            needs, bases, proofs = _from_version_1(stored, count, k, m, n)
+        else:
+            needs = stored.matrix("needs", k, 2 * (n + m))
+            bases = stored.differences("bases", count, n + m + k)
+            proofs = stored.differences("proofs", count, m + k)
         return Tree(
             lp,
             stored.take("solutions", np.float64, None, n),
-            CutPool(
-                stored.matrix("cuts", k, n),
-                cut_lower,
-                stored.take("cuts.floors", np.float64, k, n + m, finite=False),
-                stored.take("cuts.ceilings", np.float64, k, n + m, finite=False),
-            ),
+            CutPool(stored.matrix("cuts", k, n), cut_lower, needs),
             parents,
             columns,
             splits,
-            _bases(stored, count, m + k, n),
-            stored.matrix("proofs", count, m + k),
+            bases,
+            proofs,
             stored.take("infeasible", np.bool_, count),
             _checked_bases(stored.take("relaxed_basis", np.int8, n + m)[None], m)[0],
             stored.take("relaxed_duals", np.float64, m),
             history,
+            archive.version > 1 and archive.fields["handed_over"] is True,
         )

@@ -5,39 +5,27 @@ and `c x = p (x, A x)`. So the least of that product over a box bounds the objec
 whatever data the multipliers were computed from.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from warmlp.core.arrays import Floats, Ints, Positions
+from warmlp.core.arrays import Floats
 from warmlp.milp.propagation import Box, Model, inner, narrow
 from warmlp.milp.tolerances import DUST, INFEASIBLE, NOISE
 
 
-class Lists(NamedTuple):
-    """A sparse vector for each node: its entries lie from `span[node, 0]` to `span[node, 1]`."""
-
-    span: Ints
-    at: Positions
-    value: Floats
-    used: Ints
-    """One number: where the free room begins."""
-
-
 @inner
 def compute_prices(
-    model: Model, box: Box, proofs: Lists, node: int, ray: bool, prices: Floats, sizes: Floats
+    model: Model, box: Box, multipliers: Floats, ray: bool, prices: Floats, sizes: Floats
 ) -> None:
-    """The prices of a node's multipliers. Those of a `ray` leave the costs out."""
+    """The prices of some multipliers. Those of a `ray` leave the costs out."""
     n = len(model.cost)
     for j in range(n):
         prices[j] = 0.0 if ray else model.cost[j]
         sizes[j] = abs(prices[j])
     for v in range(n, len(prices)):
         prices[v] = 0.0
-    for k in range(proofs.span[node, 0], proofs.span[node, 1]):
-        i, weight = proofs.at[k], proofs.value[k]
-        if abs(box.lower[n + i] if weight > 0.0 else box.upper[n + i]) < np.inf:
+    for i in range(len(multipliers)):
+        weight = multipliers[i]
+        if weight != 0.0 and abs(box.lower[n + i] if weight > 0.0 else box.upper[n + i]) < np.inf:
             prices[n + i] += weight
             for e in range(model.starts[i], model.starts[i + 1]):
                 term = weight * model.entries[e]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from warmlp.core.arrays import Floats, Ints, Mask, Matrix, Statuses, frozen
+from warmlp.core.arrays import Floats, Ints, Mask, Statuses, frozen
 from warmlp.core.program import LinearProgram
 from warmlp.core.status import NO_BASIS
 from warmlp.milp.cuts.pool import CutPool
+from warmlp.milp.tree.differences import Differences
 from warmlp.milp.tree.keep import kept_nodes
 
 HISTORY_ROWS = 5
@@ -32,14 +32,16 @@ class Tree:
     _parents: Ints
     _columns: Ints
     _splits: Floats
-    _bases: Statuses
-    _proofs: Matrix
-    """Each node's duals, or its Farkas ray where `_infeasible`; none if it was never solved."""
+    _bases: Differences
+    _proofs: Differences
+    """Each node's duals, or its Farkas ray where `_infeasible`; until solved, its parent's."""
     _infeasible: Mask
     _relaxed_basis: Statuses
     _relaxed_duals: Floats
     """Those of the LP relaxation itself, before any cut or tightened bound."""
     _history: Floats
+    handed_over: bool = False
+    """Whether the engine `auto` left the search to the native solver, and so will again."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -84,8 +86,8 @@ class Tree:
             _parents=(np.cumsum(kept) - 1)[self._parents[pairs]],
             _columns=self._columns[pairs],
             _splits=self._splits[pairs],
-            _bases=self._bases[kept],
-            _proofs=self._proofs[kept],
+            _bases=self._bases.take(kept),
+            _proofs=self._proofs.take(kept),
             _infeasible=self._infeasible[kept],
         )
 
@@ -105,8 +107,8 @@ def bare_tree(lp: LinearProgram) -> Tree:
         none,
         none,
         np.zeros(0),
-        np.full((1, n + m), NO_BASIS, np.int8),
-        sparse.csr_array((1, m)),
+        Differences.of_root(np.zeros(n + m)),
+        Differences.of_root(np.zeros(m)),
         np.zeros(1, np.bool_),
         np.full(n + m, NO_BASIS, np.int8),
         np.zeros(m),
