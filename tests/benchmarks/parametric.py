@@ -1,9 +1,12 @@
-"""10,000 values of λ, beside a persistent HiGHS that changes the coefficients and re-solves hot.
+"""Many values of λ, beside a persistent HiGHS that changes the coefficients and re-solves hot.
 
     python -m tests.benchmarks.parametric [--whole] [MODEL...]
+    python -m tests.benchmarks.parametric --coarse [MODEL...]
 
-HiGHS is timed on evenly spread runs of neighbouring points, each entered by an untimed solve, and
-its time is scaled to the whole grid. `--whole` times it on every point.
+`--coarse` takes the command's default of 101 points, on the larger LPs of the folder `resolve`, for
+three directions and two ranges each. Both sides' times include loading and the first cold solve.
+Otherwise there are 10,000 points. HiGHS is timed on evenly spread runs of neighbouring points, each
+entered by an untimed solve, and its time is scaled to the whole grid. `--whole` times every point.
 """
 
 import resource
@@ -12,9 +15,10 @@ import time
 
 import numpy as np
 from scipy import sparse
+from scipy.stats import gmean
 
 import warmlp
-from tests.benchmarks.measuring import data, timed
+from tests.benchmarks.measuring import data, row, timed
 from tests.parametric.moving import STATUSES, loaded_highs, seeded_direction
 from warmlp.parametric import follow, grid
 
@@ -56,7 +60,7 @@ def range_with_few_bases(program):
 
 def hot_highs(program, result, runs, length):
     """HiGHS's seconds for the whole grid, and its largest relative difference from `result`."""
-    highs, entries = loaded_highs(program.lp, solver="simplex"), program.matrix.tocoo()
+    entries, points = program.matrix.tocoo(), len(result.lambdas)
     rows, columns = entries.row.tolist(), entries.col.tolist()
     base, statuses = program.lp.matrix[entries.row, entries.col], result.statuses
 
@@ -68,16 +72,17 @@ def hot_highs(program, result, runs, length):
         return point, STATUSES.get(highs.getModelStatus()), highs.getObjectiveValue()
 
     answers, begun = [], time.process_time()
+    highs = loaded_highs(program.lp, solver="simplex")
     solve(0)
     first, rest = time.process_time() - begun, 0.0
-    for start in np.linspace(0, POINTS - 1 - length, runs).astype(int):
+    for start in np.linspace(0, points - 1 - length, runs).astype(int):
         solve(start)
         begun = time.process_time()
         answers += [solve(point) for point in range(start + 1, start + 1 + length)]
         rest += time.process_time() - begun
     assert all(status in (None, statuses[point]) for point, status, _ in answers)
     errors = [abs(result.objectives[k] - z) / (1 + abs(z)) for k, s, z in answers if s == "optimal"]
-    return first + rest * (POINTS - 1) / len(answers), max(errors, default=0.0)
+    return first + rest * (points - 1) / len(answers), max(errors, default=0.0)
 
 
 def compare(name, program, start, stop):
@@ -99,7 +104,30 @@ def load(name):
     return warmlp.read(next(data("netlib").glob(f"{name}.mps*")))
 
 
+def coarse(names):
+    row("model", "range", "bases", "warmlp s", "HiGHS s", "ratio", "worst", "difference")
+    follow(seeded_direction(load("25fv47"), 0), grid(-0.9, 0.9, 101))  # Loads the compiled code.
+    means = []
+    for path in sorted(data("resolve").glob("*.mps*")):
+        if (name := path.name.partition(".")[0]) not in (names or [name]):
+            continue
+        programs = [seeded_direction(warmlp.read(path), seed) for seed in range(3)]
+        for stop in (0.1, 0.9):
+            runs = []
+            for program in programs:
+                ours, result = timed(follow, program, grid(0, stop, 101))
+                runs.append((result.bases, ours, *hot_highs(program, result, 1, 100)))
+            bases, ours, peer, errors = np.transpose(runs)
+            means.append(gmean(peer / ours))
+            figures = gmean(ours), gmean(peer), means[-1], min(peer / ours), f"{errors.max():.0e}"
+            row(name, stop, int(np.median(bases)), *figures)
+    print(f"geometric mean {gmean(means):.2f}")
+
+
 def main():
+    if "--coarse" in sys.argv:
+        coarse([name for name in sys.argv[1:] if name != "--coarse"])
+        return
     names = [name for name in sys.argv[1:] if name != "--whole"] or MODELS
     models = {name: load(name) for name in names}
     header = (

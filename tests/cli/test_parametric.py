@@ -37,6 +37,10 @@ def test_json_has_every_point(parametric, backend):
     assert result["bases"] == 1 and result["seconds"] > 0
 
 
+def test_the_time_limit(parametric):
+    assert "not reached  0 to 1" in parametric("--time-limit 0").out
+
+
 def test_the_summary_and_the_table(parametric, tmp_path):
     run = parametric("--from -2 --to 2 --points 41 --out p.csv --values --duals")
     assert "-2 to -1" in run.out and "1 to 2" in run.out and "moving numbers: 2" in run.out

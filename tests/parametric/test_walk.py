@@ -1,5 +1,6 @@
 """`follow`, against cold solves."""
 
+import time
 import tracemalloc
 
 import numpy as np
@@ -12,7 +13,7 @@ from tests.faulty import faulty
 from tests.parametric import moving
 from tests.parametric.moving import assert_agrees, cold_solves
 from warmlp import InputError, LinearProgram, Solver, WarmlpWarning
-from warmlp.parametric import ParametricOptions, ParametricProgram, follow, grid
+from warmlp.parametric import ParametricOptions, ParametricProgram, approximate, follow, grid
 
 METHODS = ["auto", "eigen", "schur", "bordered"]
 NETLIB = ["afiro", "adlittle", "blend", "sc105", "share2b", "stocfor1", "boeing2", "kb2"]
@@ -142,8 +143,25 @@ def test_auto_decomposes_only_where_it_pays():
 def test_a_start_from_another_backend_saves_the_pivots(backend):
     program = moving.random_moving(1)
     basis = Solver(program.at(0.0), backend).solve().basis
-    counts = follow(program, [0.0], start=basis).counts
-    assert (counts.warm, counts.pivots) == (1, 0)
+    for sweep in ("on", "off"):
+        counts = follow(program, [0.0], ParametricOptions(sweep=sweep), start=basis).counts
+        assert (counts.swept if sweep == "on" else counts.warm, counts.pivots) == (1, 0)
+
+
+def test_points_that_no_decomposition_answers_are_swept():
+    program, lambdas = moving.random_moving(1), grid(0, 0.2, 4)
+    result = follow(program, lambdas)
+    assert_agrees(result, cold_solves(program, lambdas))
+    assert (result.counts.cold, result.counts.swept, result.decompositions) == (1, 3, {})
+
+
+def test_a_time_limit_keeps_the_points_that_were_reached():
+    program, options = moving.jump(), ParametricOptions(time_limit=0.5)
+    follow(program, lambdas := grid(-1, 1, 101))
+    result = follow(program, lambdas, options, on_progress=lambda _: time.sleep(0.5))
+    assert not result.interrupted and result.statuses == ["optimal"] * 51 + ["limit"] * 50
+    curve = approximate(program, -1, 1, 0.1, ParametricOptions(time_limit=0))
+    assert curve.uncertified == [(-1, 1)] and set(curve.points.statuses) == {"limit"}
 
 
 def test_a_dense_row_and_column_of_a_large_model_need_no_square_matrix():
@@ -166,7 +184,7 @@ def test_a_faulty_backend_gives_the_right_answers_or_a_typed_error():
     finished, lambdas = 0, grid(-2, 2, 21)
     for seed in range(12):
         program = moving.random_moving(seed)
-        options = ParametricOptions(backend=faulty("highs", seed, 0.2), method="schur")
+        options = ParametricOptions(backend=faulty("highs", seed, 0.2), method="schur", sweep="off")
         try:
             result = follow(program, lambdas, options)
         except warmlp.SolveError as error:

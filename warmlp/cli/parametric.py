@@ -11,6 +11,7 @@ from warmlp.cli.options import (
     BackendOption,
     Json,
     Log,
+    TimeLimit,
     backend_settings,
     check_outputs,
     new_app,
@@ -67,6 +68,7 @@ def parametric(
     values: Annotated[bool, typer.Option("--values", help="Add the solutions to --out.")] = False,
     duals: Annotated[bool, typer.Option("--duals", help="Add the duals to --out.")] = False,
     plot: Annotated[Path | None, _file("--plot", "Draw the objective: PNG, SVG or PDF.")] = None,
+    time_limit: TimeLimit = None,
     backend: BackendName = DEFAULT_BACKEND,
     backend_option: BackendOption = None,
     log: Log = False,
@@ -86,6 +88,7 @@ def parametric(
         method=method,
         values=values,
         duals=duals,
+        time_limit=time_limit,
         **backend_settings(backend_option, log),
     )
     program = _read(model, direction)

@@ -1,6 +1,6 @@
 """A piecewise-linear approximation of the optimum, to a certified tolerance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, Mask
 from warmlp.core.blas import one_blas_thread
-from warmlp.core.clock import Stopwatch
+from warmlp.core.budget import Budget
 from warmlp.core.errors import InputError
-from warmlp.core.limits import Interrupt
+from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress
 from warmlp.core.status import SolveStatus
 from warmlp.core.typed import typed
@@ -19,6 +19,9 @@ from warmlp.parametric.cells import KNOT, Cell, cover
 from warmlp.parametric.options import DEFAULT_OPTIONS, ParametricOptions, as_lambdas, grid
 from warmlp.parametric.results import ParametricSolution, runs
 from warmlp.parametric.walk import Walk, new_prover
+
+_COVERING = 0.6
+"""The share of a time limit for certificates. The rest is for solving their points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,19 +86,18 @@ def approximate(
 
     `tolerance` is in the objective's units. The result includes an even grid of `points`.
     """
-    stopwatch, even = Stopwatch(), grid(start, stop, points)
+    budget, even = Budget(Limits(seconds=options.time_limit)), grid(start, stop, points)
     if not check_lambda("the tolerance", tolerance) > 0:
         raise InputError(f"the tolerance must be above 0, not {tolerance!r}")
     prover, span = new_prover(program, options), (float(start), float(stop))
-    with Interrupt() as interrupt:
-        cells, misses = cover(prover, span, tolerance, options, interrupt, on_progress)
+    with Budget(Limits(seconds=_COVERING * budget.seconds_left)) as first:
+        cells, misses = cover(prover, span, tolerance, options, first, on_progress)
     # What was certified before a Ctrl-C is still worth its points, which come quickly.
     knots = [np.linspace(cell.start, cell.stop, cell.chords + 1) for cell in cells]
     walk = Walk(prover, np.unique(np.concatenate([even, misses, *knots])), options)
-    with Interrupt() as second:
-        walk.run(None, second, on_progress)
-    solved = walk.result(stopwatch)
-    solved = replace(solved, interrupted=solved.interrupted or interrupt.requested)
+    with budget:
+        walk.run(None, budget, on_progress)
+    solved = walk.result(budget.clock.seconds, first.requested or budget.requested)
     changes = [b.start for a, b in pairwise(cells) if a.basis and b.basis and a.basis != b.basis]
     certified = _certified(cells, solved, tolerance)
     return Approximation(solved, certified, float(tolerance), np.array(changes))

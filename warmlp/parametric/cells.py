@@ -9,7 +9,8 @@ from numpy.polynomial import polynomial
 
 from warmlp.core.arrays import Floats
 from warmlp.core.basis import Basis
-from warmlp.core.limits import Interrupt
+from warmlp.core.budget import Budget
+from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.status import SolveStatus
 from warmlp.parametric.expansion import TERMS, certified_steps, expand_near
@@ -56,7 +57,9 @@ class Cell:
 def probe(prover: Prover, start: float, stop: float, tolerance: float) -> Cell | None:
     """The part of a gap that a solve at its middle certifies."""
     at = 0.5 * (start + stop)
-    solution = prover.main.solve(at)
+    solution = prover.main.solve(at, None, prover.limits)
+    if solution.status is SolveStatus.LIMIT:
+        return None
     sides = [side for piece in prover.prove(at, solution) for side in (piece.primal, piece.dual)]
     if not sides:
         return None
@@ -89,19 +92,19 @@ def cover(
     span: tuple[float, float],
     tolerance: float,
     options: ParametricOptions,
-    interrupt: Interrupt,
+    budget: Budget,
     on_progress: OnProgress | None,
 ) -> tuple[list[Cell], list[float]]:
     """The cells in order, and the middles of the wide gaps where a probe certified nothing.
 
     The widest gap is probed first, so a limit leaves only the narrowest ones open.
     """
-    length = span[1] - span[0]
+    length, prover.limits = span[1] - span[0], Limits(stop=budget.spent)
     smallest = options.smallest_step * length
     gaps, cells, misses = [(-length, *span, 0)], [], []
     chords, covered = 0, 0.0
     for probes in range(1, options.probe_limit + 1):
-        if not gaps or interrupt.requested:
+        if not gaps or budget.spent():
             break
         _, start, stop, strikes = heapq.heappop(gaps)
         try:

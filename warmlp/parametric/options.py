@@ -1,13 +1,14 @@
 """The options of the parametric method, and the checks of a range of λ."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import Floats, as_finite, as_floats
 from warmlp.core.backend import BackendFactory
-from warmlp.core.checks import check_amount, check_count
+from warmlp.core.checks import check_amount, check_choice, check_count
 from warmlp.core.errors import InputError
 from warmlp.core.registry import DEFAULT_BACKEND, BackendSettings
 from warmlp.core.tolerances import INFINITE_BOUND
@@ -15,6 +16,7 @@ from warmlp.core.typed import check_fields
 from warmlp.models.parametric_program import check_lambda
 from warmlp.parametric.evaluators import Method, as_method
 from warmlp.parametric.tolerances import MAX_POINTS
+from warmlp.solver import SweepMode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +34,16 @@ class ParametricOptions(BackendSettings):
     """The share of the range below which `approximate` stops refining an interval."""
     probe_limit: int = 20_000
     """The most solves that `approximate` spends on certificates."""
+    sweep: SweepMode = "on"
+    """As for `Solver`, which takes each point that no decomposition answers."""
+    time_limit: float | None = None
+    """In seconds. The points that are not reached by then have the status `limit`."""
 
     def __post_init__(self) -> None:
         check_fields(self)
         as_method(self.method)
+        check_choice("sweep", self.sweep, get_args(SweepMode))
+        check_amount("the time limit", self.time_limit, optional=True)
         check_amount("the smallest step", self.smallest_step, most=1.0)
         check_count("the probe limit", self.probe_limit, least=1)
         if not self.smallest_step:

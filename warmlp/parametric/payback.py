@@ -12,12 +12,14 @@ _LONG = 8.0
 """A lifetime counts for at most this many break-evens, so that one long one is soon forgotten."""
 
 
-def break_even(program: ParametricProgram, rank: int) -> float:
+def break_even(program: ParametricProgram, rank: int, swept: bool) -> float:
     """How many points a decomposition must answer to cost less than solving them."""
-    lines = sum(program.lp.shape)
+    lines, entries = sum(program.lp.shape), program.lp.matrix.nnz
     # Rough microseconds; only their ratios matter.
-    solve = 300.0 + 0.5 * lines + 0.1 * program.lp.matrix.nnz + 1.5 * program.matrix.nnz
-    setup = 500.0 + 2.0 * solve + 0.02 * rank * lines + 0.1 * rank**2 + 0.001 * rank**3
+    solve = 100.0 + 0.03 * lines + 0.025 * entries + 0.3 * program.matrix.nnz
+    solve *= 1.0 if swept else 3.0
+    setup = 550.0 + 0.1 * lines + 0.15 * entries
+    setup += 0.01 * rank * lines + 0.05 * rank**2 + 0.001 * rank**3
     point = 0.001 * rank**2 + 0.0001 * rank * lines
     return setup / (solve - point) if point < solve else math.inf
 

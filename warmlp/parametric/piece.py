@@ -7,6 +7,7 @@ paper's `A_B⁻¹ D_B`. The duals are the same construction, transposed.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -122,12 +123,15 @@ def _solvers(kernel: Matrix) -> tuple[Callable[[Floats], Floats], Callable[[Floa
     """Solves with the kernel and with its transpose."""
     if not kernel.shape[0]:
         return np.copy, np.copy
+    # The ordering puts a dense column last, but a dense row fills the factors.
+    turned = np.bincount(kernel.indices).max(initial=0) > np.diff(kernel.indptr).max()
     try:
         # An LP's basis is nearly triangular, so supernodes only add work.
-        factors = splu(kernel, relax=1, panel_size=1)
+        factors = splu(kernel.T.tocsc() if turned else kernel, relax=1, panel_size=1)
     except RuntimeError:
         raise SingularError("the basis matrix is singular") from None
-    return factors.solve, lambda sides: factors.solve(sides, "T")
+    plain, transposed = factors.solve, partial(factors.solve, trans="T")
+    return (transposed, plain) if turned else (plain, transposed)
 
 
 def _price_bounds(pencil: Pencil, status: Ints, columns: int) -> tuple[Floats, Floats]:

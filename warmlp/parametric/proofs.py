@@ -24,16 +24,18 @@ from warmlp.parametric.evaluators import DefectiveError, Method
 from warmlp.parametric.pencil import Pencil, moved
 from warmlp.parametric.piece import Piece, SingularError, build_piece
 from warmlp.parametric.tolerances import CLEAR, SLACK
-from warmlp.solver import Counts, Solution, SolveError, Solver
+from warmlp.solver import Counts, Solution, SolveError, Solver, SweepMode
 
 
 class MovingSolver:
     """A `Solver` that is edited to each λ in turn, so that it stays hot. Its keys are positions."""
 
-    def __init__(self, program: ParametricProgram, backend: str | BackendFactory) -> None:
+    def __init__(
+        self, program: ParametricProgram, backend: str | BackendFactory, sweep: SweepMode
+    ) -> None:
         self.program, lp, entries = program, program.lp, program.matrix.tocoo()
         self.solver = Solver(
-            lp.replace(rows=None, columns=None), backend, sweep="off", check_units=False
+            lp.replace(rows=None, columns=None), backend, sweep=sweep, check_units=False
         )
         self._cells, self._rates = (entries.row, entries.col), entries.data
         self._base = lp.matrix[self._cells] if entries.nnz else np.zeros(0)
@@ -65,17 +67,21 @@ class Prover:
         pencil: Pencil,
         backend: str | BackendFactory,
         method: Method,
+        sweep: SweepMode,
     ) -> None:
         self.program, self.pencil, self._backend, self._method = program, pencil, backend, method
-        self.main = MovingSolver(program, backend)
+        self._sweep: SweepMode = sweep
+        self.main = MovingSolver(program, backend, sweep)
         self._solvers = [self.main.solver]
         self.decompositions: Counter[str] = Counter()
+        self.limits = NO_LIMITS
+        """On each solve."""
         self.refusals = 0
         self.first_refusal = ""
 
     @property
     def counts(self) -> Counts:
-        """The backend's work, with that on the auxiliary programs."""
+        """The solves, with those of the auxiliary programs."""
         return sum((solver.counts for solver in self._solvers), Counts())
 
     def prove(self, at: float, solution: Solution) -> list[Piece]:
@@ -104,7 +110,7 @@ class Prover:
         self, auxiliary: tuple[MovingSolver, Pencil], at: float, start: Basis | None
     ) -> Piece:
         moving, pencil = auxiliary
-        solution = moving.solve(at, None if moving.solver.basis else start)
+        solution = moving.solve(at, None if moving.solver.basis else start, self.limits)
         return self._piece(pencil, solution.basis, at)
 
     def _infeasibility(self, at: float, start: Basis | None) -> Piece:
@@ -131,7 +137,7 @@ class Prover:
         rates = self.program.matrix
         matrix = sparse.csr_array((rates.data, rates.indices, rates.indptr), lp.shape)
         program = ParametricProgram(lp, matrix, rhs=rhs, cost=cost)
-        moving = MovingSolver(program, self._backend)
+        moving = MovingSolver(program, self._backend, self._sweep)
         self._solvers.append(moving.solver)
         return moving, Pencil(program)
 

@@ -24,7 +24,7 @@ class ParametricSolution:
     basis_numbers: Ints
     """Which optimal basis answers each λ, counting from 0 as λ rises; -1 without an optimum."""
     evaluated: Mask
-    """The points that a decomposition answered. The backend solved the others."""
+    """The points that a decomposition answered. The others were solved."""
     decompositions: Mapping[str, int]
     """How many bases each method decomposed."""
     refusals: int

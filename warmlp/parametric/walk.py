@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from warmlp.core.arrays import Floats
 from warmlp.core.basis import Basis
 from warmlp.core.blas import one_blas_thread
-from warmlp.core.clock import Stopwatch
+from warmlp.core.budget import Budget
 from warmlp.core.errors import InputError, warn
-from warmlp.core.limits import Interrupt, Limits
+from warmlp.core.limits import Limits
 from warmlp.core.progress import OnProgress, Progress
 from warmlp.core.reconstruction import reconstruct
 from warmlp.core.status import BASIC, LOWER, STATUS_BY_CODE, SolveStatus
@@ -55,15 +55,14 @@ class Walk:
         self._fixed = np.append(lp.column_lower == lp.column_upper, lp.row_lower == lp.row_upper)
         self._seen: dict[bytes, int] = {}
 
-    def run(
-        self, start: Basis | None, interrupt: Interrupt, on_progress: OnProgress | None
-    ) -> None:
-        """Answer every point, unless interrupted."""
+    def run(self, start: Basis | None, budget: Budget, on_progress: OnProgress | None) -> None:
+        """Answer every point, unless the budget ends."""
         prover, total = self._prover, len(self._lambdas)
-        payback = Payback(break_even(prover.program, prover.pencil.low_rank.rank))
-        limits = Limits(stop=lambda: interrupt.requested)
+        rank, swept = prover.pencil.low_rank.rank, self._options.sweep != "off"
+        payback = Payback(break_even(prover.program, rank, swept))
+        limits = prover.limits = Limits(stop=budget.spent)
         forced = self._options.method != Method.AUTO
-        while self._done < total and not interrupt.requested:
+        while self._done < total and not budget.spent():
             point = int(self._order[self._done])
             at = float(self._lambdas[point])
             solution, start = prover.main.solve(at, start, limits), None
@@ -74,7 +73,7 @@ class Walk:
             remaining = total - self._done
             if forced or payback.repays(remaining, _BASES_PER_PROOF[solution.status]):
                 if proof := prover.prove(at, solution):
-                    self._carry(proof, point, interrupt)
+                    self._carry(proof, point, budget)
                 payback.evaluated(remaining - (total - self._done))
             if on_progress:
                 on_progress(
@@ -101,11 +100,11 @@ class Walk:
             status[self._fixed & (status != BASIC)] = LOWER
         return self._seen.setdefault(hashlib.sha256(status.tobytes()).digest(), len(self._seen))
 
-    def _carry(self, proof: list[Piece], source: int, interrupt: Interrupt) -> None:
+    def _carry(self, proof: list[Piece], source: int, budget: Budget) -> None:
         """Give the answer of the point `source` to those after it, while `proof` holds."""
         features = proof[0].primal.plain.shape[1]
         size, largest = _FIRST_BATCH // features, max(BLOCK // (features + self._width), 1)
-        while self._done < len(self._order) and not interrupt.requested:
+        while self._done < len(self._order) and not budget.spent():
             batch = self._order[self._done : self._done + min(size, largest)]
             verdicts = [piece.judge(self._lambdas[batch] - piece.at) for piece in proof]
             holds = np.all([v.near & v.primal_feasible & v.dual_feasible for v in verdicts], axis=0)
@@ -128,13 +127,13 @@ class Walk:
         if self._duals is not None:
             self._duals[taken] = piece.dual.values(verdict.dual, slice(m)).T[:count]
 
-    def result(self, stopwatch: Stopwatch) -> ParametricSolution:
+    def result(self, seconds: float, interrupted: bool) -> ParametricSolution:
         """The answers so far. Warns if a forced method refused a basis."""
         prover = self._prover
         if prover.refusals:
             warn(
                 f"the method '{self._options.method}' could not decompose a basis "
-                f"{prover.refusals} times, and the backend solved those points instead: "
+                f"{prover.refusals} times, and those points were solved instead: "
                 f"{prover.first_refusal}"
             )
         return ParametricSolution(
@@ -143,8 +142,8 @@ class Walk:
             decompositions=dict(prover.decompositions),
             refusals=prover.refusals,
             counts=prover.counts,
-            interrupted=self._done < len(self._lambdas),
-            seconds=stopwatch.seconds,
+            interrupted=interrupted,
+            seconds=seconds,
             _codes=self._codes,
         )
 
@@ -152,7 +151,7 @@ class Walk:
 def new_prover(program: ParametricProgram, options: ParametricOptions) -> Prover:
     """The prover of a caller's program."""
     factory = options.configured(options.backend)
-    return Prover(program, checked_pencil(program), factory, Method(options.method))
+    return Prover(program, checked_pencil(program), factory, Method(options.method), options.sweep)
 
 
 @one_blas_thread
@@ -169,11 +168,11 @@ def follow(
 
     `start` is a basis, from any backend, for the solve at the least λ.
     """
-    stopwatch, points = Stopwatch(), as_lambdas(lambdas)
+    budget, points = Budget(Limits(seconds=options.time_limit)), as_lambdas(lambdas)
     walk = Walk(new_prover(program, options), points, options)
     if start is not None:
         fitted, _ = reconstruct(start, program.at(points.min()))
         start = Basis(fitted.column_status, fitted.row_status)
-    with Interrupt() as interrupt:
-        walk.run(start, interrupt, on_progress)
-    return walk.result(stopwatch)
+    with budget:
+        walk.run(start, budget, on_progress)
+    return walk.result(budget.clock.seconds, budget.requested)
