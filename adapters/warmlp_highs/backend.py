@@ -119,7 +119,7 @@ class HighsBackend(BackendBase):
         if self.safe:
             native.set_options(self._highs, _SAFE)
         if not self.own_options.keys() & {"solver", "presolve_rule_off"}:
-            # That search may take minutes, cannot be interrupted, and only helps a barrier.
+            # Looking for these may take minutes, cannot be interrupted, and only helps a barrier.
             off = _DEPENDENT_EQUATIONS * (lp.shape[0] >= _MANY_ROWS)
             native.set_options(self._highs, {"presolve_rule_off": off})
         native.load(self._highs, lp)

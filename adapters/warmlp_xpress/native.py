@@ -53,14 +53,15 @@ def _keep_ctrl_c() -> None:
     It counts them, and leaves the handler alone unless the count is zero. So one is counted for
     good. In a build that lacks the function, Ctrl-C stays as the package makes it.
     """
-    python = ctypes.PyDLL(None) if sys.platform != "win32" else None
-    with contextlib.suppress(AttributeError, KeyError, OSError, TypeError):
+    try:
         count_one = ctypes.PyDLL(sys.modules["_xpress"].__file__)["_Z16setSigIntHandlerv"]
-        assert python is not None
-        python.PyOS_getsig.restype = ctypes.c_void_p
-        handler = python.PyOS_getsig(signal.SIGINT)
-        count_one()
-        python.PyOS_setsig(signal.SIGINT, ctypes.c_void_p(handler))
+    except (AttributeError, KeyError, OSError):
+        return
+    read = ctypes.pythonapi["PyOS_getsig"]
+    read.restype = ctypes.c_void_p
+    handler = ctypes.c_void_p(read(signal.SIGINT))
+    count_one()
+    ctypes.pythonapi.PyOS_setsig(signal.SIGINT, handler)
 
 
 @cache

@@ -29,8 +29,9 @@ SLICE_SECONDS = 1.0
 STALL_SECONDS = 5.0
 """So long without a pivot is a stall. A large LP gets longer."""
 _SLOWDOWN = 10
-"""After a long pause, one this many times as long is no stall, up to `_MOST_PATIENCE` stalls."""
+"""After a long pause, one this many times as long is no stall."""
 _MOST_PATIENCE = 5
+"""The most times that a stall's length may grow in that way."""
 _LEAST_SLICE, _FIRST_TIMED_SLICE = 200, 100
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.001, 0.05
 
