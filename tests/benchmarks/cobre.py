@@ -13,7 +13,14 @@ from statistics import mean, median, variance
 
 from tests.benchmarks.measuring import measure
 
-CASES = {"brazil4": (24, 25), "cascade40": (24, 25), "cascade160": (6, 15)}  # stages, iterations
+CASES = {  # The arguments of cases.py, the iterations and the forward passes.
+    "brazil4": ("brazil4 --stages 24", 25, 4),
+    "cascade40": ("cascade40 --stages 24", 25, 4),
+    "cascade160": ("cascade160 --stages 6", 15, 4),
+    "lags": ("cascade160 --stages 6 --lags 6", 15, 4),
+    "cascade640": ("cascade640 --stages 4 --openings 10", 8, 4),
+    "many-cuts": ("cascade40 --stages 6 --lags 6 --openings 10", 10, 96),
+}
 
 UNTIL = """
 import json, sys
@@ -21,19 +28,21 @@ from warmlp import sddp
 class Reached:
     def check(self, run):
         return sddp.Stop("reached") if run.bounds[-1] >= float(sys.argv[2]) else None
-options = sddp.Options(forward_passes=4, seed=int(sys.argv[3]), stopping=[Reached()], time_limit=9)
+passes, seed = map(int, sys.argv[3:])
+options = sddp.Options(forward_passes=passes, seed=seed, stopping=[Reached()], time_limit=9)
 run = sddp.train(sddp.read_sof(sys.argv[1]), options)
 print(json.dumps({"seconds": run.seconds if run.reason == "reached" else float("inf")}))
 """
 
 
 def compare(case, folder, arguments):
-    stages, iterations = CASES.get(case, (12, 15))
-    writer = [arguments.peer, "-B", arguments.bench / "cases.py", case, folder]
-    subprocess.run([*writer, "--stages", str(stages), *arguments.instance.split()], check=True)
-    size = "--iterations", iterations, "--forward-passes", 4
-    train = sys.executable, "-m", "warmlp", "sddp", "train", folder / f"{case}.sof.json", "--json"
-    peer = arguments.peer, arguments.bench / "run_cobre.py", folder / f"{case}.cobre"
+    line, iterations, passes = CASES.get(case, (f"{case} --stages 12", 15, 4))
+    stem, *flags = line.split()
+    writer = [arguments.peer, "-B", arguments.bench / "cases.py", stem, folder]
+    subprocess.run([*writer, *flags, *arguments.instance.split()], check=True)
+    size = "--iterations", iterations, "--forward-passes", passes
+    train = sys.executable, "-m", "warmlp", "sddp", "train", folder / f"{stem}.sof.json", "--json"
+    peer = arguments.peer, arguments.bench / "run_cobre.py", folder / f"{stem}.cobre"
     measure(*train, "--iterations", 2)  # Fills the compile cache.
     others = {python: (python, "-P", *train[1:]) for python in arguments.beside}
     for other in others.values():
@@ -57,7 +66,7 @@ def compare(case, folder, arguments):
             f"{max(run['memory'] for run in own):.0f} MB"
         )
     target = mean(run["bound"] for run in runs["Cobre"])
-    reach = sys.executable, "-c", UNTIL, folder / f"{case}.sof.json", target
+    reach = sys.executable, "-c", UNTIL, folder / f"{stem}.sof.json", target, passes
     times = [measure(*reach, seed)["seconds"] for seed in range(1, arguments.seeds + 1)]
     print(f"{case} | Cobre's bound is reached in {median(times):.2f} s", flush=True)
     if arguments.seeds > 1:
@@ -76,6 +85,6 @@ if __name__ == "__main__":
     parser.add_argument("--also", action="append", default=[], help="more flags, for seed 1")
     parser.add_argument("--beside", action="append", default=[], help="another warmlp's Python")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        for case in arguments.cases:
+    for case in arguments.cases:
+        with tempfile.TemporaryDirectory() as folder:
             compare(case, Path(folder), arguments)
