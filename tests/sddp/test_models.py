@@ -12,6 +12,7 @@ from tests.programs import scipy_optimum
 from tests.published import instances
 from tests.sddp.graphs import extensive_optimum, inventory
 from warmlp import InputError, milp, sddp
+from warmlp.core.errors import RoundingError
 
 pytestmark = pytest.mark.filterwarnings("ignore::warmlp.WarmlpWarning")
 
@@ -78,6 +79,17 @@ def test_integer_cuts_are_valid_and_lagrangian_ones_close_the_gap(name):
         assert run.bound <= optimum + 1e-6
         assert (run.status == "optimal") <= (run.bound == pytest.approx(optimum))
     assert run.status == "optimal"
+
+
+def test_a_stage_whose_native_solution_rounding_breaks_goes_to_the_tree(monkeypatch):
+    def broken(*_, **__):
+        raise RoundingError("it does not hold")
+
+    optimum = scipy_optimum(sddp.extensive_form(plants()))
+    monkeypatch.setattr("warmlp.solver.native._attempt", broken)
+    with pytest.warns(match="does not hold; such stages are solved in warmlp's own tree"):
+        run = sddp.train(plants())
+    assert (run.status, run.bound) == ("optimal", pytest.approx(optimum))
 
 
 def test_an_integer_model_needs_a_milp_solver():

@@ -49,6 +49,22 @@ def test_an_entry_that_becomes_tiny_is_used(backend, sweep):
     assert batch.objectives == pytest.approx([0.8, 0.5, 0])
 
 
+@pytest.mark.parametrize("seed", [33, 77, 243, 252, 287])
+def test_the_sweep_holds_a_huge_column_to_its_bounds(seed):
+    lp, rng = random_program(seed, degenerate=seed % 2 == 0), np.random.default_rng(seed)
+    (m, n), basis = lp.shape, Solver(lp).solve().basis
+    shift = rng.normal(0, 1, m)
+    lp = lp.replace(row_lower=lp.row_lower + shift, row_upper=lp.row_upper + shift)
+    lp = lp.replace(cost=lp.cost + rng.normal(0, 0.5, n))
+    for unit in 1 + 1e10 * np.eye(n):
+        scaled = lp.replace(
+            matrix=lp.matrix.toarray() * unit, cost=lp.cost * unit,
+            column_lower=lp.column_lower / unit, column_upper=lp.column_upper / unit,
+        )  # fmt: skip
+        found = Solver(scaled, sweep="on").solve(basis)
+        assert found.objective == pytest.approx(scipy_optimum(lp), rel=1e-5)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_unit_of_a_row_or_a_column_does_not_change_the_optimum(backend, seed):
     lp, rng = random_program(seed, 6, 8), np.random.default_rng(seed)

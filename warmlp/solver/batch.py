@@ -27,7 +27,7 @@ from warmlp.solver.results import (
     Start,
     StartKind,
 )
-from warmlp.solver.session import OFF, TAKEN_OVER, Session
+from warmlp.solver.session import TAKEN_OVER, Session
 from warmlp.solver.verify.answers import checked_optimum
 from warmlp.solver.verify.residuals import check_cases
 
@@ -153,7 +153,7 @@ class Batch:
                 start.statuses = start.statuses.copy()
             firsts = start.statuses[:, 0].tolist()
             if not session.warm_start:
-                return start.statuses, [OFF] * len(firsts)
+                return start.statuses, [session.plan(None)[0]] * len(firsts)
             return start.statuses, [_COLD if first == NO_BASIS else _WARM for first in firsts]
         listed: Sequence[Any] = start if isinstance(start, list | tuple) else [start]
         (m, n), starts = model.program.shape, []

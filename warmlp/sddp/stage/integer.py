@@ -6,6 +6,7 @@ import numpy as np
 
 from warmlp.core.arrays import Floats, Ints
 from warmlp.core.backend import MilpAnswer
+from warmlp.core.errors import RoundingError, warn
 from warmlp.core.limits import Limits
 from warmlp.core.status import SolveStatus
 from warmlp.sddp.cuts.duality import Duality, IntegerOpening
@@ -15,12 +16,24 @@ from warmlp.sddp.stage.solver import Solved, StageSolver, take_on_outcome
 from warmlp.sddp.stage.stage import Stage
 from warmlp.sddp.stage.successors import Edge
 from warmlp.sddp.stage.worker import Worker
-from warmlp.solver import BasisTable
+from warmlp.solver import BasisTable, SolveError
 
 
 def _solve(held: StageSolver, integer: Ints, lower: Floats, upper: Floats) -> MilpAnswer:
     held.solver.set_row_bounds(held.moving, lower, upper)
-    answer = held.solver.solve_milp(integer, limits=Limits(stop=held.stop))
+    solver, limits = held.solver, Limits(stop=held.stop)
+    try:
+        answer = solver.solve_milp(integer, limits=limits)
+    except SolveError as error:
+        if not isinstance(error.__cause__, RoundingError):
+            raise
+        from warmlp import milp  # Few runs need it, and it loads numba.
+
+        warn(f"{error.__cause__}; such stages are solved in warmlp's own tree")
+        lp = solver.lp.replace(integer=np.isin(np.arange(len(solver.columns)), integer))
+        options = milp.MilpOptions(engine="tree")
+        found = milp.solve(lp, limits=limits, backend=held.backend, options=options)
+        answer = MilpAnswer(found.status, found.bound, found.objective, found.values)
     if held.stop and held.stop():
         raise Stopped
     return answer

@@ -72,6 +72,7 @@ class StageSolver:
         threads: ThreadPool | int = 1,
     ) -> None:
         self.stage, self.stop, self._threads = stage, stop, threads
+        self.backend = backend
         self.solver = Solver(
             stage.template(),
             backend,

@@ -116,7 +116,7 @@ class Sweep:
         self._variables = size = _with_room(n) + self._rows
         positions = "row_starts", "column_starts", "block_columns", "line", "target"
         self._lp.update(
-            **{name: np.zeros(size) for name in ("unit", "peak")},
+            **{name: np.zeros(size) for name in ("unit", "leeway", "peak")},
             **{name: np.zeros(size + 2, np.int32) for name in positions},
         )
         self._works = []

@@ -5,9 +5,16 @@ import numpy as np
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.intrinsics import larger_bits, size_of
 from warmlp.core.status import BASIC, FREE, LOWER, UPPER
-from warmlp.core.tolerances import DUAL, PRIMAL, ROUNDING, SWEEP_DUAL, SWEEP_NOISE, SWEEP_PRIMAL
+from warmlp.core.tolerances import DUAL, ROUNDING, SWEEP_DUAL, SWEEP_NOISE, SWEEP_PRIMAL
 from warmlp.solver.sweep.lanes import sparse_dot
-from warmlp.solver.sweep.scaled import Scaled, add_line, add_listed_lines, block_line, power_of_two
+from warmlp.solver.sweep.scaled import (
+    Scaled,
+    add_line,
+    add_listed_lines,
+    block_line,
+    heed_entry,
+    power_of_two,
+)
 from warmlp.solver.sweep.state import Work
 
 _USUAL_SPREAD = 1e-3
@@ -87,6 +94,7 @@ def change_entry(lp: Scaled, work: Work, i: int, j: int, entry: float) -> None:
         if lp.column_rows[e] == i:
             lp.column_entries[e] = scaled
     if change != 0.0:
+        heed_entry(lp, j, entry)
         work.value[lp.n + i] += change * work.value[j]
         work.price[j] -= change * work.price[lp.n + i]
         work.stale |= work.status[j] == BASIC
@@ -198,7 +206,7 @@ def set_primal_tolerances(lp: Scaled, work: Work) -> None:
     largest = size_of(bits)
     tolerance = work.looseness * (SWEEP_PRIMAL + 1e-2 * SWEEP_NOISE * largest)
     for v in range(lp.n + lp.m):
-        work.primal_tolerance[v] = min(tolerance, 0.5 * PRIMAL / lp.unit[v])
+        work.primal_tolerance[v] = min(tolerance, lp.leeway[v])
 
 
 @inner

@@ -5,6 +5,7 @@ import numpy as np
 from warmlp.core.arrays import Floats, Positions
 from warmlp.core.compiled import inlined, inner
 from warmlp.core.records import Record
+from warmlp.core.tolerances import PRIMAL, TINY_ENTRY
 from warmlp.solver.numbers import Numbers
 from warmlp.solver.sweep.lanes import LANES, add_lines, add_multiple
 
@@ -24,6 +25,8 @@ class Scaled(Record):
     m: int
     unit: Floats
     """The original size of one scaled unit of each variable."""
+    leeway: Floats
+    """The most that each variable may be outside its bounds, whatever the size of the others."""
     row_starts: Positions
     row_columns: Positions
     row_entries: Floats
@@ -74,6 +77,13 @@ def power_of_two(size: float) -> float:
     """The largest power of two that is at most `size`; one for a size that is next to nothing."""
     bits = np.float64(size).view(np.int64) & _EXPONENT_BITS
     return float(np.int64(bits).view(np.float64)) if size > 1e-100 else 1.0
+
+
+@inlined
+def heed_entry(lp: Scaled, j: int, entry: float) -> None:
+    """A huge entry would turn a column's usual leeway into a visible change of its row."""
+    if abs(entry) > 1.0 / TINY_ENTRY:
+        lp.leeway[j] = min(lp.leeway[j], 0.5 * PRIMAL / (lp.unit[j] * abs(entry)))
 
 
 @inner
@@ -136,6 +146,10 @@ def rescale(
         for v in range(lp.n + lp.m):
             lp.unit[v] = 0.0
         _choose_units(model, lp)
+    for v in range(lp.n + lp.m):
+        lp.leeway[v] = 0.5 * PRIMAL / lp.unit[v]
+    for e in range(model.starts[first_cut]):
+        heed_entry(lp, model.indices[e], model.entries[e])
     for j in range(lp.n):
         lp.line[j] = -1
     lines = 0
