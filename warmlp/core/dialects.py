@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from warmlp.core.arrays import Floats
+from warmlp.core.arrays import Floats, as_floats
 from warmlp.core.slots import Key
+from warmlp.core.typed import typed
 
 _SENSES = np.frombuffer(b"NGLRE", np.uint8)
 
@@ -22,11 +23,13 @@ def row_senses(lower: Floats, upper: Floats) -> tuple[str, Floats]:
         A letter for each row, as in an MPS file: L, G, E, R for a range and N for a free row. And
         each row's lower bound, or if it has none, its upper bound.
     """
+    lower, upper = as_floats(lower, "the lower bounds"), as_floats(upper, "the upper bounds")
     has_lower = lower > -np.inf
     kinds = has_lower + 2 * (upper < np.inf) + (lower == upper)
     return _SENSES[kinds].tobytes().decode(), np.where(has_lower, lower, upper)
 
 
+@typed
 def keys_from_names(names: Sequence[str], default: str = "", first: int = 0) -> list[Key]:
     """Distinct keys for a solver's rows or columns.
 

@@ -16,6 +16,7 @@ from warmlp.core.editable import EditableProgram
 from warmlp.core.errors import StallError
 from warmlp.core.limits import Limits
 from warmlp.core.status import SolveStatus
+from warmlp.core.typed import typed
 
 _Ending = TypeVar("_Ending", bound=SolveStatus | None)
 Run: TypeAlias = Callable[[int, float], tuple[_Ending, int]]
@@ -36,6 +37,7 @@ _LEAST_SLICE, _FIRST_TIMED_SLICE = 200, 100
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.001, 0.05
 
 
+@typed
 def watched(
     solve: Callable[[], _Result],
     interrupt: Callable[[], object],

@@ -4,7 +4,7 @@ Arrays, numbers and keys take many forms, so they are left to the code that conv
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
 from functools import cache, wraps
 from inspect import signature
@@ -47,7 +47,7 @@ def _named(cls: type) -> str:
 def _kind(annotation: Any) -> _Kind | None:
     """`None` if the annotation, or a part of it, is not checked here."""
     origin = get_origin(annotation) or annotation
-    if origin in (Union, UnionType, Sequence):
+    if origin in (Union, UnionType, Sequence, Mapping):
         kinds = [kind for part in get_args(annotation) if (kind := _kind(part))]
         if len(kinds) < len(get_args(annotation)):
             return None
@@ -55,6 +55,15 @@ def _kind(annotation: Any) -> _Kind | None:
             return _Kind(
                 f"a list of which each is {kinds[0].words}",
                 lambda value: isinstance(value, Sequence) and all(map(kinds[0].admits, value)),
+            )
+        if origin is Mapping:
+            return _Kind(
+                f"a dictionary from {kinds[0].words} to {kinds[1].words}",
+                lambda value: (
+                    isinstance(value, Mapping)
+                    and all(map(kinds[0].admits, value))
+                    and all(map(kinds[1].admits, value.values()))
+                ),
             )
         words = " or ".join(kind.words for kind in kinds)
         return _Kind(words, lambda value: any(kind.admits(value) for kind in kinds))
