@@ -30,6 +30,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(config, items):
+    """`deep` tests run only if asked for. `deep(backend=[...])` marks only those backends' runs."""
+
+    def is_deep(item):
+        marker = item.get_closest_marker("deep")
+        return marker and all(item.callspec.params[k] in own for k, own in marker.kwargs.items())
+
+    if "deep" not in config.option.markexpr:
+        config.hook.pytest_deselected(items=list(filter(is_deep, items)))
+        items[:] = [item for item in items if not is_deep(item)]
+
+
 def missing(reason):
     """Something that is not installed fails in CI, and skips elsewhere."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

@@ -4,16 +4,16 @@ import json
 
 import pytest
 
-from tests.conftest import COMMERCIAL
-from warmlp_conformance import CHECKS
+from warmlp_conformance import CHECKS, Options
 
 UNDECLARED = {"clp": ("rays", "milp")}
 
 
 @pytest.mark.slow
-def test_the_command_passes_with_no_skip_but_for_an_optional_ability(any_backend, cli):
-    depth = ["--examples", 10] * (any_backend in COMMERCIAL)
-    report = json.loads(cli("conform", any_backend, "--json", *depth).out)
+@pytest.mark.deep(examples=[Options.examples])
+@pytest.mark.parametrize("examples", [10, Options.examples])
+def test_the_command_passes_with_no_skip_but_for_an_optional_ability(any_backend, cli, examples):
+    report = json.loads(cli("conform", any_backend, "--json", "--examples", examples).out)
     assert not [check for check in report["checks"] if check["status"] == "failed"]
     skipped = [check["name"] for check in report["checks"] if check["status"] == "skipped"]
     assert skipped == [

@@ -72,6 +72,7 @@ def test_known_optima(cli, data, cases, backend, sweep):
 
 
 @pytest.mark.slow
+@pytest.mark.deep(backend=["scip", "clp"])
 def test_warm_starts_take_five_times_fewer_pivots(cli, cases, backend):
     common = "sddp", "train", cases / "full/brazil4.sof.json", "--backend", backend, "--json"
     warm = cli(*common, "--iterations", 4, "--sweep", "off").json

@@ -81,6 +81,7 @@ def test_the_plan_says_whether_the_local_search_took_part(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.deep(name=["C204"])
 @pytest.mark.parametrize(("name", "best"), [("C204", 588.1), ("R104", 971.5)])
 def test_wide_time_windows_get_a_strong_bound(data, name, best):
     instance = colgen.read_solomon(data / "solomon_wide" / f"{name}.txt")

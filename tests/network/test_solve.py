@@ -207,6 +207,7 @@ def test_small_edits_take_few_pivots(edit):
 
 
 @pytest.mark.slow
+@pytest.mark.deep(backend=["scip", "clp"])
 def test_stopping_every_50_pivots_and_resuming_from_disk(data, backend, cli, tmp_path):
     network = read_flow(data / "network/netgen_8_08a.min").network
     network = with_binding_constraints(network, seed=0)

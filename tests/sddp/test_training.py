@@ -273,6 +273,7 @@ def test_bounds_depend_on_the_seed_and_not_on_the_workers(backend, sweep):
 
 
 @pytest.mark.slow
+@pytest.mark.deep(backend=["scip", "clp"])
 @pytest.mark.parametrize("sweep", ["auto", "off"])
 def test_bounds_do_not_depend_on_the_mpi_ranks(backend, sweep):
     need_module("mpi4py")
