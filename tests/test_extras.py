@@ -72,6 +72,7 @@ def test_the_commands_run(outcomes):
     assert {line: outcomes[line] for line in WORKS if outcomes[line][0]} == {}
 
 
+@pytest.mark.slow
 def test_a_missing_extra_is_named(outcomes):
     for line, extra in NEEDS.items():
         status, message = outcomes[line]

@@ -40,6 +40,7 @@ def run(program, *arguments):
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", list(permutations(BACKENDS)), ids="-".join)
 def test_any_import_order_works(order):
     run("for name in sys.argv[1:] * 2: solve(name)", *map(need_backend, order))

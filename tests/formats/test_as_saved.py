@@ -35,6 +35,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, name):
     assert sample.read(sample.write(tmp_path / "capitals", name=sample.name.upper())) == clean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_AN_END)
 def test_a_file_with_an_end_mark_is_refused_wherever_it_is_cut(tmp_path, name):
     sample = SAMPLES[name]

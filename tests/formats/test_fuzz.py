@@ -22,6 +22,7 @@ def damaged(sample):
     return st.sampled_from([meant] * 5 + [damaged_bytes(content)]).flatmap(lambda chosen: chosen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, cli, name):
     sample = SAMPLES[name]

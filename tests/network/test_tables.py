@@ -68,6 +68,7 @@ def test_unchanged_tables_take_no_pivot_and_are_written_alike(solved, cli):
     assert (cold["start"], cold["objective"]) == ("cold", OPTIMUM) and cold["stage_pivots"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "change", "objective"),
     [

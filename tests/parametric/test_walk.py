@@ -30,6 +30,7 @@ def netlib(request, data):
     return program, lambdas, cold_solves(program, lambdas)
 
 
+@pytest.mark.slow
 @may_refuse
 def test_every_method_agrees_with_cold_solves_on_netlib(netlib, backend):
     program, lambdas, expected = netlib

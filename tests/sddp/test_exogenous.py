@@ -128,6 +128,7 @@ def cascades(data, tmp_path_factory):
     return graphs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["on", "off"])
 def test_the_small_lagged_cascade_reaches_its_optimum(cascades, backend, sweep):
     run = sddp.train(cascades[1], sddp.Options(backend=backend, sweep=sweep))

@@ -44,6 +44,7 @@ def as_lattice(graph):
     return PolicyGraph(nodes, spread(graph.first), graph.initial_state)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_lattices_match_their_extensive_forms(seed):
     graph = lattice(seed, recourse=seed % 3, products=seed & 4, maximize=seed % 5 == 0)

@@ -81,6 +81,7 @@ def test_integer_cuts_are_valid_and_lagrangian_ones_close_the_gap(name):
     assert run.status == "optimal"
 
 
+@pytest.mark.slow
 def test_a_stage_whose_native_solution_rounding_breaks_goes_to_the_tree(monkeypatch):
     def broken(*_, **__):
         raise RoundingError("it does not hold")

@@ -122,6 +122,7 @@ class Interrupting(sddp.Expectation):
         return probabilities, 0.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", [0, 9, 30])
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_inside_an_iteration_leaves_a_valid_checkpoint(monkeypatch, tmp_path, call, workers):

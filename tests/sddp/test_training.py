@@ -41,6 +41,7 @@ def with_optimum(build, *arguments, **features):
     return graph, extensive_optimum(graph)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["on", "off"])
 @pytest.mark.parametrize("seed", range(16))
 def test_graphs_match_their_extensive_forms(backend, sweep, seed):
@@ -65,6 +66,7 @@ def test_graphs_match_their_extensive_forms(backend, sweep, seed):
     assert bool(run.counts.swept) == (sweep == "on")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cuts", ["single", "multi"])
 @pytest.mark.parametrize(
     ("risk", "mean_share", "tail"),

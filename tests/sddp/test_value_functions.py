@@ -69,6 +69,7 @@ def test_a_state_that_a_feasibility_cut_excludes_has_no_finite_value():
     assert function.at({"a": -50, "b": -50}).value == np.inf
 
 
+@pytest.mark.slow
 @QUIET
 @KINDS
 @pytest.mark.parametrize("ending", ["json", "csv"])
