@@ -91,7 +91,7 @@ class XpressBackend(BackendBase):
     def _run(
         self, flags: str, presolve: int, pivots: int, seconds: float
     ) -> tuple[SolveStatus, int]:
-        problem, found = self._problem, self._problem.attributes
+        problem = self._problem
         if (wanted := (presolve, pivots, seconds)) != self._controls:
             controls, self._controls = problem.controls, wanted
             controls.presolve, controls.lpiterlimit = presolve, pivots
@@ -100,9 +100,9 @@ class XpressBackend(BackendBase):
             problem.lpOptimize(flags)
         except native.ERRORS as error:
             raise native.translated(error) from error
-        if (ending := found.lpstatus) not in _OUTCOMES:
+        if (ending := native.state(problem, "lpstatus")) not in _OUTCOMES:
             raise BackendError(f"Xpress gave up: {ending!r}")
-        return _OUTCOMES[ending], found.simplexiter
+        return _OUTCOMES[ending], problem.attributes.simplexiter
 
     def _solve(self, limits: Limits) -> Answer:
         problem, guard, options = self._problem, self._guard(limits), self.own_options

@@ -18,6 +18,7 @@ from warmlp import (
 from warmlp_xpress import native
 
 _MOST_NODES = 2**31 - 1
+_BEFORE_THE_ROOT = xpress.MIPStatus.NOT_LOADED, xpress.MIPStatus.LP_NOT_OPTIMAL
 
 
 def solve_milp(
@@ -37,16 +38,17 @@ def solve_milp(
         problem.addMipSol(start)
     watched(problem.optimize, lambda: problem.interrupt(xpress.StopType.USER), limits.stop)
 
-    ending, best, nodes = found.solstatus, np.inf if lp.maximize else -np.inf, max(found.nodes, 0)
-    if found.solvestatus == xpress.SolveStatus.FAILED:
-        raise BackendError(f"Xpress gave up: {found.stopstatus!r}")
+    ending, stop = native.state(problem, "solstatus"), native.state(problem, "stopstatus")
+    best, nodes = np.inf if lp.maximize else -np.inf, max(found.nodes, 0)
+    if native.state(problem, "solvestatus") == xpress.SolveStatus.FAILED:
+        raise BackendError(f"Xpress gave up: {stop!r}")
     if ending == xpress.SolStatus.UNBOUNDED:  # It does not say "feasible".
         return None
     if ending == xpress.SolStatus.INFEASIBLE:
         return MilpAnswer(SolveStatus.INFEASIBLE, -best, nodes=nodes)
-    closed = ending == xpress.SolStatus.OPTIMAL or found.stopstatus == xpress.StopType.MIPGAP
+    closed = ending == xpress.SolStatus.OPTIMAL or stop == xpress.StopType.MIPGAP
     status = SolveStatus.OPTIMAL if closed else SolveStatus.LIMIT
-    rooted = found.mipstatus not in (xpress.MIPStatus.NOT_LOADED, xpress.MIPStatus.LP_NOT_OPTIMAL)
+    rooted = native.state(problem, "mipstatus") not in _BEFORE_THE_ROOT
     bound = found.bestbound if rooted and abs(found.bestbound) < xpress.infinity else best
     if ending == xpress.SolStatus.NOTFOUND:
         return MilpAnswer(status, bound, nodes=nodes)

@@ -91,6 +91,18 @@ def new_problem(controls: Mapping[str, Any], log: bool = False) -> Any:
     return problem
 
 
+def state(problem: Any, name: str) -> Any:
+    """An attribute whose values are an enumeration.
+
+    The package runs Python code to make the member. If Ctrl-C arrives there, it drops the
+    exception and returns a plain integer, which a second reading gives away.
+    """
+    value = getattr(problem.attributes, name)
+    if type(value) is int and type(getattr(problem.attributes, name)) is not int:
+        raise KeyboardInterrupt
+    return value
+
+
 @cache
 def option_types() -> dict[str, type]:
     """Every control, with its type."""

@@ -50,7 +50,7 @@ def _program(problem: Any, columns: Keys | None, rows: Keys | None) -> LinearPro
 def capture(problem: Any, *, columns: Keys | None = None, rows: Keys | None = None) -> Basis:
     """The problem's basis. Keys default to its names, and where there is none, positions."""
     lp = _program(problem, columns, rows)
-    solved = problem.attributes.lpstatus != xpress.LPStatus.UNSTARTED
+    solved = native.state(problem, "lpstatus") != xpress.LPStatus.UNSTARTED
     if not (status := solved and native.read_basis(problem)):
         raise InputError("the problem has no basis; solve it first")
     return reconstruct(Basis(*status, lp.columns, lp.rows), lp, same_coefficients=True)[0]

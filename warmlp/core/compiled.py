@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
-from typing import Any, TypeVar, cast, overload
+from typing import Any, TypeVar, cast, get_args, overload
 
 from warmlp.core.clock import Stopwatch
 
@@ -18,6 +18,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _import_started = time.perf_counter()
 numba: Any = importlib.import_module("numba")
 _caching: Any = importlib.import_module("numba.core.caching")
+_registry: Any = importlib.import_module("numba.core.registry")
 _events = importlib.import_module("numba.core.event")
 Stopwatch.compile_seconds += time.perf_counter() - _import_started
 
@@ -107,6 +108,24 @@ def _without_literals(dispatcher: Any) -> Any:
     return dispatcher
 
 
+class _ReturningArrays(_registry.CPUDispatcher):  # type: ignore[misc]
+    """Numba runs Python code to return an array. Ctrl-C there comes out as a `SystemError`."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **keywords)
+        except SystemError as error:
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+
+
+def _returns_arrays(function: Any) -> bool:
+    result = function.__annotations__.get("return")
+    return not {*(get_args(result) or [result])} <= {None, bool, int, float}
+
+
 @overload
 def compiled(function: _Function, /) -> _Function: ...
 @overload
@@ -120,6 +139,8 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
             vars(dispatcher)["_cache"] = _Cache(function)
         except RuntimeError:  # Numba found no folder to write to.
             _compilation.cached = False
+        if isinstance(dispatcher, _registry.CPUDispatcher) and _returns_arrays(function):
+            dispatcher.__class__ = _ReturningArrays
         return cast(_Function, _without_literals(dispatcher))
 
     return compile_lazily if function is None else compile_lazily(function)

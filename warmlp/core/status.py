@@ -1,13 +1,22 @@
 """The status of a basis entry and of a solve."""
 
-from enum import IntEnum, StrEnum
+from enum import EnumType, IntEnum, StrEnum
 
 import numpy as np
 
 from warmlp.core.arrays import Floats, Statuses
 
 
-class Status(IntEnum):
+class _PlainLookup(EnumType):
+    """Finds that an attribute is missing without running Python code, as Python 3.12 does.
+
+    NumPy asks each operand's class for its hooks and drops any exception, Ctrl-C included.
+    """
+
+    __getattr__ = type.__getattribute__
+
+
+class Status(IntEnum, metaclass=_PlainLookup):
     """Where a column's value, or a row's activity, sits: a tight `>=` row is `LOWER`."""
 
     BASIC = 0
