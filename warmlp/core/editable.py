@@ -156,7 +156,8 @@ class EditableProgram:
         """Append columns. They join the rows' arrays when those are next read."""
         m, n = self.shape
         starts, indices, entries = columns
-        self._new_columns.append(Compressed(starts.copy(), indices.copy(), entries.copy()))
+        block = Compressed(starts.copy(), indices.copy(), entries.copy())
+        self._new_columns = [*self._new_columns, block]
         self._matrix, self.shape = None, (m, n + len(cost))
         self.cost = self.room["cost"].appended(self.cost, cost)
         self.column_lower = self.room["column_lower"].appended(self.column_lower, lower)

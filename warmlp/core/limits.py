@@ -43,6 +43,15 @@ class Limits:
 NO_LIMITS = Limits()
 
 
+def seen_through(step: Callable[..., object], *arguments: Any) -> None:
+    """Take a short step that is safe to repeat, and finish it even if Ctrl-C arrives meanwhile."""
+    try:
+        step(*arguments)
+    except BaseException:
+        step(*arguments)
+        raise
+
+
 class Interrupt:
     """Turns Ctrl-C and SIGTERM into a flag, so that a loop can stop where it is safe to save.
 

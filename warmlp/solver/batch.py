@@ -106,17 +106,29 @@ class Batch:
 
     def solve(self, start: Any, pool: ThreadPool | None) -> BatchSolution:
         """Solve every case. A table given as `start` is updated."""
-        model, cells = self._session.model, self._cases.cells
-        if not len(cells.entries):
+        try:
+            if len(self._cases.cells.entries):
+                return self._solve_with_entries(start)
             return self._solve(start, pool)
+        except InputError:
+            raise
+        except BaseException:
+            self._session.discard_sweep()
+            raise
+
+    def _solve_with_entries(self, start: Any) -> BatchSolution:
+        model, cells = self._session.model, self._cases.cells
         own = cells.read(model)
         try:
             if not own.all():  # The sweep overwrites entries, and makes no new ones.
                 largest = np.abs(cells.entries).reshape(-1, len(own)).max(axis=0)
                 cells.write(model, np.where(own != 0, own, np.where(largest > 0, largest, 1.0)))
-            return self._solve(start, None)  # Threads would share the sweep's matrix.
-        finally:
+            solution = self._solve(start, None)  # Threads would share the sweep's matrix.
             cells.write(model, own)  # The sweep then takes its own back too.
+        except BaseException:  # Unlike `finally`, this covers Ctrl-C during the last line too.
+            cells.write(model, own)
+            raise
+        return solution
 
     def _is_stopped(self) -> bool:
         self._stopped = self._stopped or bool(self._stop and self._stop())
@@ -202,6 +214,7 @@ class Batch:
                 began = self._finish(editor, group, hot=not g and untouched and starts[0] is HOT)
                 if untouched and began.kind is not starts[g].kind:
                     starts[g] = began
+            editor.restore()  # Should Ctrl-C cut this short, the next call finishes it.
         finally:
             editor.restore()
             self._session.latest.copy_from_backend()

@@ -56,5 +56,6 @@ class CaseEditor:
     def restore(self) -> None:
         """Give the model its own numbers back."""
         while self._saved:
-            write, numbers = self._saved.pop()
+            write, numbers = self._saved[-1]
             write(*numbers)
+            del self._saved[-1]

@@ -72,11 +72,11 @@ class BackendLink:
             else:
                 edits = self._send_matrix(log.backend) if log.backend.changed else 0
                 edits |= self._send_numbers()
+            if log.backend.changed:
+                log.backend.clear(*model.program.shape)
         except BaseException:  # The backend may be half-edited.
             self.unload()
             raise
-        if log.backend.changed:
-            log.backend.clear(*model.program.shape)
         log.row_bounds = log.column_bounds = log.costs = False
         self.edits = _EDITS[edits]
         return self._backend

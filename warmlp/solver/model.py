@@ -1,4 +1,11 @@
-"""The LP that a `Solver` edits by key. An edit that is refused changes nothing."""
+"""The LP that a `Solver` edits by key. An edit that is refused changes nothing.
+
+One that Ctrl-C cuts short is made in full or not at all.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +30,7 @@ from warmlp.core.basis import Basis, unchecked_basis
 from warmlp.core.compiled import Direct
 from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
 from warmlp.core.errors import InputError
+from warmlp.core.limits import seen_through
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, Keys, SlotMap
 from warmlp.solver.log import EditLog
@@ -34,12 +42,35 @@ _KEEP = np.zeros(0)
 _LARGEST_TABLE = 100_000
 """A dense matrix of up to this many entries is read in one compiled pass."""
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Edit = Callable[Concatenate["Model", _Arguments], _Result]
+
+
+def _undone_if_cut_short(edit: _Edit[_Arguments, _Result]) -> _Edit[_Arguments, _Result]:
+    """For an edit of the matrix. It must replace what the model holds, and overwrite nothing."""
+
+    @wraps(edit)
+    def guarded(model: "Model", /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        own, program = vars(model).copy(), vars(model.program).copy()
+        try:
+            return edit(model, *args, **kwargs)
+        except InputError:
+            raise
+        except BaseException:
+            vars(model).update(own)
+            vars(model.program).update(program)
+            model.start_log()
+            raise
+
+    return guarded
+
 
 class Model:
     """The numbers in `program`, their keys, and the `log` of what has changed."""
 
     def __init__(self, lp: LinearProgram) -> None:
-        self.program, self.log = EditableProgram(lp), EditLog(*lp.shape)
+        self.program = EditableProgram(lp)
         self.rows, self.columns, self._name = lp.rows, lp.columns, lp.name
         self._early_cuts = _to_last_template_row(lp.cuts)
         """Which rows are cuts, as far as the last one that is not."""
@@ -47,10 +78,15 @@ class Model:
         """The bounds that the deactivated rows will get back."""
         self.origin = object()
         """Replaced whenever a matrix entry may have changed under keys that a basis holds."""
-        self._has_dropped, self._has_matrix = False, True
+        self._has_dropped = False
+        self._snapshot: LinearProgram | None = lp
+        self.start_log()
+
+    def start_log(self) -> None:
+        """Begin a log in which each reader has the whole model yet to take."""
+        self.log, self._has_matrix = EditLog(*self.program.shape), True
         self._numbers = numbers_of(self.program)
         self._numbers.update(row_marks=self.log.row_marks, column_marks=self.log.column_marks)
-        self._snapshot: LinearProgram | None = lp
 
     @property
     def lp(self) -> LinearProgram:
@@ -92,6 +128,7 @@ class Model:
             self._numbers.column_marks = self.log.column_marks
         self._snapshot, self._has_matrix = None, False
 
+    @_undone_if_cut_short
     def add_rows(
         self,
         keys: Keys,
@@ -112,6 +149,7 @@ class Model:
         self.program.add_rows(block, low, high)
         self._appended(ROWS)
 
+    @_undone_if_cut_short
     def add_columns(
         self,
         keys: Keys,
@@ -141,12 +179,14 @@ class Model:
         if self._has_dropped:  # A key may have come back with other entries.
             self.origin, self._has_dropped = object(), False
 
+    @_undone_if_cut_short
     def drop_rows(self, keys: Keys) -> bool:
         """Delete rows, and return whether there were any."""
         positions = self.rows.locate(keys, "row")
         if len(positions):
-            for key in self.rows.keys[positions].tolist() if self.inactive else ():
-                self.inactive.pop(key, None)
+            if self.inactive:
+                gone = set(self.rows.keys[positions].tolist())
+                self.inactive = {key: own for key, own in self.inactive.items() if key not in gone}
             kept = _others(positions, len(self.rows))
             self._early_cuts = _to_last_template_row(self._cuts()[kept])
             self.rows = self.rows.take(kept)
@@ -154,6 +194,7 @@ class Model:
             self._dropped(ROWS, kept)
         return bool(len(positions))
 
+    @_undone_if_cut_short
     def drop_columns(self, keys: Keys) -> bool:
         """Delete columns, and return whether there were any."""
         positions = self.columns.locate(keys, "column")
@@ -173,18 +214,32 @@ class Model:
         """See `Solver.deactivate_rows`."""
         positions = self.rows.locate(keys, "row")
         lower, upper = self.program.row_lower[positions], self.program.row_upper[positions]
-        for key, low, high in zip(self.rows.keys[positions].tolist(), lower, upper, strict=True):
-            self.inactive.setdefault(key, (low, high))
-        self.set_bounds(ROWS, positions, -np.inf, np.inf)
+        found = zip(self.rows.keys[positions].tolist(), lower, upper, strict=True)
+        held = {key: (low, high) for key, low, high in found if key not in self.inactive}
+        seen_through(self._set_rows, positions, -np.inf, np.inf, held, [])
 
     def reactivate_rows(self, keys: Keys) -> None:
         """See `Solver.reactivate_rows`."""
         positions = self.rows.locate(keys, "row")
         listed = self.rows.keys[positions].tolist()
         positions = positions[np.array([key in self.inactive for key in listed], dtype=np.bool_)]
-        bounds = np.array([self.inactive.pop(key) for key in listed if key in self.inactive])
-        if len(positions):
-            self.set_bounds(ROWS, frozen(positions), bounds[:, 0], bounds[:, 1])
+        if freed := [key for key in listed if key in self.inactive]:
+            bounds = np.array([self.inactive[key] for key in freed])
+            seen_through(self._set_rows, frozen(positions), bounds[:, 0], bounds[:, 1], {}, freed)
+
+    def _set_rows(
+        self,
+        at: Positions,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        held: dict[Key, tuple[float, float]],
+        freed: list[Key],
+    ) -> None:
+        """Set the bounds of rows, and change which are `inactive` to match."""
+        self.set_bounds(ROWS, at, lower, upper)
+        self.inactive.update(held)
+        for key in freed:
+            self.inactive.pop(key, None)
 
     def set_bounds(
         self, of_rows: bool, at: Positions, lower: ArrayLike | None, upper: ArrayLike | None
@@ -192,13 +247,13 @@ class Model:
         """Set the given bounds of the rows, or else the columns, at distinct positions."""
         low = _KEEP if lower is None else as_vector(lower, len(at), "the lower bound")
         high = _KEEP if upper is None else as_vector(upper, len(at), "the upper bound")
-        if not _write_bounds.call(self._numbers, of_rows, at, low, high):
-            self._checked_bounds(of_rows, at, lower, upper, self.program.bounds(of_rows, at))
         self._snapshot = None
         if of_rows:
             self.log.row_bounds = True
         else:
             self.log.column_bounds = True
+        if not _write_bounds.call(self._numbers, of_rows, at, low, high):
+            self._checked_bounds(of_rows, at, lower, upper, self.program.bounds(of_rows, at))
 
     def _checked_bounds(
         self,
@@ -222,16 +277,19 @@ class Model:
             for k in np.flatnonzero(inactive):
                 old[0][k], old[1][k] = self.inactive[listed[k]]
             low, high = self._checked_bounds(ROWS, at, lower, upper, old)
-            self.inactive.update((listed[k], (low[k], high[k])) for k in np.flatnonzero(inactive))
-            at, lower, upper = frozen(at[~inactive]), low[~inactive], high[~inactive]
-        self.set_bounds(ROWS, at, lower, upper)
+            held = {listed[k]: (low[k], high[k]) for k in np.flatnonzero(inactive)}
+            active = ~inactive
+            seen_through(self._set_rows, frozen(at[active]), low[active], high[active], held, [])
+        else:
+            self.set_bounds(ROWS, at, lower, upper)
 
     def set_costs(self, at: Positions, cost: ArrayLike) -> None:
         """Set the costs of the columns at distinct positions."""
+        self._snapshot, self.log.costs = None, True
         if not _write_costs.call(self._numbers, at, as_vector(cost, len(at), "the cost")):
             as_finite(cost, len(at), "the cost", lambda k: f"column {self.columns[at[k]]!r}")
-        self._snapshot, self.log.costs = None, True
 
+    @_undone_if_cut_short
     def set_coefficients(self, rows: Keys, columns: Keys, values: ArrayLike) -> None:
         """See `Solver.set_coefficients`."""
         i = self.rows.positions(rows, "row").astype(np.int32)

@@ -63,6 +63,13 @@ class Session:
 
         return Sweep(self.model)
 
+    def discard_sweep(self) -> None:
+        """Ctrl-C or an error may have left the sweep half-changed, so the next one is new."""
+        vars(self).pop("sweep", None)
+        self.model.log.sweep.reload()
+        if self.latest.holder == SWEEP:
+            self.latest.holder = NOBODY
+
     def close(self) -> None:
         """Free the backend and the sweep, keeping the latest basis."""
         if not self.closed:
@@ -140,7 +147,11 @@ class Session:
         if plan is HOT_SWEEP or (
             plan.kind is not _COLD and self.choice.takes_sweep() and all(self.model.program.shape)
         ):
-            return self._solve_on_sweep(plan, limits)
+            try:
+                return self._solve_on_sweep(plan, limits)
+            except BaseException:
+                self.discard_sweep()
+                raise
         return self.ladder.solve(plan, limits, with_basis=True)
 
     def _solve_on_sweep(self, plan: Start, limits: Limits) -> Solution:

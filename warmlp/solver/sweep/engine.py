@@ -93,7 +93,6 @@ class Sweep:
         model, lp, backlog = self._model, self._lp, self._model.log.sweep
         numbers, (m, n) = model.numbers, model.program.shape
         self._holds_basis, keep = False, keep and not backlog.must_reload
-        backlog.must_reload = True  # So it stays if this is interrupted.
         if n + m + LANES > self._variables or m > self._rows:
             self._allocate(m, n)
             keep = False
