@@ -83,7 +83,7 @@ def test_compile_reaches_every_loop(tmp_path):
         for module in pkgutil.walk_packages(warmlp.__path__, "warmlp."):
             if module.name.split(".")[1] not in ("bridges", "report", "__main__"):
                 importlib.import_module(module.name)
-        left = {f for f in gc.get_objects() if type(f) in Dispatcher.__subclasses__()}
+        left = {f for f in gc.get_objects() if issubclass(type(f), Dispatcher)}
         left = {f for f in left if f.__module__.startswith("warmlp")}
         assert len(left) > 100
         reached = [f for f in left if f.signatures]
