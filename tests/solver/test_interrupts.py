@@ -94,10 +94,16 @@ def check_each_point(work, backend, sweep):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sweep", ["on", "off"])
+@pytest.mark.deep(factors=["sparse"])
 @pytest.mark.parametrize("edit", EDITS)
-def test_an_edit_is_made_in_full_or_not_at_all(edit, sweep):
-    check_each_point(lambda solver: (EDITS[edit](solver), solver.solve()), "highs", sweep)
+def test_an_edit_is_made_in_full_or_not_at_all(edit, factors):
+    check_each_point(lambda solver: (EDITS[edit](solver), solver.solve()), "highs", "on")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edit", ["sides", "new rows"])
+def test_the_backend_takes_each_edit_once(edit):
+    check_each_point(lambda solver: (EDITS[edit](solver), solver.solve()), "highs", "off")
 
 
 @pytest.mark.slow
