@@ -8,7 +8,8 @@ import pytest
 
 from tests.chains import KINDS, edit
 from tests.programs import random_program, scipy_optimum
-from warmlp import Edits, Limits, LinearProgram, Solver
+from warmlp import Edits, Limits, LinearProgram, Solver, reconstruct
+from warmlp_conformance.programs import sparse_program
 from warmlp_highs import HighsBackend
 
 MERIT = LinearProgram([1, 2, 4], [[1, 1, 1]], 3, 3, 0, 2, rows=["demand"])
@@ -142,3 +143,20 @@ def test_an_old_optimum_shows_feasibility_only_while_it_is_feasible():
     assert solver.counts.certificate_solves == 0
     solver.set_row_bounds([1], upper=0)
     assert solver.solve().status == "infeasible"
+
+
+@pytest.mark.parametrize("sweep", ["on", "off"])
+def test_the_start_after_dropped_rows_is_what_reconstruct_gives(sweep):
+    rng, repairs = np.random.default_rng(0), set()
+    solver = Solver(sparse_program(60), sweep=sweep)
+    solution = solver.solve()
+    for k in range(25):
+        if k % 3 == 0:
+            solver.add_rows([f"cut {k}"], rng.random((1, len(solver.columns))), upper=1e4)
+        solver.drop_rows([solver.rows[rng.integers(len(solver.rows))]])
+        _, report = reconstruct(solution.basis, solver.lp, same_coefficients=True)
+        solution = solver.solve()
+        assert solution.start.reconstruction == report
+        assert solution.objective == pytest.approx(Solver(solver.lp).solve().objective)
+        repairs.add(report.excess > 0)
+    assert repairs == {False, True}

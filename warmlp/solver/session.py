@@ -3,6 +3,8 @@
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from warmlp.core.backend import BackendFactory
 from warmlp.core.basis import Basis
 from warmlp.core.budget import Budget
@@ -31,8 +33,8 @@ _COLD = StartKind.COLD
 
 
 @lru_cache(maxsize=64)
-def _extended(columns: int, rows: int, new_rows: int) -> Reconstruction:
-    return Reconstruction(Changes(rows, new_rows), Changes(columns))
+def _matched(columns: int, rows: int, new_rows: int, dropped_rows: int) -> Reconstruction:
+    return Reconstruction(Changes(rows, new_rows, dropped_rows), Changes(columns))
 
 
 class Session:
@@ -116,19 +118,20 @@ class Session:
         return Start(StartKind.WARM, reason, report), basis
 
     def fitted(self, stored: Basis) -> tuple[Basis, Reconstruction]:
-        """`reconstruct`, which has only its first step to do after appended rows."""
+        """`reconstruct`, which has only its first step to do while the tight rows are all kept."""
         model = self.model
         known = stored.origin is model.origin
-        if (
-            known
-            and stored.columns is model.columns
-            and model.rows.starts_with(stored.rows)
-            and fits_bounds(model.numbers, COLUMNS, stored.column_status)
-            and fits_bounds(model.numbers, ROWS, stored.row_status)
-        ):
+        if known and stored.columns is model.columns:
             rows, new = match_statuses(stored.row_status, stored.rows, model.rows)
-            report = _extended(len(stored.columns), len(stored.rows), len(new))
-            return model.basis(stored.column_status, rows), report
+            kept = len(rows) - len(new)
+            dropped = len(stored.row_status) - kept
+            if (
+                (not dropped or np.count_nonzero(rows) == np.count_nonzero(stored.row_status))
+                and fits_bounds(model.numbers, COLUMNS, stored.column_status)
+                and fits_bounds(model.numbers, ROWS, rows)
+            ):
+                report = _matched(len(stored.column_status), kept, len(new), dropped)
+                return model.basis(stored.column_status, rows), report
         basis, report = reconstruct(stored, model.lp, same_coefficients=known)
         return model.basis(basis.column_status, basis.row_status), report
 
