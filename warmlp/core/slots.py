@@ -261,9 +261,11 @@ class SlotMap:
     def take(self, positions: ArrayLike) -> "SlotMap":
         """The keys at `positions` (or under a mask), in that order, each keeping its slot."""
         index = np.asarray(positions)
-        index = np.flatnonzero(index) if index.dtype == np.bool_ else index.astype(np.int64)
+        masked = index.dtype == np.bool_
+        index = index.ravel().nonzero()[0] if masked else index.astype(np.int64)
         keys = self.keys[index]
-        self._refuse_repeats(keys, np.bincount(index % max(len(self), 1))[index] > 1)
+        if not masked:
+            self._refuse_repeats(keys, np.bincount(index % max(len(self), 1))[index] > 1)
         return _filled(keys, self.slots[index], self.next_slot)
 
     def without(self, keys: Keys) -> "SlotMap":

@@ -188,7 +188,8 @@ class Model:
                 gone = set(self.rows.keys[positions].tolist())
                 self.inactive = {key: own for key, own in self.inactive.items() if key not in gone}
             kept = _others(positions, len(self.rows))
-            self._early_cuts = _to_last_template_row(self._cuts()[kept])
+            if np.count_nonzero(kept[: self.first_cut]) < self.first_cut:
+                self._early_cuts = _to_last_template_row(self._cuts()[kept])
             self.rows = self.rows.take(kept)
             self.program.delete_rows(positions)
             self._dropped(ROWS, kept)
