@@ -8,7 +8,7 @@ import time
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from warmlp import Basis, InputError, LicenceError, NotInstalledError, backend_factory, reconstruct
+from warmlp import Basis, InputError, LicenceError, NotInstalledError, reconstruct
 from warmlp_conformance.check import Check, Example, Subject
 from warmlp_conformance.programs import dense_program
 from warmlp_conformance.report import Options
@@ -89,7 +89,7 @@ def main() -> None:
     backend, options = request["backend"], Options(**request["options"])
     _set_alarm(options.timeout + _LOADING_SECONDS)
     try:
-        subject = Subject(backend_factory(backend))
+        subject = Subject(options.configured(backend))
         _ask_for_a_licence(subject)
     except (InputError, LicenceError, NotInstalledError) as error:
         return _send(channel, type(error).__name__, str(error))

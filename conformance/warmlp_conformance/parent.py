@@ -90,7 +90,7 @@ def _events(child: "subprocess.Popen[bytes]") -> Iterator[Any]:
 
 
 def _after_death(backend: str, options: Options, check: Check, death: _Died) -> Result:
-    result = failure(check, backend, str(death), death.example)
+    result = failure(check, backend, options, str(death), death.example)
     if death.signalled and hasattr(os, "fork") and (check.drawn is not None or check.stateful):
         with contextlib.suppress(_Died):
             (shrunk,) = _from_child(backend, options, [check], shrink_crash=True)

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from textwrap import fill, indent
 
-from warmlp import InputError
+from warmlp import BackendFactory, BackendOptions, InputError
 from warmlp.core.checks import check_amount, check_count
+from warmlp.core.own_options import as_options
+from warmlp.core.registry import BackendSettings
 
 _LONGEST_TIMEOUT = 1e6
 _CAUSES_SHOWN = 3
@@ -22,6 +24,8 @@ class Options:
     """Names of checks or families, or patterns such as `*ray`. By default every check runs."""
     timeout: float = 20.0
     """Seconds after which one example counts as a hang, in a child process."""
+    backend_options: BackendOptions | None = field(default=None, hash=False)
+    """The solver's own options, by its own names, for every instance that is checked."""
 
     def __post_init__(self) -> None:
         check_count("the number of examples", self.examples, 1)
@@ -31,6 +35,11 @@ class Options:
             raise InputError("the timeout must be more than 0 seconds")
         only = [self.only] if isinstance(self.only, str) else self.only
         object.__setattr__(self, "only", tuple(only))
+        object.__setattr__(self, "backend_options", as_options(self.backend_options) or None)
+
+    def configured(self, backend: str | BackendFactory) -> BackendFactory:
+        """The factory of `backend` with `backend_options`. A limit among them is refused."""
+        return BackendSettings(backend_options=self.backend_options).configured(backend)
 
 
 class Verdict(StrEnum):

@@ -43,9 +43,11 @@ def _symptom(error: Exception) -> str:
     return f"{type(error).__name__} in {_place(error)}"
 
 
-def failure(check: Check, backend: str, message: str, example: str, **totals: Any) -> Result:
+def failure(
+    check: Check, backend: str, options: Options, message: str, example: str, **totals: Any
+) -> Result:
     """The result of a check that failed on the example with this source."""
-    program = script(backend, check.name, example)
+    program = script(backend, options.backend_options, check.name, example)
     return Result(check.name, Verdict.FAILED, check.meaning, check.hint, message, program, **totals)
 
 
@@ -82,7 +84,7 @@ class Search:
         if self._smallest is None:
             return Result(check.name, Verdict.PASSED, *about, **totals)
         totals["symptom"] = self._symptoms.get(self._smallest[1], "")
-        return failure(check, backend, self._smallest[1], self._smallest[0], **totals)
+        return failure(check, backend, self.options, self._smallest[1], self._smallest[0], **totals)
 
     def _reason_to_skip(self) -> str | None:
         # A factory that fails is no reason to skip: the check itself will report it.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from warmlp import LinearProgram
+from warmlp import BackendOptions, LinearProgram
 from warmlp_conformance.check import Example
 
 _VECTORS = ("row_lower", "row_upper", "column_lower", "column_upper")
@@ -43,11 +43,12 @@ def example_source(example: Example) -> str:
     return "".join(f"{name}={_argument(value)},\n" for name, value in example.items())
 
 
-def script(backend: str, check: str, example: str) -> str:
+def script(backend: str, own: BackendOptions | None, check: str, example: str) -> str:
     """A program that runs one check on one example."""
-    imports = ["from math import inf\n\n"] * ("inf" in example)
-    if names := [name for name in ("Limits", "LinearProgram") if f"{name}(" in example]:
-        imports.append(f"from warmlp import {', '.join(names)}\n")
-    lines = [f"{backend!r},", f"{check!r},", *example.splitlines()]
+    factory = f"backend_factory({backend!r}, {own!r})" if own else repr(backend)
+    lines = [f"{factory},", f"{check!r},", *example.splitlines()]
     call = "".join(f"    {line}\n" for line in lines)
+    imports = ["from math import inf\n\n"] * ("inf" in example + repr(own))
+    if names := [n for n in ("Limits", "LinearProgram", "backend_factory") if f"{n}(" in call]:
+        imports.append(f"from warmlp import {', '.join(names)}\n")
     return f"{''.join(imports)}from warmlp_conformance import replay\n\nreplay(\n{call})\n"

@@ -32,7 +32,7 @@ def run_suite(
     checks, name = find_checks(options.only), address(backend)
     coming: Iterator[Result]
     if not isolate:
-        subject = Subject(backend_factory(backend))
+        subject = Subject(options.configured(backend))
         coming = (Search(check, subject, options).result(name or _NO_ADDRESS) for check in checks)
     elif name is None:
         raise InputError(

@@ -1,5 +1,6 @@
 """The command, the child process and the function."""
 
+import json
 import pydoc
 import re
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 from tests.conformance import broken
 from warmlp import BackendBase, InputError
 from warmlp.core.backend_hooks import Hooks
-from warmlp_conformance import CHECKS, Options, run_suite
+from warmlp_conformance import CHECKS, Fault, Options, run_suite
 
 
 def test_every_check_has_a_meaning_and_a_hint():
@@ -100,3 +101,19 @@ def test_every_hook_is_in_the_manuals_table_and_in_help():
     for name in set(hooks) - {"_abc_impl", "_asks_to_stop"}:
         assert re.search(rf"^\|.*\b{name}\(", page, re.MULTILINE) and f"{name}(" in shown, name
     assert len(hooks) > 20
+
+
+@pytest.mark.slow
+def test_the_solver_is_checked_under_its_own_options(cli):
+    command = "conform", "highs", "--only", "numbers", "--examples", 3, "--json"
+    loose = cli(*command, "--backend-option", "primal_feasibility_tolerance=0.1")
+    assert cli(*command).status == 0 and loose.status == 1
+    script = next(check["script"] for check in json.loads(loose.out)["checks"] if check["script"])
+    with pytest.raises(Fault):
+        exec(script, {})
+
+
+@pytest.mark.parametrize(("option", "cause"), [("presolv", "presolv"), ("time_limit", "stop")])
+def test_a_wrong_option_or_a_limit_is_refused(option, cause):
+    with pytest.raises(InputError, match=cause):
+        run_suite("highs", Options(backend_options={option: 1}), isolate=False)

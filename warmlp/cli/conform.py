@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from warmlp.cli.options import Json, Seed, new_app
+from warmlp.cli.options import BackendOption, Json, Seed, backend_settings, new_app
 from warmlp.cli.output import FAILURE, print_result, progress_display
 from warmlp_conformance import Options, run_suite
 
@@ -28,10 +28,12 @@ def conform(
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="When one example counts as a hang.")
     ] = Options.timeout,
+    backend_option: BackendOption = None,
     as_json: Json = False,
 ) -> None:
     """Check that warm starts really work on a backend."""
-    options = Options(examples, seed, tuple(only or ()), timeout)
+    own = backend_settings(backend_option, log=False).get("backend_options")
+    options = Options(examples, seed, tuple(only or ()), timeout, own)
     with progress_display() as on_progress:
         report = run_suite(backend, options, on_progress=on_progress)
     if as_json:
