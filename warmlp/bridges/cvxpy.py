@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from warmlp import __version__
-from warmlp.bridges.keys import distinct
 from warmlp.bridges.outcome import Outcome
 from warmlp.bridges.session import Session
 from warmlp.bridges.translation import Entries, Translation, refusal
 from warmlp.core.arrays import Floats
+from warmlp.core.dialects import distinct
 from warmlp.core.errors import InputError, import_extra
 from warmlp.core.registry import backend_factory
 from warmlp.core.slots import Key, SlotMap

@@ -1,10 +1,10 @@
 """Keys made from a modelling tool's names and indices."""
 
-from collections import Counter
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
+from warmlp.core.dialects import distinct
 from warmlp.core.slots import Key, SlotMap
 
 
@@ -14,18 +14,6 @@ def key_parts(index: Iterable[Any]) -> list[Key]:
         part if type(part) in (int, str) else int(part) if isinstance(part, Integral) else str(part)
         for part in index
     ]
-
-
-def distinct(keys: list[Key]) -> list[Key]:
-    """`keys`, with a repeat of `key` as `(key, 1)`, the next as `(key, 2)`, and so on."""
-    if len(set(keys)) == len(keys):
-        return keys
-    seen: Counter[Key] = Counter()
-    numbered = []
-    for key in keys:
-        numbered.append((key, seen[key]) if seen[key] else key)
-        seen[key] += 1
-    return distinct(numbered)  # A numbered key may have been among `keys` already.
 
 
 class KeyMemory:

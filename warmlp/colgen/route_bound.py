@@ -64,6 +64,9 @@ def route_bound(
         route = cast(Route, key)
         return len(set(route)) == len(route) and not relaxed.overloads(route)
 
+    def is_closed(run: Relaxation) -> bool:
+        return run.objective - run.bound <= options.gap * (1 + abs(run.objective))
+
     run, columns, done = None, list(first), False
     while not done:
         problem = route_problem(instance, roads, everyone, columns, budget, relaxed)
@@ -79,14 +82,13 @@ def route_bound(
         run = replace(run, objective=alone.objective, values=alone.values, duals=alone.duals)
         most = max(false.values())
         used = sorted((key for key in false if false[key] >= _USED * most), key=lambda k: -false[k])
-        closed = run.objective - run.bound <= options.gap * (1 + abs(run.objective))
-        done = closed or found.status is not SolveStatus.OPTIMAL or budget.spent()
+        done = is_closed(run) or found.status is not SolveStatus.OPTIMAL or budget.spent()
         done = done or not relaxed.forbid(cast(list[Route], used))
         columns = [c for c in run.columns if relaxed.allows(cast(Route, c.key))]
     assert run is not None
     if relaxed.too_large:
         warn(f"pricing needs more than {ng_routes.MAX_LABELS} labels, so the bound stops short")
-    closed = run.objective - run.bound <= options.gap * (1 + abs(run.objective))
+    closed = is_closed(run)
     status = SolveStatus.OPTIMAL if closed else SolveStatus.LIMIT
     columns = [column for column in run.columns if is_true(column.key)]
     values = {key: amount for key, amount in run.values.items() if is_true(key)}

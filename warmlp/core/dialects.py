@@ -29,6 +29,18 @@ def row_senses(lower: Floats, upper: Floats) -> tuple[str, Floats]:
     return _SENSES[kinds].tobytes().decode(), np.where(has_lower, lower, upper)
 
 
+def distinct(keys: list[Key]) -> list[Key]:
+    """`keys`, with a repeat of `key` as `(key, 1)`, the next as `(key, 2)`, and so on."""
+    if len(set(keys)) == len(keys):
+        return keys
+    seen: Counter[Key] = Counter()
+    numbered = []
+    for key in keys:
+        numbered.append((key, seen[key]) if seen[key] else key)
+        seen[key] += 1
+    return distinct(numbered)  # A numbered key may have been among `keys` already.
+
+
 @typed
 def keys_from_names(names: Sequence[str], default: str = "", first: int = 0) -> list[Key]:
     """Distinct keys for a solver's rows or columns.
@@ -41,10 +53,7 @@ def keys_from_names(names: Sequence[str], default: str = "", first: int = 0) -> 
     Returns:
         Each name; or the position, where the user gave none; or `(name, k)` for the `k`-th repeat.
     """
-    seen: Counter[str] = Counter()
-    keys: list[Key] = []
-    for position, name in enumerate(names):
-        given = name and name != default.format(first + position)
-        keys.append(((name, seen[name]) if seen[name] else name) if given else position)
-        seen[name] += 1
-    return keys
+    return [
+        key if name and name != default.format(first + position) else position
+        for position, (name, key) in enumerate(zip(names, distinct([*names]), strict=True))
+    ]

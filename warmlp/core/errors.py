@@ -52,6 +52,11 @@ class StallError(BackendError):
 class RoundingError(BackendError):
     """A MILP solver's solution is feasible, or optimal, only while its integers are not whole."""
 
+    CAUSE = (
+        "the MILP solver's solution does not hold once its integer columns are rounded, as "
+        "happens with big coefficients"
+    )
+
 
 class LicenceError(WarmlpError, RuntimeError):
     """A solver has no valid licence, or none for a model of this size. It is never retried."""

@@ -50,10 +50,7 @@ class Engines:
         try:
             if native := self._natively():
                 return native
-            cause = (
-                "the MILP solver's solution does not hold once its integer columns are rounded, "
-                "as happens with big coefficients"
-            )
+            cause = RoundingError.CAUSE
         except SolveError as error:
             if not auto:
                 raise

@@ -13,6 +13,7 @@ from warmlp.core.editable import COLUMNS, ROWS
 from warmlp.core.errors import InputError
 from warmlp.core.slots import Key, Keys
 from warmlp.solver.case import Case
+from warmlp.solver.failure import place_of
 from warmlp.solver.model import Model
 from warmlp.solver.numbers import Numbers, are_plain_bounds
 
@@ -190,7 +191,7 @@ def _cell_table(
 
 def _as_cells(model: Model, count: int, rows: Ints, columns: Ints, table: Floats) -> Cells:
     def entry(k: int) -> str:
-        return f"row {model.rows[rows[k]]!r}, column {model.columns[columns[k]]!r}"
+        return place_of(model, rows[k], columns[k])
 
     first: dict[tuple[int, int], int] = {}
     for k, cell in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):

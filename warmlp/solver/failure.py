@@ -9,6 +9,7 @@ from warmlp.core.basis import Basis
 from warmlp.core.errors import BackendError
 from warmlp.core.program import LinearProgram
 from warmlp.formats.lp.mps import write_mps
+from warmlp.solver.bases import KeyedModel
 from warmlp.storage.basis_file import save_basis
 from warmlp.storage.text import FilePath
 
@@ -32,7 +33,7 @@ class SolveError(BackendError):
         return type(self), (str(self), self.lp, self.basis)
 
 
-def place_of(lp: LinearProgram, row: int, column: int) -> str:
+def place_of(lp: LinearProgram | KeyedModel, row: int, column: int) -> str:
     """An entry's place, in a message."""
     return f"row {lp.rows[row]!r}, column {lp.columns[column]!r}"
 

@@ -33,6 +33,7 @@ from warmlp.core.errors import InputError
 from warmlp.core.limits import seen_through
 from warmlp.core.program import LinearProgram
 from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.solver.failure import place_of
 from warmlp.solver.log import EditLog
 from warmlp.solver.numbers import Numbers, compress, numbers_of, write_bounds, write_costs
 
@@ -299,7 +300,7 @@ class Model:
             raise InputError(f"there are {len(i)} row keys for {len(j)} column keys")
 
         def entry(k: int) -> str:
-            return f"row {self.rows[i[k]]!r}, column {self.columns[j[k]]!r}"
+            return place_of(self, i[k], j[k])
 
         entries = as_finite(values, len(i), "the coefficient", entry)
         cells: Ints = i.astype(np.int64) * len(self.columns) + j

@@ -65,10 +65,7 @@ def _attempt(
         answer = answer._replace(bound=(max if lp.maximize else min)(answer.bound, objective))
     closed = values is not None and is_within_gap(lp, values, answer.bound, limits.gap)
     if answer.status is SolveStatus.OPTIMAL and not closed:
-        raise RoundingError(
-            "the MILP solver's solution does not hold once its integer columns are rounded, as "
-            "happens with big coefficients"
-        )
+        raise RoundingError(RoundingError.CAUSE)
     return answer._replace(objective=objective, values=values)
 
 

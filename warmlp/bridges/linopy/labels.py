@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from warmlp.bridges.keys import distinct, key_parts
+from warmlp.bridges.keys import key_parts
 from warmlp.core.arrays import Ints
+from warmlp.core.dialects import distinct
 from warmlp.core.slots import Key, SlotMap
 
 

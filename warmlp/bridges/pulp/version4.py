@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from warmlp.bridges.keys import distinct
 from warmlp.bridges.outcome import Outcome
 from warmlp.bridges.pulp.version3 import pulp, row_bounds
 from warmlp.bridges.translation import Entries, Translation
 from warmlp.core.arrays import Floats
+from warmlp.core.dialects import distinct
 from warmlp.core.errors import InputError
 from warmlp.core.slots import SlotMap
 

@@ -138,6 +138,7 @@ def _separate(eq: Equation, paths: Paths) -> None:
             work += paths.total.count
             if paths.total.count > _MOST_TERMS:
                 break
+            # Each call of `covers` takes one side of the equation.
             if _load(eq, paths) and best_rounding(eq) | covers(eq) | covers(eq):
                 break
             if not _lengthen(eq, paths, i):
