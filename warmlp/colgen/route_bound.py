@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Literal, TypeAlias, cast
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from warmlp.colgen import ng_routes
 from warmlp.colgen.generation import Relaxation, generate_until
@@ -27,6 +26,8 @@ _USED = 1e-3
 
 def _assignment_bound(instance: Routing, roads: Roads) -> float:
     """A bound that needs no pricing: each customer has one successor, perhaps by the depot."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
+
     tenths = instance.tenths
     direct = np.where(usable_arcs(roads), tenths, np.inf)
     cost = np.minimum(direct, tenths[:, [0]] + tenths[0])[1:, 1:]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.cluster.vq import kmeans2
 
 from warmlp.core.arrays import Floats, Ints, as_floats
 from warmlp.core.checks import check_count
@@ -27,6 +26,8 @@ class MarkovChain(NamedTuple):
 
 def _clusters(points: Floats, count: int, generator: np.random.Generator) -> Ints:
     """Each point's cluster, numbered in the order of the clusters' first coordinates."""
+    from scipy.cluster.vq import kmeans2  # Slow to import, and seldom needed.
+
     spread, distinct = points.std(axis=0), len(np.unique(points, axis=0))
     scaled = points / np.where(spread > 0, spread, 1.0)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # Of an empty cluster.

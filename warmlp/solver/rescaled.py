@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
 from warmlp.core.arrays import Floats, Mask
 from warmlp.core.program import LinearProgram
@@ -65,6 +64,8 @@ def balanced(lp: LinearProgram, kept: Mask | None = None) -> Rescaled:
     As in Curtis and Reid's scaling, the units' logarithms solve a least-squares problem. Bounds and
     costs take part in it with less weight.
     """
+    from scipy.sparse.linalg import lsqr  # Slow to import, and seldom needed.
+
     (m, n), matrix = lp.shape, lp.matrix.tocoo()
     sizes = np.abs(matrix.data)
     peaks = np.zeros(m + n)
