@@ -20,6 +20,8 @@ numba: Any = importlib.import_module("numba")
 _caching: Any = importlib.import_module("numba.core.caching")
 _registry: Any = importlib.import_module("numba.core.registry")
 _events = importlib.import_module("numba.core.event")
+# Numba would do this in the first call. It reads the metadata of every installed package.
+importlib.import_module("numba.core.entrypoints").init_all()
 Stopwatch.compile_seconds += time.perf_counter() - _import_started
 
 _log = logging.getLogger("warmlp")
