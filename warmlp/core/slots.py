@@ -14,7 +14,7 @@ from warmlp.core.errors import InputError, UnknownKeyError, nearest_name
 Key: TypeAlias = int | str | tuple["Key", ...]
 Keys: TypeAlias = Iterable[Key] | NDArray[Any]
 
-_VECTORISE_FROM = 256
+_VECTORISE_FROM, _SEARCH_FROM = 256, 32
 _PLAIN, _INTEGER = frozenset([int, str]), frozenset([int])
 _REMEMBERED = 8
 _APPENDING = threading.Lock()
@@ -153,7 +153,9 @@ class SlotMap:
         if wanted.dtype == self.keys.dtype == np.int64:
             if len(wanted) >= max(_VECTORISE_FROM, len(self.keys) // 64):
                 return _find_integers(self.keys, wanted)
-            if len(self._lineage.index) < len(self.keys) - _VECTORISE_FROM and self._is_ascending():
+            # Filling the dictionary would take longer than a search.
+            missing = len(self.keys) - len(self._lineage.index)
+            if missing + len(wanted) > _SEARCH_FROM and self._is_ascending():
                 nearest = self.keys.searchsorted(wanted)
                 nearest[self.keys.take(nearest, mode="clip") != wanted] = -1
                 return nearest
@@ -266,7 +268,10 @@ class SlotMap:
         keys = self.keys[index]
         if not masked:
             self._refuse_repeats(keys, np.bincount(index % max(len(self), 1))[index] > 1)
-        return _filled(keys, self.slots[index], self.next_slot)
+        lineage = _Lineage(len(keys))
+        if masked and self._lineage.ascending >= len(self.keys):
+            lineage.ascending = len(keys)
+        return _filled(keys, self.slots[index], self.next_slot, lineage)
 
     def without(self, keys: Keys) -> "SlotMap":
         """This map with `keys` dropped."""

@@ -169,7 +169,8 @@ class Sweep:
         if keep and self.catch_up():
             loading.move_to_basis(self._model.numbers, self._lp, self._works[0], status)
         else:
-            self._forget()
+            if not keep:
+                self._forget()
             loading.load_basis(self._model.numbers, self._lp, self._works[0], status, False)
 
     def solve(self, start: Start, budget: Budget | None) -> Solution | None:
