@@ -1,6 +1,7 @@
 """Compiling every inner loop ahead of time, by solving one small problem of each kind."""
 
 import numpy as np
+from scipy import sparse
 
 from warmlp import colgen, milp, network, parametric, sddp
 from warmlp.core.basis import Basis
@@ -20,7 +21,7 @@ def _solver() -> None:
     solver = Solver(lp, sweep="on")
     solver.solve(Basis([0, 0, 0], [1, 1, 1]))  # Singular, so it is repaired.
     solver.add_rows([3], [[1, 0, 0]], upper=0.5)
-    solver.add_columns([3], [[1], [1], [1], [0]], cost=1.5, upper=4)
+    solver.add_columns([3], sparse.csc_array([[1.0], [1], [1], [0]]), cost=1.5, upper=4)
     solver.set_costs([0], 2)
     solver.solve(solver.solve().basis)
     with ThreadPool(2) as threads:

@@ -25,11 +25,12 @@ Namer: TypeAlias = Callable[[int], str]
 """Names entry `i` of a vector in a message, such as "row 'demand'"."""
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
-FLOAT, _POSITION = np.dtype(np.float64), np.dtype(np.int32)
+FLOAT, POSITION = np.dtype(np.float64), np.dtype(np.int32)
 _FEW = 24
 """Up to this many numbers, plain Python is faster than numpy."""
 
-_COMPRESSED_TYPES = (sparse.csc_array, sparse.csc_matrix), (sparse.csr_array, sparse.csr_matrix)
+COMPRESSED_TYPES = (sparse.csc_array, sparse.csc_matrix), (sparse.csr_array, sparse.csr_matrix)
+"""SciPy's types that hold a matrix by column, and by row."""
 _NOTHING: NDArray[Any] = np.zeros(0)
 NOT_FINITE = "which is not a finite number below 1e20 in size"
 
@@ -173,10 +174,8 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
         starts = i.searchsorted(np.arange(len(matrix) + 1))
         result = sparse.csr_array((matrix[i, j], j, starts), matrix.shape)
     else:
-        if matrix.format in ("csr", "csc"):  # SciPy does not look, and would read past its arrays.
-            size = matrix.shape[matrix.format == "csr"]
-            if not _are_within(matrix.indices[: matrix.indptr[-1]], size):
-                raise InputError(f"the matrix has an index outside 0 to {size - 1}")
+        if matrix.format in ("csr", "csc"):
+            _check_arrays(matrix, by_row=matrix.format == "csr")
         result = sparse.csr_array(matrix, dtype=np.float64, copy=True)
         result.sum_duplicates()
         result.eliminate_zeros()
@@ -193,26 +192,32 @@ def as_matrix(matrix: Matrix, rows: int | None, columns: int | None) -> Matrix:
     return result
 
 
+def _check_arrays(matrix: Matrix, by_row: bool) -> None:
+    """SciPy does not look at a CSR or CSC matrix's arrays, and would read past their ends."""
+    starts, lines, size = matrix.indptr, matrix.shape[not by_row], matrix.shape[by_row]
+    held = len(matrix.indices)
+    if len(matrix.data) != held:
+        raise InputError(f"the matrix has {held} indices for {len(matrix.data)} entries")
+    if not _are_starts(starts, lines) or starts[-1] > held:
+        raise InputError(
+            f"the matrix's indptr must be {lines + 1} numbers that begin at 0, never fall, "
+            f"and end at no more than {held}"
+        )
+    if not _are_within(matrix.indices[: starts[-1]], size):
+        raise InputError(f"the matrix has an index outside 0 to {size - 1}")
+
+
+def _are_starts(starts: NDArray[Any], lines: int) -> bool:
+    if len(starts) != lines + 1 or starts.item(0):
+        return False
+    return not np.count_nonzero(starts[1:] < starts[:-1])
+
+
 def _are_within(indices: NDArray[Any], size: int) -> bool:
     if len(indices) > _FEW * 2:
         return bool(indices.min() >= 0 and indices.max() < size)
     listed = indices.tolist()
     return not listed or (min(listed) >= 0 and max(listed) < size)
-
-
-def _is_sound(matrix: Matrix, by_row: bool) -> bool:
-    """Whether `matrix` is CSR, or else CSC, with sorted indices and finite floats but no zeros."""
-    if type(matrix) not in _COMPRESSED_TYPES[by_row] or len(shape := matrix.shape) != 2:
-        return False
-    entries = matrix.data
-    return bool(
-        entries.dtype == FLOAT
-        and matrix.indptr.item(-1) == len(entries) == np.count_nonzero(entries)
-        and entries.flags.carray
-        and _are_finite(entries)
-        and _are_within(matrix.indices, shape[by_row])
-        and matrix.has_canonical_format
-    )
 
 
 _BLANK = sparse.csc_array((1, 1)), sparse.csr_array((1, 1))
@@ -229,23 +234,19 @@ def as_sparse(arrays: Compressed, shape: tuple[int, int], by_row: bool) -> Matri
 
 def is_canonical(matrix: Matrix, by_row: bool) -> bool:
     """Whether `matrix` is a CSR array, or else a CSC one, that `as_matrix` would not change."""
-    return (
-        type(matrix) is _COMPRESSED_TYPES[by_row][0]
-        and matrix.indices.dtype == matrix.indptr.dtype == _POSITION
-        and matrix.indices.flags.carray
-        and matrix.indptr.flags.carray
-        and _is_sound(matrix, by_row)
-    )
-
-
-def as_compressed(matrix: Matrix, rows: int, columns: int, by_row: bool = True) -> Compressed:
-    """`as_matrix` as arrays by row, or else by column. The entries may be the caller's own.
-
-    Making a SciPy matrix takes longer than a small solve, so input that is sound makes none.
-    """
-    if not (_is_sound(matrix, by_row) and matrix.shape == (rows, columns)):
-        matrix = as_matrix(matrix, rows, columns)
-        matrix = matrix if by_row else matrix.tocsc()
-    return Compressed(
-        matrix.indptr.astype(_POSITION), matrix.indices.astype(_POSITION), matrix.data
+    if type(matrix) is not COMPRESSED_TYPES[by_row][0] or len(shape := matrix.shape) != 2:
+        return False
+    starts, indices, entries = matrix.indptr, matrix.indices, matrix.data
+    return bool(
+        indices.dtype == starts.dtype == POSITION
+        and entries.dtype == FLOAT
+        and indices.flags.carray
+        and starts.flags.carray
+        and entries.flags.carray
+        and _are_starts(starts, shape[not by_row])
+        and starts.item(-1) == len(indices) == len(entries) == np.count_nonzero(entries)
+        and _are_finite(entries)
+        and _are_within(indices, shape[by_row])
+        # The matrix's own flag is cached, and the caller may have rewritten its indices since.
+        and as_sparse(Compressed(starts, indices, entries), shape, by_row).has_canonical_format
     )

@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmlp.core.arrays import (
-    FLOAT,
-    Compressed,
     Floats,
     Ints,
     Mask,
@@ -20,9 +18,7 @@ from warmlp.core.arrays import (
     Positions,
     Statuses,
     as_bounds,
-    as_compressed,
     as_finite,
-    as_floats,
     as_vector,
     frozen,
 )
@@ -32,16 +28,15 @@ from warmlp.core.editable import COLUMNS, ROWS, EditableProgram
 from warmlp.core.errors import InputError
 from warmlp.core.limits import seen_through
 from warmlp.core.program import LinearProgram
-from warmlp.core.slots import Key, Keys, SlotMap
+from warmlp.core.slots import Key, Keys
+from warmlp.solver.blocks import read_block
 from warmlp.solver.failure import place_of
 from warmlp.solver.log import EditLog
-from warmlp.solver.numbers import Numbers, compress, numbers_of, write_bounds, write_costs
+from warmlp.solver.numbers import Numbers, numbers_of, write_bounds, write_costs
 
 _write_bounds, _write_costs = Direct(write_bounds), Direct(write_costs)
 
 _KEEP = np.zeros(0)
-_LARGEST_TABLE = 100_000
-"""A dense matrix of up to this many entries is read in one compiled pass."""
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -143,7 +138,7 @@ class Model:
         m, rows = self.program.shape[0], self.rows.extended(keys)
         count = len(rows.keys) - m
         low, high = as_bounds(lower, upper, count, lambda k: f"row {rows[m + k]!r}")
-        block = _spread(matrix, count, self.columns, columns, ROWS)
+        block = read_block(matrix, count, self.columns, columns, ROWS)
         self.rows = rows
         if not cuts:
             self._early_cuts = np.append(self._cuts()[:m], np.zeros(count, np.bool_))
@@ -169,7 +164,7 @@ class Model:
 
         costs = as_finite(cost, count, "the cost", name)
         low, high = as_bounds(lower, upper, count, name)
-        block = _spread(matrix, count, self.rows, rows, COLUMNS)
+        block = read_block(matrix, count, self.rows, rows, COLUMNS)
         self.columns = columns
         self.program.add_columns(block, costs, low, high)
         self._appended(COLUMNS)
@@ -320,33 +315,3 @@ def _others(positions: Positions, size: int) -> Mask:
     others = np.ones(size, dtype=np.bool_)
     others[positions] = False
     return others
-
-
-def _spread(
-    matrix: Matrix, count: int, crossing: SlotMap, keys: Keys | None, of_rows: bool
-) -> Compressed:
-    """`count` new rows, or else columns, from a matrix with an entry for each of `keys`.
-
-    Those keys are among `crossing`, the model's columns or else its rows, and by default all.
-    """
-    at = None if keys is None else crossing.locate(keys, "column" if of_rows else "row")
-    size = len(crossing if at is None else at)
-    shape = (count, size) if of_rows else (size, count)
-    if type(matrix) in (np.ndarray, list) and count * size <= _LARGEST_TABLE:
-        plain = type(matrix) is np.ndarray and matrix.dtype == FLOAT and matrix.flags.carray
-        table = matrix if plain else as_floats(matrix, "the matrix")
-        if table.shape == shape:
-            indices = frozen(np.arange(size, dtype=np.int32)) if at is None else at
-            sound, starts, indices, entries = compress(
-                table if of_rows else table.T.copy(), indices
-            )
-            if sound:
-                return Compressed(starts, indices, entries)
-    block = as_compressed(matrix, *shape, of_rows)
-    if at is None:
-        return block
-    starts, indices, entries = block.starts, at.take(block.indices), block.entries
-    if np.count_nonzero(at[1:] < at[:-1]):
-        order = np.lexsort((indices, np.arange(count).repeat(np.diff(starts))))
-        indices, entries = indices[order], entries[order]
-    return Compressed(starts, indices, entries)

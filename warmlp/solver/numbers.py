@@ -3,7 +3,7 @@
 import numpy as np
 
 from warmlp.core.arrays import Flags, Floats, Positions, Statuses
-from warmlp.core.compiled import compiled, inlined, inner
+from warmlp.core.compiled import inlined, inner
 from warmlp.core.editable import EditableProgram
 from warmlp.core.program import LinearProgram
 from warmlp.core.records import Record
@@ -110,20 +110,6 @@ def write_costs(lp: Numbers, at: Positions, cost: Floats) -> bool:
         lp.cost[at[k]] = cost[k]
         lp.column_marks[at[k]] |= NEW_COST
     return True
-
-
-@compiled
-def compress(table: Floats, at: Positions) -> tuple[bool, Positions, Positions, Floats]:
-    """A table's CSR arrays, with the indices `at`, if those ascend and the entries are finite."""
-    starts, indices = np.zeros(len(table) + 1, np.int32), np.empty(table.size + 1, np.int32)
-    entries, end, sound = np.empty(table.size + 1), 0, True
-    for i in range(len(table)):
-        for k in range(len(at)):
-            indices[end], entries[end] = at[k], table[i, k]
-            sound &= abs(table[i, k]) < INFINITE_BOUND and (k == 0 or at[k - 1] < at[k])
-            end += table[i, k] != 0.0
-        starts[i + 1] = end
-    return sound, starts, indices[:end], entries[:end]
 
 
 @inner
