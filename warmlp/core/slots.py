@@ -153,7 +153,7 @@ class SlotMap:
         if wanted.dtype == self.keys.dtype == np.int64:
             if len(wanted) >= max(_VECTORISE_FROM, len(self.keys) // 64):
                 return _find_integers(self.keys, wanted)
-            # Filling the dictionary would take longer than a search.
+            # The dictionary takes a step for each key that it lacks, and for each that is wanted.
             missing = len(self.keys) - len(self._lineage.index)
             if missing + len(wanted) > _SEARCH_FROM and self._is_ascending():
                 nearest = self.keys.searchsorted(wanted)

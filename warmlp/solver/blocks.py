@@ -41,7 +41,10 @@ def _compress(table: Floats, at: Positions) -> tuple[bool, Positions, Positions,
 
 @inner
 def _is_plain(starts: Positions, indices: Positions, entries: Floats, size: int) -> bool:
-    """Whether the arrays fit together, with ascending indices below `size` and no zeros."""
+    """Whether the arrays fit together, with ascending indices below `size` and no zeros.
+
+    This is the test of `is_canonical`, which is slower since it must not load numba.
+    """
     if starts[0] or not starts[len(starts) - 1] == len(indices) == len(entries):
         return False
     for i in range(len(starts) - 1):

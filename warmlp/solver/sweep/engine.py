@@ -166,11 +166,11 @@ class Sweep:
     def start_from(self, basis: Basis, keep: bool) -> None:
         """Take on a basis that fits the model. With `keep`, keep what the last one shares."""
         status = np.concatenate([basis.column_status, basis.row_status])
-        if keep and self.catch_up():
+        if not keep:
+            self._forget()
+        if self.catch_up():
             loading.move_to_basis(self._model.numbers, self._lp, self._works[0], status)
         else:
-            if not keep:
-                self._forget()
             loading.load_basis(self._model.numbers, self._lp, self._works[0], status, False)
 
     def solve(self, start: Start, budget: Budget | None) -> Solution | None:
